@@ -1,0 +1,29 @@
+// Shared by the benchmarks. They borrow the tests' helpers, which want something with a `teardown`.
+import { cpus } from 'node:os';
+
+/** Runs `work(scope)`, then all that it passed to `scope.teardown`, last first. */
+export async function scoped(work) {
+  const cleanups = [];
+  try {
+    return await work({ teardown: (cleanup) => cleanups.unshift(cleanup) });
+  } finally {
+    for (const cleanup of cleanups) await cleanup();
+  }
+}
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** Prints rows of objects as a Markdown table, under a title and the machine. */
+export function report(title, rows) {
+  const columns = Object.keys(rows[0]);
+  const line = (cells) => `| ${cells.join(' | ')} |`;
+  console.log(`\n${title} (Node ${process.versions.node}, ${cpus().length} x ${cpus()[0].model})\n`);
+  console.log(
+    [columns, columns.map(() => '---'), ...rows.map((row) => columns.map((name) => row[name]))]
+      .map(line)
+      .join('\n'),
+  );
+}

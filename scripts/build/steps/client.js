@@ -1,0 +1,10 @@
+import { bundle } from '../tools.js';
+
+export default async function () {
+  await bundle({
+    entryPoints: ['src/browser/client.ts'],
+    outdir: 'dist/web/proxyctl',
+    splitting: true,
+    chunkNames: 'chunks/[name]-[hash]',
+  });
+}

@@ -1,0 +1,50 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, join, relative, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import * as esbuild from 'esbuild';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Every file under a folder of the repository, as sorted paths from its root. */
+export function listFiles(dir) {
+  return readdirSync(join(root, dir), { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(root, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
+    .sort();
+}
+
+export function fromPackage(path, encoding) {
+  return readFileSync(join(root, 'node_modules', path), encoding);
+}
+
+export async function write(path, content) {
+  const file = join(root, path);
+  await mkdir(dirname(file), { recursive: true });
+  await writeFile(file, content);
+}
+
+/** Bundles for the browser. Paths are from the repository's root; `options` are esbuild's. */
+export function bundle(options) {
+  return esbuild.build({
+    absWorkingDir: root,
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2022',
+    logLevel: 'error',
+    ...options,
+  });
+}
+
+/** Applies `{ why, find, replace }` patches to another project's bundle. Each must match exactly once. */
+export function applyPatches(name, source, patches) {
+  for (const { why, find, replace } of patches) {
+    const pieces = source.split(find);
+    if (pieces.length !== 2) {
+      throw new Error(`A patch to ${name} matches ${pieces.length - 1} places, not 1. Its purpose: ${why}`);
+    }
+    source = pieces.join(replace);
+  }
+  return source;
+}

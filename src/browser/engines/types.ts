@@ -1,0 +1,101 @@
+import type { Manifest } from '../../protocol/manifest.js';
+import type { ProxyError } from '../errors.js';
+import type { Network, NetworkSettings } from '../transports/types.js';
+import type { TransportName } from '../../protocol/names.js';
+
+export interface Site {
+  /** The folder above `proxyctl/`. */
+  root: URL;
+  manifest: Manifest;
+}
+
+export interface FormData {
+  enctype: string;
+  body: BodyInit;
+}
+
+export interface SiteSettings {
+  allow_js: boolean;
+}
+
+export interface Download {
+  filename: string;
+  url: string;
+  type: string;
+  blob: Blob;
+}
+
+export type DebugEvent =
+  | {
+      type: 'request';
+      url: string;
+      method: string;
+      status: number;
+      transport: string;
+      ms: number;
+      error?: string;
+    }
+  | { type: 'rewrite'; kind: 'html' | 'css' | 'js'; url: string; ms: number }
+  | { type: 'error'; kind: 'error' | 'rejection' | 'hook'; url: string; message: string };
+
+/** What a ProxyFrame gives its engine, and what it wants to hear. */
+export interface EngineHost {
+  readonly site: Site;
+  /** In the document by the time `navigate` is called. The engine sets or removes its `sandbox` attribute. */
+  readonly iframe: HTMLIFrameElement;
+  /** A transport that runs in this page. It follows the frame's choice, so ask for it at each use. */
+  network(): Promise<Network>;
+  /** For an engine that runs its transport elsewhere. */
+  networkSettings(): NetworkSettings;
+  settingsFor(url: URL): SiteSettings;
+  /** `default_settings` and `site_settings` as plain data. The first match wins, and the last matches all. */
+  settingsRules(): { source: string; flags: string; settings: SiteSettings }[];
+  specialPage(url: string): string | undefined;
+  /** The id given to the frame for the `session` engine; the engine sets it when it makes one. */
+  session: string | null;
+
+  /** Asks the frame to navigate, for a link or a form that the engine caught. */
+  follow(url: string, options?: { form?: FormData; replace?: boolean }): void;
+  /** Asks the frame to move through its history. */
+  go(delta: number): void;
+  /** The page began to leave by itself. */
+  leaving(url?: URL): void;
+  /** A new document is in the frame, at its address after redirects. `how` counts only if the page left by itself. */
+  committed(url: URL, how?: HistoryMove): void;
+  loaded(): void;
+  /** The address changed within one document. */
+  urlChanged(url: URL, how: HistoryMove): void;
+  titleChanged(title: string): void;
+  /** The navigation ended with no new document, as a download does. */
+  stayed(): void;
+  failed(error: ProxyError): void;
+  transportChanged(name: TransportName, why?: string): void;
+  download(download: Download): void;
+  debug(event: DebugEvent): void;
+}
+
+export type HistoryMove = 'push' | 'replace' | 'traverse';
+
+/** One way of showing proxied pages. Its module exports `createEngine(host): Promise<Engine>`. */
+export interface Engine {
+  /**
+   * Begins a navigation, and cancels the one before it. It ends in `host.loaded()`, `host.stayed()`,
+   * `host.failed()` or a rejection. Only an engine with `showsSpecialPages` gets an address that is not http(s).
+   */
+  navigate(url: URL, options: { form?: FormData; signal: AbortSignal }): Promise<void>;
+  readonly showsSpecialPages?: boolean;
+  /** Moves to a neighbouring history entry, if it can do better than a new navigation. */
+  traverse?(delta: number, url: URL): boolean;
+  evaluate(js: string): Promise<unknown>;
+  /** The address of the page's icon, unproxied. */
+  favicon(): Promise<string>;
+  /** A GET through the proxy, following redirects. */
+  fetch(url: URL): Promise<Response>;
+  /** How an address looks when proxied, for the engines that put it in a path. */
+  readonly codec?: { encode(url: string): string; decode(proxied: string): string };
+  /** Engine settings that can change at run time. */
+  modifyConfig?(patch: Record<string, unknown>): Promise<void>;
+  /** Facts for the debugging panel. */
+  describe?(): Promise<{ worker?: string; flags?: Record<string, boolean> }>;
+  destroy(): void;
+}

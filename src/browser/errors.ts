@@ -1,0 +1,55 @@
+/** The parts of a request's path, from the visitor to the site. */
+export type Layer =
+  | 'address'
+  | 'browser'
+  | 'server'
+  | 'worker'
+  | 'engine'
+  | 'transport'
+  | 'login'
+  | 'relay'
+  | 'policy'
+  | 'destination';
+
+/** A failure as plain data, which can cross to another thread. */
+export interface Failure {
+  layer: Layer;
+  code: string;
+  message: string;
+  fix: string;
+  url?: string;
+}
+
+/** Why a page did not load: which layer failed, and what to do. */
+export class ProxyError extends Error implements Failure {
+  override name = 'ProxyError';
+  readonly layer: Layer;
+  readonly code: string;
+  readonly fix: string;
+  readonly url: string | undefined;
+
+  constructor({ layer, code, message, fix, url }: Failure) {
+    super(message);
+    this.layer = layer;
+    this.code = code;
+    this.fix = fix;
+    this.url = url;
+  }
+
+  toJSON(): Failure {
+    return { layer: this.layer, code: this.code, message: this.message, fix: this.fix, url: this.url };
+  }
+}
+
+/** Keeps a ProxyError as it is, and blames `layer` for anything else. */
+export function asProxyError(error: unknown, layer: Layer, url?: string): ProxyError {
+  if (error instanceof ProxyError) return new ProxyError({ ...error.toJSON(), url: error.url ?? url });
+  const message = error instanceof Error ? error.message : String(error);
+  return new ProxyError({
+    layer,
+    code: `${layer}-failed`,
+    message,
+    fix: 'Reload, or try another engine or transport.',
+    url,
+  });
+}

@@ -1,0 +1,57 @@
+import type { TransportChoice, TransportName } from '../../protocol/names.js';
+
+/** Names are in lower case. A header that came more than once, such as `set-cookie`, is a list. */
+export type RawHeaders = Record<string, string | string[]>;
+
+export interface RawRequest {
+  url: URL;
+  method: string;
+  /** Sent as they are: cookies, origin and referrer are the caller's job. */
+  headers: Record<string, string>;
+  body?: BodyInit | null;
+  signal?: AbortSignal;
+}
+
+/** One response. Redirects are not followed, and the body is no longer compressed. */
+export interface RawResponse {
+  status: number;
+  statusText: string;
+  headers: RawHeaders;
+  body: ReadableStream<Uint8Array> | null;
+}
+
+export interface SocketEvents {
+  open(protocol: string): void;
+  message(data: string | ArrayBuffer): void;
+  /** Called once, last. Code 1006 means that the connection failed. */
+  close(code: number, reason: string): void;
+}
+
+export interface Socket {
+  send(data: string | ArrayBuffer): void;
+  close(code?: number, reason?: string): void;
+}
+
+export interface Carrier {
+  request(request: RawRequest): Promise<RawResponse>;
+  connect(url: URL, protocols: string[], headers: Record<string, string>, events: SocketEvents): Socket;
+}
+
+/** Plain data, so that it can be sent to a worker and stored. */
+export interface NetworkSettings {
+  transport: TransportChoice;
+  /** Absolute URLs; null where there is no such relay. */
+  wisp: string | null;
+  bare: string | null;
+  /** The gate's token, for a relay on another site. */
+  token?: string;
+  /** PEM certificates to trust beside the built-in roots. */
+  roots?: string[];
+}
+
+/** Picks a transport, reconnects, falls back under `auto`, and fails with a ProxyError that names the layer. */
+export interface Network extends Carrier {
+  /** Resolves with the transport in use, once it has reached its relay. */
+  ready(): Promise<TransportName>;
+  close(): void;
+}

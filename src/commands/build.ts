@@ -1,0 +1,5 @@
+import type { Command } from 'commander';
+
+export function defineBuild(command: Command): void {
+  command.description('Not written yet.');
+}

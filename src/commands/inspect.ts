@@ -1,0 +1,5 @@
+import type { Command } from 'commander';
+
+export function defineInspect(command: Command): void {
+  command.description('Not written yet.');
+}

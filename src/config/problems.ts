@@ -1,0 +1,61 @@
+// Turns the schema's findings into sentences.
+import { distance } from 'fastest-levenshtein';
+import type * as v from 'valibot';
+import { settingsSchema } from './schema.js';
+
+export interface Problem {
+  path: (string | number)[];
+  text: string;
+}
+
+interface SchemaNode {
+  wrapped?: SchemaNode;
+  entries?: Record<string, SchemaNode>;
+  item?: SchemaNode;
+  value?: SchemaNode;
+}
+
+function unwrap(node: SchemaNode | undefined): SchemaNode | undefined {
+  return node?.wrapped ? unwrap(node.wrapped) : node;
+}
+
+function keysAt(path: Problem['path']): string[] {
+  let node = unwrap(settingsSchema as SchemaNode);
+  for (const step of path) node = unwrap(node?.entries?.[step] ?? node?.item ?? node?.value);
+  return Object.keys(node?.entries ?? {});
+}
+
+function allNames(path: string[] = []): string[][] {
+  return keysAt(path).flatMap((key) => [[...path, key], ...(path.length ? [] : allNames([key]))]);
+}
+
+function suggest(path: Problem['path']): string {
+  const typed = String(path.at(-1)).toLowerCase();
+  if (typed === 'password') return 'Set the environment variable PROXYCTL_PASSWORD instead.';
+  const parent = path.slice(0, -1);
+  const gap = (key: string): number => distance(typed, key.toLowerCase());
+  const [nearest] = keysAt(parent).sort((a, b) => gap(a) - gap(b));
+  // The right key in the wrong section beats a distant neighbour.
+  const elsewhere = allNames().find((name) =>
+    [name.at(-1), name.join('.')].some((key) => key?.toLowerCase() === typed),
+  );
+  if (elsewhere && (!nearest || gap(nearest) > 1)) {
+    return `Did you mean "${elsewhere.at(-1)}" ${elsewhere.length > 1 ? `inside "${elsewhere[0]}"` : 'at the top level'}?`;
+  }
+  return nearest ? `Did you mean "${[...parent, nearest].join('.')}"?` : 'Remove it.';
+}
+
+export function describeIssue(issue: v.BaseIssue<unknown>): Problem {
+  const path = (issue.path ?? []).map((step) => step.key as string | number);
+  const name = path.join('.') || 'the settings';
+  if (issue.type === 'strict_object' && issue.expected === 'never') {
+    return { path, text: `"${name}" is not a setting. ${suggest(path)}` };
+  }
+  if (issue.input === undefined) return { path, text: `"${name}" is missing. Add it.` };
+  // A URL in a setting may carry a password.
+  const found = JSON.stringify(issue.input).replace(/\/\/[^"]*@/, '//…@');
+  return {
+    path,
+    text: `"${name}" ${issue.message}; found ${found.length > 60 ? `${found.slice(0, 60)}…` : found}.`,
+  };
+}

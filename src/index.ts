@@ -1,0 +1,1 @@
+export type { Settings } from './config/schema.js';

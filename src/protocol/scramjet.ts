@@ -1,0 +1,42 @@
+/** Scramjet 1.1's flags, with the package's defaults. */
+export const SCRAMJET_FLAGS = {
+  serviceworkers: { fallback: false, effect: "Emulate a site's own service worker." },
+  syncxhr: {
+    fallback: false,
+    effect: 'Carry synchronous XMLHttpRequest. Turns on the COOP and COEP headers.',
+  },
+  strictRewrites: { fallback: true, effect: 'Also wrap `this` in scripts, which may be the window.' },
+  rewriterLogs: { fallback: false, effect: 'Log the time of each rewrite to the console.' },
+  captureErrors: { fallback: true, effect: 'Log the errors that scripts catch.' },
+  cleanErrors: { fallback: false, effect: "Take Scramjet's frames and addresses out of stack traces." },
+  scramitize: { fallback: false, effect: "Stop in the debugger when a script sees the proxy's origin." },
+  sourcemaps: { fallback: true, effect: 'Let `Function.prototype.toString` give the original source.' },
+  destructureRewrites: {
+    fallback: false,
+    effect: 'Rewrite destructuring, as in `const { location } = window`.',
+  },
+  interceptDownloads: { fallback: false, effect: 'Hand downloads to the page as events.' },
+  allowInvalidJs: { fallback: true, effect: 'Run a script as it is when the rewriter cannot parse it.' },
+  allowFailedIntercepts: { fallback: true, effect: 'Carry on when a hook on a browser API throws.' },
+};
+export type ScramjetFlag = keyof typeof SCRAMJET_FLAGS;
+
+export const SCRAMJET_GLOBALS = {
+  wrapfn: '$scramjet$wrap',
+  wrappropertybase: '$scramjet__',
+  wrappropertyfn: '$scramjet$prop',
+  cleanrestfn: '$scramjet$clean',
+  importfn: '$scramjet$import',
+  rewritefn: '$scramjet$rewrite',
+  metafn: '$scramjet$meta',
+  setrealmfn: '$scramjet$setrealm',
+  pushsourcemapfn: '$scramjet$pushsourcemap',
+  trysetfn: '$scramjet$tryset',
+  templocid: '$scramjet$temploc',
+  tempunusedid: '$scramjet$tempunused',
+};
+
+/** The first pattern of `siteFlags` that matches an address. Later matches count for nothing. */
+export function matchSiteFlags(siteFlags: Record<string, unknown>, url: string): string | undefined {
+  return Object.keys(siteFlags).find((pattern) => new RegExp(pattern).test(url));
+}

@@ -1,0 +1,28 @@
+import type { Config } from '../config/schema.js';
+import { Egress } from './egress/index.js';
+import { Gate } from './gate/index.js';
+import { createLogger, type Logger } from './log.js';
+import { Stats } from './stats.js';
+import { Upgrades } from './upgrades.js';
+
+/** What the parts of one server share. */
+export interface Context {
+  config: Config;
+  log: Logger;
+  stats: Stats;
+  upgrades: Upgrades;
+  egress: Egress;
+  gate: Gate;
+}
+
+export function createContext(config: Config, log: Logger = createLogger(config.logLevel)): Context {
+  const stats = new Stats();
+  return {
+    config,
+    log,
+    stats,
+    upgrades: new Upgrades(config.basePath, log),
+    egress: new Egress(config, log, stats),
+    gate: new Gate(config, log, stats),
+  };
+}

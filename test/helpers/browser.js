@@ -1,0 +1,60 @@
+import { findBrowser, launchBrowser } from '../../dist/diagnose/browser.js';
+
+/**
+ * A browser that can reach loopback and nothing else, closed with the test. Names under `.test` lead to
+ * loopback, where they are not secure contexts. The probe site's name does not resolve, so a request
+ * that escapes the proxy fails.
+ */
+export async function launch(t, args = []) {
+  const path = findBrowser();
+  if (!path)
+    throw new Error('These tests need Chrome, Chromium or Edge. Install one, or set PROXYCTL_BROWSER.');
+  const rules =
+    'MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1';
+  const browser = await launchBrowser(path, [`--host-resolver-rules=${rules}`, '--no-proxy-server', ...args]);
+  t.teardown(() => browser.close());
+  return browser;
+}
+
+/** A page in a cold profile of its own. */
+export async function coldPage(t, browser, options = {}) {
+  const context = await browser.newContext(options);
+  context.setDefaultTimeout(60_000);
+  t.teardown(() => context.close());
+  return context.newPage();
+}
+
+/**
+ * Puts a bare `ProxyFrame` on the server's origin, as `window.frame`. Its callbacks push
+ * `[name, detail]` onto `window.events`.
+ */
+export async function mountFrame(page, serverUrl, options = {}) {
+  await page.goto(new URL('healthz', serverUrl).href);
+  await page.evaluate(async (options) => {
+    const { ProxyFrame } = await import(new URL('proxyctl/client.js', location.href).href);
+    const frame = (window.frame = new ProxyFrame(options));
+    window.events = [];
+    for (const name of ['navigate', 'load', 'url_change', 'error', 'notice', 'download']) {
+      frame[`on_${name}`] = (detail) => window.events.push([name, detail ?? frame.url?.href]);
+    }
+    frame.iframe.style = 'width: 100%; height: 95vh; border: 0';
+    document.body.replaceChildren(frame.iframe);
+  }, options);
+}
+
+/** Navigates the mounted frame. Gives null, or the failure as `{ layer, code, message, fix }`. */
+export function navigate(page, url, form) {
+  return page.evaluate(
+    ([url, form]) =>
+      window.frame.navigate_to(url, form).then(
+        () => null,
+        (error) => error.toJSON?.() ?? Promise.reject(error),
+      ),
+    [url, form],
+  );
+}
+
+/** Runs JavaScript inside the proxied page. */
+export function inFrame(page, js) {
+  return page.evaluate((js) => window.frame.eval_js(js), js);
+}
