@@ -1,0 +1,45 @@
+// What the deployment files need to know of a project.
+import { isIPv6 } from 'node:net';
+import { basename } from 'node:path';
+import type { Config } from '../../config/schema.js';
+import { UserError } from '../../errors.js';
+
+/** Stands in until the project has a `publicUrl`. */
+export const EXAMPLE_HOST = 'proxy.example.com';
+
+export interface Site {
+  /** Safe as a file's, a user's and a service's name. */
+  name: string;
+  /** Where visitors arrive. */
+  origin: URL;
+  /** The server's address and port, seen from the same machine. */
+  upstream: string;
+  upstreamScheme: 'http' | 'https';
+}
+
+const WILDCARDS: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1', localhost: '127.0.0.1' };
+
+export function siteOf(config: Config): Site {
+  if (config.port === 0) {
+    throw new UserError('A deployment needs a fixed port, and "port" is 0.', 'Set it, such as to 8080.', 2);
+  }
+  const origin = new URL(new URL(config.publicUrl ?? `https://${EXAMPLE_HOST}`).origin);
+  // A URL's host may hold ; { and quotes, which mean something in these files.
+  if (!/^[\w.:[\]-]+$/.test(origin.host)) {
+    throw new UserError(`"publicUrl" has the host ${origin.host}.`, 'Give it a plain domain name.', 2);
+  }
+  const folder = basename(config.dir)
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, '-')
+    .slice(0, 23)
+    .replace(/^-|-$/g, '');
+  const host = WILDCARDS[config.host] ?? config.host;
+  return {
+    // The prefix keeps a folder called "nginx" or "www-data" from taking that service or user.
+    name:
+      folder === '' || folder === 'proxyctl' ? 'proxyctl' : `proxyctl-${folder.replace(/^proxyctl-/, '')}`,
+    origin,
+    upstream: `${isIPv6(host) ? `[${host}]` : host}:${config.port}`,
+    upstreamScheme: config.cert ? 'https' : 'http',
+  };
+}

@@ -1,0 +1,18 @@
+services:
+  proxyctl:
+    build: .
+    restart: unless-stopped
+    ports:
+      - '__PUBLISH__'
+    # Holds PROXYCTL_PASSWORD. Leave the file empty for a proxy that is open to all.
+    env_file: .env
+    volumes:
+      - 'state:/app/.proxyctl'
+      - '__CERT_MOUNT__'
+      - '__KEY_MOUNT__'
+    stop_grace_period: __STOP_SECONDS__s
+    ulimits:
+      nofile: 65536
+
+volumes:
+  state:
