@@ -1,16 +1,131 @@
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import type { Config } from '../../config/schema.js';
+import { Egress } from '../egress/index.js';
+import { Limits } from '../limits/index.js';
+import { oncePerMinute } from '../limits/rate.js';
 import type { Logger } from '../log.js';
 import type { Stats } from '../stats.js';
+import { isLoopback, Origins } from './origins.js';
+import { REFUSALS, type Refusal } from './refusals.js';
+import { registerGate } from './routes.js';
+import { bearerOf, isGateCookie, looksLikePass, Secrets } from './secrets.js';
+
+export { sendRefusal, sendUpgradeRefusal, type Refusal } from './refusals.js';
+export { isGateCookie };
+
+/**
+ * What a route asks of a request, as `config: { access }` in its options. Each level adds to the one before.
+ * - `open`: only a Host that is not rebound.
+ * - `same-site`: not from another site's page, unless that is in `allowedOrigins`.
+ * - `gated`, the default: the password, the login cookie or a token, when a password is set.
+ * - `operator`: no browser, and only the password itself.
+ */
+export type Access = 'open' | 'same-site' | 'gated' | 'operator';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    access?: Access;
+  }
+}
+
+/** A guess that would have to wait longer for its turn is refused unread. */
+const MAX_GUESS_WAIT_MS = 6000;
+
+/** What to tell an operator whose server is open to the network with no password. */
+export function exposureWarning({ host, password }: Pick<Config, 'host' | 'password'>): string | undefined {
+  if (password !== undefined || isLoopback(host)) return undefined;
+  return `Anyone who can reach ${host} can use this proxy, from this machine's address. Set PROXYCTL_PASSWORD to require a password.`;
+}
 
 /** Decides who may use the server. */
 export class Gate {
+  readonly origins: Origins;
+  readonly limits: Limits;
+  readonly secrets: Secrets | undefined;
+  readonly #isNews = oncePerMinute();
+  #egress: Egress | undefined;
+
   constructor(
     readonly config: Config,
     readonly log: Logger,
     readonly stats: Stats,
-  ) {}
+  ) {
+    this.origins = new Origins(config);
+    this.limits = new Limits(config.limits, log, stats);
+    this.secrets = config.password === undefined ? undefined : new Secrets(config.password);
+  }
 
   /** Adds the gate's hooks and routes. Called before any other route is added. */
-  register(_app: FastifyInstance): void {}
+  register(app: FastifyInstance, egress = new Egress(this.config, this.log, this.stats)): void {
+    this.#egress = egress;
+    registerGate(app, this, egress);
+  }
+
+  /** Why a request or an upgrade may not pass, if it may not. Routes are checked by a hook; upgrades call this. */
+  async check(request: IncomingMessage, access: Access = 'gated'): Promise<Refusal | undefined> {
+    const { localPort } = request.socket;
+    if (localPort) this.#egress?.ownPorts.add(localPort);
+    if (this.origins.isRebound(request)) return this.#refuse(request, 'host');
+    if (access === 'open') return undefined;
+    const sender = this.origins.sender(request);
+    if (sender === 'foreign') return this.#refuse(request, 'origin');
+    if (access === 'operator' && sender !== 'program') return this.#refuse(request, 'browser');
+    if (access === 'same-site' || !this.secrets) return undefined;
+
+    const bearer = bearerOf(request.headers.authorization);
+    if (access === 'gated') {
+      // A sibling site's requests carry our cookie too, so another site has to bring a token.
+      if (sender !== 'allowed' && this.hasLogin(request)) return undefined;
+      // Some Wisp clients insist on a last slash, which then lands in the query.
+      const inQuery = /[?&]token=([\w.-]+)/.exec(request.url ?? '')?.[1];
+      if ([inQuery, bearer].some((pass) => pass && this.secrets?.honours('token', pass))) return undefined;
+    }
+    if (bearer === undefined || looksLikePass(bearer)) return this.#refuse(request, 'login');
+    return this.checkPassword(request, bearer);
+  }
+
+  /** Compares in constant time. After a few wrong guesses, a client's next ones wait their turn, right or wrong. */
+  async checkPassword(request: IncomingMessage, guess: string): Promise<Refusal | undefined> {
+    if (!this.secrets) return undefined;
+    const { guesses } = this.limits.client(this.origins.clientAddress(request));
+    const wait = guesses.take(1);
+    if (wait > MAX_GUESS_WAIT_MS) {
+      guesses.take(-1);
+      return this.#refuse(request, 'guesses');
+    }
+    if (wait > 0) await sleep(wait);
+    if (!this.secrets.isPassword(guess)) return this.#refuse(request, 'password');
+    guesses.take(-1);
+    return undefined;
+  }
+
+  /** Whether the request carries the cookie of a login. */
+  hasLogin(request: IncomingMessage): boolean {
+    const ours = request.headers.cookie?.split(';').filter(isGateCookie) ?? [];
+    return ours.some((pair) => this.secrets?.honours('cookie', pair.slice(pair.indexOf('=') + 1).trim()));
+  }
+
+  /** Takes the gate's cookie and header out of a request that is about to be passed on. */
+  stripSecrets(headers: IncomingHttpHeaders): void {
+    const cookies = headers.cookie?.split(';').filter((pair) => !isGateCookie(pair));
+    if (cookies?.length) headers.cookie = cookies.join(';').trim();
+    else delete headers.cookie;
+    // Every Bearer goes: dropping only the right one would tell a guesser which it is.
+    if (this.secrets && bearerOf(headers.authorization)) delete headers.authorization;
+  }
+
+  #refuse(request: IncomingMessage, why: keyof typeof REFUSALS): Refusal {
+    const refusal = REFUSALS[why];
+    // Being asked to log in is no event: Wisp 2 clients and first visits all start so.
+    if (why === 'login') return refusal;
+    this.stats.refused(refusal.body.id);
+    if (this.#isNews(why)) {
+      const client = this.origins.clientAddress(request);
+      const { host, origin } = request.headers;
+      this.log.warn(`Refused a request: ${refusal.body.message}`, { client, host, origin });
+    }
+    return refusal;
+  }
 }

@@ -1,0 +1,76 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Egress } from '../egress/index.js';
+import type { Access, Gate } from './index.js';
+import { registerLogin } from './login.js';
+import { limitRefusal, sendRefusal } from './refusals.js';
+
+/** Lets a page of `allowedOrigins` read the answer. Set on the raw response, so that it holds for hijacked replies. */
+function allowReading(request: FastifyRequest, { raw }: FastifyReply): void {
+  raw.setHeader('access-control-allow-origin', request.headers.origin!);
+  raw.setHeader('access-control-expose-headers', '*');
+}
+
+function answerPreflight({ headers }: FastifyRequest, reply: FastifyReply): FastifyReply {
+  return reply
+    .code(204)
+    .headers({
+      'access-control-allow-methods': headers['access-control-request-method'],
+      // Echoed, because "*" does not cover Authorization.
+      'access-control-allow-headers': headers['access-control-request-headers'] ?? '*',
+      'access-control-max-age': '7200',
+    })
+    .send();
+}
+
+/** A person opening the front end. In another site's frame no cookie would stick; the page asks for a token there. */
+function opensFrontEnd({ method, url, headers }: FastifyRequest, base: string): boolean {
+  const [path] = url.split('?', 1);
+  if (method !== 'GET' || (path !== base && path !== `${base}index.html`)) return false;
+  if (headers['sec-fetch-dest'] === 'iframe' && headers['sec-fetch-site'] === 'cross-site') return false;
+  return headers.accept?.includes('text/html') ?? false;
+}
+
+export function registerGate(app: FastifyInstance, gate: Gate, egress: Egress): void {
+  const { basePath: base, allowedOrigins } = gate.config;
+  const alwaysOpen = new Set([`${base}*`, `${base}healthz`]);
+  const framing = Object.entries(gate.origins.framingHeaders);
+
+  app.addHook('onClose', async () => egress.close());
+  app.addHook('onRequest', async (request, reply) => {
+    for (const [name, value] of framing) reply.raw.setHeader(name, value);
+    if (allowedOrigins.length > 0) {
+      reply.raw.setHeader('vary', 'origin');
+      if (gate.origins.sender(request.raw) === 'allowed') allowReading(request, reply);
+    }
+    const { config, url } = request.routeOptions;
+    const access: Access = config.access ?? (url === undefined || alwaysOpen.has(url) ? 'open' : 'gated');
+    const isPreflight =
+      access !== 'open' && request.method === 'OPTIONS' && 'access-control-request-method' in request.headers;
+    const refusal = await gate.check(request.raw, isPreflight ? 'same-site' : access);
+    if (refusal) return sendRefusal(reply, refusal);
+    if (isPreflight) return answerPreflight(request, reply);
+    if (gate.secrets && opensFrontEnd(request, base) && (await needsLogin(request))) {
+      const login = `${base}proxyctl/login?next=${encodeURIComponent(request.url)}`;
+      return reply.header('cache-control', 'no-store').redirect(login);
+    }
+    return undefined;
+  });
+
+  async function needsLogin({ raw }: FastifyRequest): Promise<boolean> {
+    if (gate.hasLogin(raw)) return false;
+    return raw.headers.authorization === undefined || (await gate.check(raw)) !== undefined;
+  }
+
+  app.route<{ Querystring: { host?: unknown; port?: unknown } }>({
+    method: ['GET', 'OPTIONS'],
+    url: `${base}proxyctl/explain`,
+    handler: ({ raw, query }, reply) => {
+      // It costs a look-up, as a stream does.
+      const limit = gate.limits.client(gate.origins.clientAddress(raw)).dial();
+      if (limit) return sendRefusal(reply, limitRefusal(limit));
+      reply.header('cache-control', 'no-store');
+      return egress.explain(String(query.host ?? ''), Number(query.port || 443));
+    },
+  });
+  registerLogin(app, gate);
+}
