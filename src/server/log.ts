@@ -1,32 +1,30 @@
-import { printable } from '../protocol/printable.js';
 import { LOG_LEVELS, type LogLevel } from '../protocol/names.js';
+import { printable } from '../protocol/printable.js';
 
 export type LogFields = Record<string, string | number | boolean | undefined>;
+export type LineLevel = Exclude<LogLevel, 'disabled'>;
 type Write = (message: string, fields?: LogFields) => void;
+export type Print = (level: LineLevel, message: string, fields?: LogFields) => void;
 
 /** Destinations belong only in `traffic` and `debug`; passwords, cookies and session ids in none. */
-export interface Logger extends Record<Exclude<LogLevel, 'disabled'>, Write> {
+export interface Logger extends Record<LineLevel, Write> {
   level: LogLevel;
   enabled(level: LogLevel): boolean;
   /** Printed at every level. */
   announce: Write;
 }
 
-export function createLogger(
-  level: LogLevel,
-  out: { write(line: string): unknown; isTTY?: boolean } = process.stdout,
-): Logger {
-  const print = (name: LogLevel, msg: string, fields: LogFields = {}): void => {
-    const pairs = Object.entries(fields).map(([key, value]) =>
-      value === undefined ? '' : ` ${key}=${value}`,
-    );
-    const line = out.isTTY
-      ? printable(`${name} ${msg}${pairs.join('')}`)
-      : JSON.stringify({ time: new Date().toISOString(), level: name, msg, ...fields });
-    out.write(`${line}\n`);
-  };
+export interface LogOutput {
+  write(line: string): unknown;
+  isTTY?: boolean;
+  /** Colours a level's name, for a terminal. */
+  paint?: (level: LineLevel, text: string) => string;
+}
+
+/** A logger that hands each line within its level to `print`. */
+export function loggerOn(level: LogLevel, print: Print): Logger {
   const at =
-    (name: LogLevel): Write =>
+    (name: LineLevel): Write =>
     (message, fields) => {
       if (logger.enabled(name)) print(name, message, fields);
     };
@@ -41,4 +39,26 @@ export function createLogger(
     debug: at('debug'),
   };
   return logger;
+}
+
+function asText(out: LogOutput, level: LineLevel, message: string, fields: LogFields): string {
+  const pairs = Object.entries(fields)
+    .filter(([, value]) => value !== undefined)
+    .map(([key, value]) => ` ${key}=${/^[^\s"]+$/.test(String(value)) ? value : JSON.stringify(value)}`);
+  const name = level.padEnd('traffic'.length);
+  const clock = new Date().toTimeString().slice(0, 8);
+  return `${clock} ${out.paint?.(level, name) ?? name} ${printable(message + pairs.join(''))}`;
+}
+
+function asJson(level: LineLevel, msg: string, fields: LogFields): string {
+  const own = { time: new Date().toISOString(), level, msg };
+  // Ours come first, and no field replaces one. The escapes of `printable` are JSON's too.
+  return printable(JSON.stringify({ ...own, ...fields, ...own }));
+}
+
+/** Writes text to a terminal, and one JSON object a line to anything else. */
+export function createLogger(level: LogLevel, out: LogOutput = process.stdout): Logger {
+  return loggerOn(level, (name, message, fields = {}) => {
+    out.write(`${out.isTTY ? asText(out, name, message, fields) : asJson(name, message, fields)}\n`);
+  });
 }

@@ -1,9 +1,10 @@
 import type { FastifyInstance } from 'fastify';
 import { registerAssets } from './assets/index.js';
 import type { Context } from './context.js';
+import { answerErrors } from './fastify.js';
+import type { MetricsOptions } from './metrics.js';
 
-/** Adds every route, each with `basePath` written out. Give it a Fastify scope of its own: it adds hooks. */
-export async function registerRoutes(app: FastifyInstance, context: Context): Promise<void> {
+async function registerSite(app: FastifyInstance, context: Context): Promise<void> {
   const { config } = context;
   context.gate.register(app);
   app.get(`${config.basePath}healthz`, (_request, reply) =>
@@ -13,4 +14,27 @@ export async function registerRoutes(app: FastifyInstance, context: Context): Pr
   if (config.bare.enabled) await (await import('./bare/index.js')).registerBare(app, context);
   if (config.sessions.enabled) await (await import('./sessions/index.js')).registerSessions(app, context);
   await registerAssets(app, context);
+}
+
+/** Adds every route, each with `basePath` written out, in a scope of their own. */
+export async function registerRoutes(
+  parent: FastifyInstance,
+  context: Context,
+  metrics: MetricsOptions = {},
+): Promise<void> {
+  const { config, log, upgrades } = context;
+  const base = config.basePath;
+  await parent.register(async (app) => {
+    app.setErrorHandler(answerErrors(log));
+    if (base !== '/') {
+      app.get(base.slice(0, -1), (request, reply) =>
+        reply.redirect(base + request.url.replace(/^[^?]*/, ''), 308),
+      );
+    }
+    // Beside the gate, not behind it: the visitors' password must not open it.
+    if (config.metrics.enabled) (await import('./metrics.js')).registerMetrics(app, context, metrics);
+    await app.register((site) => registerSite(site, context));
+    // Last, so that the relays' own hooks say goodbye first.
+    await app.register(async (last) => last.addHook('preClose', () => upgrades.close()));
+  });
 }

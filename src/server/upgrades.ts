@@ -24,6 +24,13 @@ export function refuseUpgrade(
   );
 }
 
+/** How long a closing server waits for a peer to take its last bytes. */
+const GOODBYE_MS = 500;
+
+export function isWebSocket(request: IncomingMessage): boolean {
+  return request.headers.upgrade?.toLowerCase() === 'websocket';
+}
+
 /** Routes WebSocket upgrades, which Fastify does not see. */
 export class Upgrades {
   readonly #routes: { matches(path: string): boolean; handle: UpgradeHandler }[] = [];
@@ -43,7 +50,7 @@ export class Upgrades {
   /** False if the upgrade is not ours; the socket is then untouched. */
   dispatch(request: IncomingMessage, socket: Duplex, head: Buffer): boolean {
     const [path = ''] = (request.url ?? '').split('?', 1);
-    if (!path.startsWith(this.basePath)) return false;
+    if (!isWebSocket(request) || !path.startsWith(this.basePath)) return false;
     const route = this.#routes.find(({ matches }) => matches(path.slice(this.basePath.length)));
     if (!route) return false;
 
@@ -56,5 +63,14 @@ export class Upgrades {
       socket.destroy();
     });
     return true;
+  }
+
+  async close(): Promise<void> {
+    const closing = [...this.sockets].map((socket) => {
+      const timer = setTimeout(() => socket.destroy(), GOODBYE_MS);
+      socket.end();
+      return new Promise((resolve) => socket.once('close', resolve)).then(() => clearTimeout(timer));
+    });
+    await Promise.all(closing);
   }
 }
