@@ -1,0 +1,65 @@
+import { wrongAnswer } from './answers.js';
+import { CHECK_PEER, ClientError, nameOf, POLICY_FIX } from './errors.js';
+import type { Answer, BareErrorBody, FailureCode, Layer, Peer } from './errors.js';
+
+/** Matched against the error's code, id and message: bare-server-node calls most failures UNKNOWN. */
+const MEANINGS: [RegExp, Layer, FailureCode, string, string?][] = [
+  [/^HOST_NOT_FOUND |EAI_AGAIN/, 'destination', 'unresolved', "has no address in the relay's DNS"],
+  [/^CONNECTION_REFUSED /, 'destination', 'refused', "refused the relay's connection"],
+  [/^CONNECTION_RESET /, 'destination', 'reset', "closed the relay's connection"],
+  [/^CONNECTION_TIMEOUT |ETIMEDOUT/, 'destination', 'timeout', 'did not answer the relay in time'],
+  [/^FORBIDDEN |Forbidden IP/, 'policy', 'blocked', 'is blocked by the relay', POLICY_FIX],
+  [/UNREACH/, 'destination', 'unreachable', 'cannot be reached from the relay'],
+  [
+    /certificate|TLS|SSL/i,
+    'destination',
+    'tls',
+    'failed its TLS handshake with the relay',
+    'With Bare the relay checks the certificate; over Wisp you do.',
+  ],
+  [/Parse Error/, 'destination', 'protocol', 'did not answer the relay in valid HTTP'],
+];
+
+export function parseBareError(text: string): BareErrorBody | undefined {
+  try {
+    const { code, id, message } = JSON.parse(text) as Record<string, unknown>;
+    const optional = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+    return typeof code === 'string' ? { code, id: optional(id), message: optional(message) } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function decodeBareError(
+  bareError: BareErrorBody,
+  relay: Peer,
+  target: URL,
+  answer?: Answer,
+): ClientError {
+  const { code, id = '', message = '' } = bareError;
+  const quote = `(Bare error ${code}${message && `: ${message.trim().replace(/\.$/, '').slice(0, 300)}`})`;
+  const meaning = MEANINGS.find(([pattern]) => pattern.test(`${code} ${id} ${message}`));
+  const [, layer, kind, what, fix = CHECK_PEER.destination] = meaning ?? [];
+  return new ClientError(
+    layer && kind
+      ? { layer, code: kind, message: `${target.host} ${what} ${quote}.`, fix, bareError, answer }
+      : {
+          layer: 'relay',
+          code: 'failed',
+          message: `${nameOf(relay)} did not carry the request ${quote}.`,
+          fix: "The relay's log may say more.",
+          bareError,
+          answer,
+        },
+  );
+}
+
+/** For an answer that is the relay's own, and not the destination's. */
+export function bareFailure(answer: Answer, relay: Peer, target: URL): ClientError {
+  const bareError = parseBareError(answer.body);
+  if (bareError && ![401, 404, 429].includes(answer.status)) {
+    return decodeBareError(bareError, relay, target, answer);
+  }
+  const error = wrongAnswer(relay, answer, 'as a Bare v3 server does');
+  return new ClientError({ ...error.toJSON(), bareError, answer });
+}
