@@ -1,1 +1,28 @@
-export { ProxyError } from './errors.js';
+// `/proxyctl/client.js` and `proxyctl/client`. All of this is public.
+import { readAddress } from '../protocol/address.js';
+import { ProxyError } from './errors.js';
+import { ProxyFrame } from './frame/proxy-frame.js';
+
+export { ProxyError, ProxyFrame };
+export { network } from './frame/connection.js';
+export { openedByStranger } from './stranger.js';
+export type { Manifest } from '../protocol/manifest.js';
+export type { DebugEvent, Download } from './engines/types.js';
+export type { FrameDebugger } from './frame/debug.js';
+export type { FrameChoices, FrameOptions, Notice } from './frame/proxy-frame.js';
+export type { ProxyCtx, ProxyHandlers, ScramjetClient, ScramjetModule, Trap, TrapCtx } from './hook-types.js';
+
+/** Sandstone's names. */
+export const controller = { ProxyFrame, persist_storage_key: 'proxy_local_storage' };
+
+/** What a visitor typed, as an http(s) address or a search. In `search`, `%s` stands for the words. */
+export function parseAddress(text: string, search: string): URL {
+  const address = readAddress(text, search);
+  if (address.kind !== 'refused') return address.url;
+  throw new ProxyError({
+    layer: 'address',
+    code: 'bad-address',
+    message: address.reason,
+    fix: 'Type a web address, such as example.com, or words to search for.',
+  });
+}

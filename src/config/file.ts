@@ -24,7 +24,7 @@ const SYNTAX_FIXES: Record<string, string> = {
 };
 
 /** Editors on Windows write UTF-16, with or without a mark; JSON starts with ASCII, so a zero byte tells. */
-function decode(bytes: Buffer): string {
+export function decode(bytes: Buffer): string {
   const [first, second] = bytes;
   const little = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
   const big = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);

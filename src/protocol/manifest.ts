@@ -25,6 +25,8 @@ export interface Manifest {
   sourceUrl: string;
   probeUrl: string;
   needsPassword: boolean;
+  /** Other sites that may frame this one, and open its deep links without a click. */
+  allowedOrigins: string[];
   scramjet: ScramjetManifest;
   ultraviolet: WorkerEngineManifest;
 }

@@ -36,7 +36,29 @@ export const SCRAMJET_GLOBALS = {
   tempunusedid: '$scramjet$tempunused',
 };
 
-/** The first pattern of `siteFlags` that matches an address. Later matches count for nothing. */
+type Flags = Partial<Record<string, boolean>>;
+
+/** The first pattern of `siteFlags` that matches an address. */
 export function matchSiteFlags(siteFlags: Record<string, unknown>, url: string): string | undefined {
   return Object.keys(siteFlags).find((pattern) => new RegExp(pattern).test(url));
+}
+
+/** As in the package: each flag comes from the first matching entry that sets it. */
+export function flagsFor(
+  { flags, siteFlags }: { flags: Flags; siteFlags: Record<string, Flags> },
+  url: string,
+): Flags {
+  const matching = Object.entries(siteFlags).filter(([pattern]) => new RegExp(pattern).test(url));
+  return Object.assign({}, flags, ...matching.reverse().map(([, overrides]) => overrides));
+}
+
+/** Synchronous XHR needs SharedArrayBuffer, which only a cross-origin isolated page has. */
+export function needsIsolation({
+  flags,
+  siteFlags,
+}: {
+  flags: Flags;
+  siteFlags: Record<string, Flags>;
+}): boolean {
+  return [flags, ...Object.values(siteFlags)].some(({ syncxhr }) => syncxhr);
 }

@@ -2,7 +2,7 @@ import { bundle } from '../tools.js';
 
 export default async function () {
   await bundle({
-    entryPoints: ['src/browser/client.ts'],
+    entryPoints: ['src/browser/client.ts', 'src/browser/bootstrap.ts'],
     outdir: 'dist/web/proxyctl',
     splitting: true,
     chunkNames: 'chunks/[name]-[hash]',

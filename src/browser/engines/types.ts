@@ -18,6 +18,13 @@ export interface SiteSettings {
   allow_js: boolean;
 }
 
+/** A regular expression for the host name, and the settings where it matches. */
+export interface SettingsRule {
+  source: string;
+  flags: string;
+  settings: SiteSettings;
+}
+
 export interface Download {
   filename: string;
   url: string;
@@ -49,7 +56,7 @@ export interface EngineHost {
   networkSettings(): NetworkSettings;
   settingsFor(url: URL): SiteSettings;
   /** `default_settings` and `site_settings` as plain data. The first match wins, and the last matches all. */
-  settingsRules(): { source: string; flags: string; settings: SiteSettings }[];
+  settingsRules(): SettingsRule[];
   specialPage(url: string): string | undefined;
   /** The id given to the frame for the `session` engine; the engine sets it when it makes one. */
   session: string | null;
@@ -80,9 +87,10 @@ export type HistoryMove = 'push' | 'replace' | 'traverse';
 export interface Engine {
   /**
    * Begins a navigation, and cancels the one before it. It ends in `host.loaded()`, `host.stayed()`,
-   * `host.failed()` or a rejection. Only an engine with `showsSpecialPages` gets an address that is not http(s).
+   * `host.failed()` or a rejection. An address that is not http(s) is that of a special page.
    */
   navigate(url: URL, options: { form?: FormData; signal: AbortSignal }): Promise<void>;
+  /** @deprecated Every engine does. */
   readonly showsSpecialPages?: boolean;
   /** Moves to a neighbouring history entry, if it can do better than a new navigation. */
   traverse?(delta: number, url: URL): boolean;

@@ -45,7 +45,7 @@ export interface NetworkSettings {
   bare: string | null;
   /** The gate's token, for a relay on another site. */
   token?: string;
-  /** PEM certificates to trust beside the built-in roots. */
+  /** PEM certificates to trust beside the built-in roots. Only epoxy can take them. */
   roots?: string[];
 }
 
@@ -54,4 +54,39 @@ export interface Network extends Carrier {
   /** Resolves with the transport in use, once it has reached its relay. */
   ready(): Promise<TransportName>;
   close(): void;
+}
+
+/** A request as the carriers get it: its body is whole, so that it can be sent again. */
+export type BufferedRequest = Omit<RawRequest, 'body'> & { body: Uint8Array<ArrayBuffer> | null };
+
+export interface ByteEvents {
+  data(bytes: Uint8Array): void;
+  /** Not called after our own `close`. */
+  close(): void;
+}
+
+export interface ByteStream {
+  write(bytes: Uint8Array): void;
+  close(): void;
+}
+
+/** Opens TCP streams through the relay. */
+export type Dial = (host: string, port: number, events: ByteEvents) => ByteStream;
+
+/** HTTP and TLS in the browser, on streams that somebody else carries. */
+export interface TlsCore {
+  request(request: BufferedRequest): Promise<RawResponse>;
+  connectTls(host: string, port: number, events: ByteEvents): Promise<ByteStream>;
+}
+
+export interface CoreOptions {
+  dial: Dial;
+  /** Where a wasm file is, by its path from the site's root. */
+  locate(path: string): string;
+  roots: string[];
+}
+
+/** What `libcurl.ts` and `epoxy.ts` export. */
+export interface CoreModule {
+  createCore(options: CoreOptions): Promise<TlsCore>;
 }

@@ -51,6 +51,7 @@ export function createManifest(config: Config, revision: string, hosting?: Hosti
     sourceUrl: config.sourceUrl ?? under('proxyctl/source.tar.gz'),
     probeUrl: PROBE_URL,
     needsPassword: !hosting && config.password !== undefined,
+    allowedOrigins: config.allowedOrigins,
     scramjet: {
       ...common('scramjet'),
       files: { wasm: under(files.wasm), all: under(files.all), sync: under(files.sync) },

@@ -1,0 +1,95 @@
+// The script of the page that stands at a proxied address until the service worker takes it.
+import type { Manifest } from '../protocol/manifest.js';
+import { activated, callWorker, loadCodec, prefixOf, startWorker } from './engines/registration.js';
+import { errorPage } from './error-page.js';
+import { asProxyError, ProxyError } from './errors.js';
+import { loadSite } from './site.js';
+import { openedByStranger } from './stranger.js';
+
+const TRIES_KEY = 'proxyctl.bootstrap.v1';
+const MAX_TRIES = 8;
+const TRIES_WINDOW_MS = 10_000;
+
+function waitForClick(url: URL): Promise<unknown> {
+  const make = (tag: string, textContent: string): HTMLElement =>
+    Object.assign(document.createElement(tag), { textContent });
+  const button = make('button', 'Open');
+  document.title = `Open ${url.host}?`;
+  document.body.append(
+    make('h1', `Open ${url.host} through this proxy?`),
+    make('p', `Another site sent you to ${url.href}`),
+    button,
+  );
+  return new Promise((resolve) => button.addEventListener('click', resolve));
+}
+
+/** Where the worker never takes the page, reloading would never end. */
+function countTry(): void {
+  const recent = (JSON.parse(sessionStorage.getItem(TRIES_KEY) ?? '[]') as [string, number][]).filter(
+    ([href, time]) => href === location.href && Date.now() - time < TRIES_WINDOW_MS,
+  );
+  sessionStorage.setItem(TRIES_KEY, JSON.stringify([...recent, [location.href, Date.now()]]));
+  if (recent.length < MAX_TRIES) return;
+  const fix =
+    'In the developer tools, turn off "Bypass for network"; or open the address from the start page.';
+  throw new ProxyError({
+    layer: 'worker',
+    code: 'worker-bypassed',
+    message: 'The service worker runs, but the browser goes around it.',
+    fix,
+  });
+}
+
+/** A proxied address reaches the server with no password asked, but its relays will want one. */
+async function needsLogin({ needsPassword, paths }: Manifest, root: URL): Promise<boolean> {
+  const relay = paths.bare ?? paths.wisp;
+  return (
+    needsPassword &&
+    relay !== null &&
+    (await fetch(new URL(relay, root), { cache: 'no-store' })).status === 401
+  );
+}
+
+async function open(): Promise<void> {
+  const site = await loadSite();
+  const { root, manifest } = site;
+  const engine = location.href.startsWith(prefixOf(site, 'scramjet')) ? 'scramjet' : 'ultraviolet';
+  const { decode } = await loadCodec(site, engine);
+  let url: URL;
+  try {
+    url = new URL(decode(location.href.slice(prefixOf(site, engine).length)));
+    if (!/^https?:$/.test(url.protocol)) throw new TypeError();
+  } catch {
+    const fix = 'It may be cut short, or made with other settings. Enter the address on the start page.';
+    throw new ProxyError({
+      layer: 'address',
+      code: 'bad-link',
+      message: 'This link holds no web address.',
+      fix,
+    });
+  }
+  if (await openedByStranger(manifest)) await waitForClick(url);
+  if (await needsLogin(manifest, root)) {
+    return location.replace(
+      new URL(`proxyctl/login?${new URLSearchParams({ next: location.pathname + location.search })}`, root),
+    );
+  }
+  if (!navigator.serviceWorker)
+    return location.replace(new URL(`?${new URLSearchParams({ url: url.href })}`, root));
+
+  countTry();
+  // A front end that frames this address may be just about to start a worker of its own.
+  const theirs = window.top !== window && (await navigator.serviceWorker.getRegistration(location.href));
+  if (theirs) await activated(theirs);
+  else await callWorker(await startWorker(site, engine), 'admit', location.href);
+  location.reload();
+}
+
+open().catch((error: unknown) => {
+  const root = new URL('..', import.meta.url).href;
+  const page = new DOMParser().parseFromString(
+    errorPage(asProxyError(error, 'worker').toJSON(), root),
+    'text/html',
+  );
+  document.documentElement.replaceWith(page.documentElement);
+});

@@ -1,0 +1,48 @@
+import type { EngineName } from '../../protocol/names.js';
+import { ProxyError } from '../errors.js';
+import type { Engine, EngineHost } from './types.js';
+
+const LOADERS: Record<EngineName, () => Promise<{ createEngine(host: EngineHost): Promise<Engine> }>> = {
+  scramjet: () => import('./scramjet.js'),
+  ultraviolet: () => import('./ultraviolet.js'),
+  sandbox: () => import('./sandbox/index.js'),
+  session: () => import('./session/index.js'),
+};
+
+export async function loadEngine(name: EngineName, host: EngineHost): Promise<Engine> {
+  if (!host.site.manifest.engines.includes(name)) {
+    throw new ProxyError({
+      layer: 'engine',
+      code: 'engine-off',
+      message: `This site does not offer the ${name} engine.`,
+      fix: `Choose another engine${name === 'session' ? ', or start the server with --sessions' : ''}.`,
+    });
+  }
+  const module = await LOADERS[name]().catch(() => {
+    throw new ProxyError({
+      layer: 'server',
+      code: 'engine-load',
+      message: `The ${name} engine did not load.`,
+      fix: 'Reload this page: the server may be down, or upgraded since you opened it.',
+    });
+  });
+  return module.createEngine(host);
+}
+
+/** Why this browser cannot run a service worker here, as far as it shows without trying. */
+export function noServiceWorker(): ProxyError | undefined {
+  const secure = isSecureContext && location.protocol !== 'file:';
+  try {
+    if (secure && navigator.serviceWorker) return undefined;
+  } catch {
+    // A sandboxed page may not even look.
+  }
+  return new ProxyError({
+    layer: 'browser',
+    code: 'no-service-worker',
+    message: secure
+      ? 'This browser offers no service workers here, as in some private windows.'
+      : 'Service workers need HTTPS or localhost, and this page has neither.',
+    fix: `Choose the sandbox engine${secure ? '' : ', or serve the site over HTTPS'}.`,
+  });
+}

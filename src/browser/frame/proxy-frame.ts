@@ -1,0 +1,323 @@
+import type { Manifest } from '../../protocol/manifest.js';
+import { ENGINES, TRANSPORT_CHOICES } from '../../protocol/names.js';
+import type { EngineName, TransportChoice, TransportName } from '../../protocol/names.js';
+import { loadEngine, noServiceWorker } from '../engines/index.js';
+import type { Download, Engine, EngineHost, FormData, Site, SiteSettings } from '../engines/types.js';
+import { asProxyError, type ProxyError } from '../errors.js';
+import { loadSite } from '../site.js';
+import { Connection } from './connection.js';
+import { DebugLog, type FrameDebugger } from './debug.js';
+import type { FrameHistory } from './history.js';
+import { iconData } from './icon.js';
+import { Navigator } from './navigator.js';
+import { settingsFor, toRules } from './settings.js';
+
+export interface FrameChoices {
+  engine?: EngineName;
+  transport?: TransportChoice;
+  /** The id of a server-side session, for the `session` engine. */
+  session?: string | null;
+}
+
+export interface FrameOptions extends FrameChoices {
+  /** PEM certificates to trust beside the built-in roots. Only epoxy can take them. */
+  roots?: string[];
+  /** The site's root, where a bundler has moved this module away from `proxyctl/`. */
+  root?: string | URL;
+}
+
+export interface Notice {
+  code: 'transport-fallback' | 'engine-fallback';
+  message: string;
+}
+
+const SANDBOX = 'allow-scripts allow-forms allow-modals allow-pointer-lock';
+const needsWorker = (name: EngineName): boolean => name === 'scramjet' || name === 'ultraviolet';
+
+function oneOf<T>(kind: string, value: T, names: readonly string[]): T {
+  if (value === undefined || names.includes(value as string)) return value;
+  throw new TypeError(`"${value}" is not ${kind}. Use one of ${names.join(', ')}.`);
+}
+
+/** A fault in the caller's callback must not leave the frame half-way through a step. */
+function notify<A extends unknown[]>(callback: ((...args: A) => unknown) | null, ...args: A): void {
+  try {
+    callback?.(...args);
+  } catch (error) {
+    reportError(error);
+  }
+}
+
+/** An iframe that browses through the proxy, with any engine. */
+export class ProxyFrame {
+  readonly iframe: HTMLIFrameElement = document.createElement('iframe');
+  /** HTML to show for an address, with no request. `null` falls through. */
+  special_pages: Record<string, string | null> = {};
+  site_settings: ({ hostname: RegExp } & Partial<SiteSettings>)[] = [];
+  default_settings: Partial<SiteSettings> = { allow_js: true };
+  session: string | null = null;
+
+  on_navigate: (() => unknown) | null = null;
+  on_load: (() => unknown) | null = null;
+  on_url_change: (() => unknown) | null = null;
+  on_title_change: (() => unknown) | null = null;
+  on_error: ((error: ProxyError) => unknown) | null = null;
+  on_notice: ((notice: Notice) => unknown) | null = null;
+  on_download: ((download: Download) => unknown) | null = null;
+
+  readonly #root: URL | undefined;
+  readonly #log = new DebugLog();
+  readonly #connection: Connection;
+  readonly #navigator = new Navigator({
+    navigate: () => notify(this.on_navigate),
+    load: () => notify(this.on_load),
+    urlChange: () => notify(this.on_url_change),
+    titleChange: () => notify(this.on_title_change),
+    error: (error) => notify(this.on_error, error),
+  });
+  #site: Promise<Site> | undefined;
+  #chosen: EngineName | undefined;
+  #running: { name: EngineName; engine: Promise<Engine> } | undefined;
+  #transport: TransportName | null = null;
+  #workerless = false;
+
+  constructor({ roots, root, ...choices }: FrameOptions = {}) {
+    this.#root = root === undefined ? undefined : new URL(root, location.href);
+    this.#connection = new Connection(roots, (name, why) => this.#transportChanged(name, why));
+    this.configure(choices);
+    this.iframe.allowFullscreen = true;
+    this.iframe.title = 'Proxied page';
+    if (choices.engine === 'sandbox') this.iframe.setAttribute('sandbox', SANDBOX);
+    this.#loadSite().catch(() => {});
+  }
+
+  get ready(): Promise<Manifest> {
+    return this.#loadSite().then(({ manifest }) => manifest);
+  }
+  get url(): URL | null {
+    return this.#navigator.url;
+  }
+  get title(): string {
+    return this.#navigator.title;
+  }
+  get loading(): boolean {
+    return this.#navigator.loading;
+  }
+  get error(): ProxyError | null {
+    return this.#navigator.error;
+  }
+  /** The engine in use. */
+  get engine(): EngineName | null {
+    return this.#running?.name ?? this.#chosen ?? null;
+  }
+  /** The transport in use: null before the first page, and with `session`. */
+  get transport(): TransportName | null {
+    return this.engine === 'session' ? null : this.#transport;
+  }
+  get can_go_back(): boolean {
+    return this.#navigator.history.at(-1) !== undefined;
+  }
+  get can_go_forward(): boolean {
+    return this.#navigator.history.at(1) !== undefined;
+  }
+
+  /** Counts from the next navigation or reload. A key set to undefined goes back to the server's choice. */
+  configure(choices: FrameChoices): void {
+    if ('engine' in choices) this.#chosen = oneOf('an engine', choices.engine ?? undefined, ENGINES);
+    if ('transport' in choices)
+      this.#connection.choice = oneOf('a transport', choices.transport ?? undefined, TRANSPORT_CHOICES);
+    if ('session' in choices) this.session = choices.session ?? null;
+  }
+
+  /** Resolves when the page has loaded, or another navigation has taken its place. */
+  async navigate_to(url: string | URL, form_data?: FormData): Promise<void> {
+    await this.#navigate(url, form_data, false);
+  }
+
+  back(): Promise<void> {
+    return this.#go(-1);
+  }
+
+  forward(): Promise<void> {
+    return this.#go(1);
+  }
+
+  /** Loads the address again with a GET. */
+  reload(): Promise<void> {
+    return this.#go(0);
+  }
+
+  async eval_js(js: string): Promise<unknown> {
+    return (await this.#shown()).evaluate(js);
+  }
+
+  async get_favicon(): Promise<string> {
+    return (await this.#shown()).favicon();
+  }
+
+  /** The icon as a data: URL, fetched through the proxy; or null. */
+  get_favicon_data(): Promise<string | null> {
+    return this.#shown().then(iconData, () => null);
+  }
+
+  /** Changes `flags`, `siteFlags` or `inject` in this browser, for pages that load from now on. */
+  async modifyConfig(patch: Record<string, unknown>): Promise<void> {
+    const engine = await this.#engine();
+    if (!engine.modifyConfig) throw new TypeError(`The ${this.engine} engine has no settings to change.`);
+    await engine.modifyConfig(patch);
+  }
+
+  /** Gives the gate its password, after an error of the layer `login`. */
+  async login(password: string): Promise<void> {
+    await this.#connection.login(await this.#loadSite(), password);
+  }
+
+  async debug(): Promise<FrameDebugger> {
+    const engine = await this.#shown();
+    return {
+      subscribe: (listener) => this.#log.subscribe(listener),
+      describe: async () => (await engine.describe?.()) ?? {},
+      encode: (url) => engine.codec?.encode(url) ?? url,
+      decode: (proxied) => engine.codec?.decode(proxied) ?? proxied,
+    };
+  }
+
+  destroy(): void {
+    this.#navigator.cancel();
+    this.#stopEngine();
+    this.#connection.close();
+    this.iframe.remove();
+  }
+
+  #loadSite(): Promise<Site> {
+    return (this.#site ??= loadSite(this.#root).catch((error: unknown) => {
+      this.#site = undefined;
+      throw error;
+    }));
+  }
+
+  #special(href: string): string | undefined {
+    const same = ([key, html]: [string, unknown]): boolean =>
+      typeof html === 'string' && URL.canParse(key) && new URL(key).href === href;
+    return Object.entries(this.special_pages).find(same)?.[1] ?? undefined;
+  }
+
+  #navigate(address: string | URL, form: FormData | undefined, replace: boolean): Promise<void> {
+    if (!URL.canParse(address))
+      throw new TypeError(`"${address}" is not a valid URL. It needs a scheme, such as https://.`);
+    const url = new URL(address);
+    if (!/^https?:$/.test(url.protocol) && this.#special(url.href) === undefined) {
+      throw new TypeError(`Only http:, https: and special pages can be opened, not ${url.protocol}`);
+    }
+    return this.#load(url, form, (history) =>
+      history.move(url, replace || url.href === history.current?.href ? 'replace' : 'push'),
+    );
+  }
+
+  /** Failures reach `on_error`, since a button's handler seldom catches them. */
+  async #go(delta: number): Promise<void> {
+    const url = this.#navigator.history.at(delta);
+    if (!url) return;
+    const unchanged = !this.#chosen || this.#chosen === this.#running?.name;
+    const engine =
+      delta && unchanged && !this.loading ? await this.#running?.engine.catch(() => undefined) : undefined;
+    if (engine?.traverse?.(delta, url)) return this.#navigator.traversal();
+    await this.#load(url, undefined, (history) => history.go(delta)).catch(() => {});
+  }
+
+  #load(url: URL, form: FormData | undefined, step: (history: FrameHistory) => void): Promise<void> {
+    if (!this.iframe.isConnected) throw new TypeError('Add frame.iframe to the document before navigating.');
+    const { signal, done } = this.#navigator.begin(step);
+    const attempt = async (): Promise<void> => {
+      try {
+        const engine = await this.#engine();
+        if (!signal.aborted) await engine.navigate(url, { form, signal });
+      } catch (error) {
+        if (signal.aborted) return;
+        const problem = asProxyError(error, 'engine', url.href);
+        if (this.#fallBack(problem)) return attempt();
+        this.#navigator.failed(problem);
+      }
+    };
+    void attempt();
+    return done;
+  }
+
+  /** Moves to the engine that needs no service worker, unless one was chosen by name. */
+  #fallBack(problem: ProxyError | undefined): boolean {
+    if (this.#chosen || this.#workerless || problem?.code !== 'no-service-worker') return false;
+    this.#workerless = true;
+    notify(this.on_notice, {
+      code: 'engine-fallback',
+      message: `${problem.message} Using the sandbox engine.`,
+    });
+    return true;
+  }
+
+  #transportChanged(name: TransportName, why: string | undefined): void {
+    const changed = name !== this.#transport;
+    this.#transport = name;
+    if (changed && why)
+      notify(this.on_notice, { code: 'transport-fallback', message: `${why} Using the ${name} transport.` });
+  }
+
+  #stopEngine(): void {
+    this.#running?.engine.then(
+      (engine) => engine.destroy(),
+      () => {},
+    );
+    this.#running = undefined;
+  }
+
+  /** The engine of the page that is showing. */
+  #shown(): Promise<Engine> {
+    return this.#running?.engine ?? this.#engine();
+  }
+
+  /** The engine that the next page is to have. */
+  async #engine(): Promise<Engine> {
+    const site = await this.#loadSite();
+    let name = this.#chosen ?? site.manifest.engine;
+    if (!this.#chosen && needsWorker(name) && (this.#workerless || this.#fallBack(noServiceWorker())))
+      name = 'sandbox';
+    if (this.#running?.name !== name) {
+      this.#stopEngine();
+      const running = { name, engine: loadEngine(name, this.#host(site)) };
+      running.engine.catch(() => this.#running === running && (this.#running = undefined));
+      this.#running = running;
+    }
+    return this.#running.engine;
+  }
+
+  #host(site: Site): EngineHost {
+    const navigator = this.#navigator;
+    const settingsRules: EngineHost['settingsRules'] = () =>
+      toRules(this.site_settings, this.default_settings);
+    const host: Omit<EngineHost, 'session'> = {
+      site,
+      iframe: this.iframe,
+      network: () => this.#connection.network(site),
+      networkSettings: () => this.#connection.settings(site),
+      settingsRules,
+      settingsFor: (url) => settingsFor(settingsRules(), url),
+      specialPage: (href) => this.#special(href),
+      follow: (url, { form, replace = false } = {}) =>
+        void (async () => this.#navigate(url, form, replace))().catch(() => {}),
+      go: (delta) => void this.#go(delta),
+      leaving: (url) => navigator.leaving(url),
+      committed: (url, how) => navigator.committed(url, how),
+      loaded: () => navigator.loaded(),
+      urlChanged: (url, how) => navigator.urlChanged(url, how),
+      titleChanged: (title) => navigator.titleChanged(title),
+      stayed: () => navigator.stayed(),
+      failed: (error) => navigator.failed(error),
+      transportChanged: (name, why) => this.#transportChanged(name, why),
+      download: (download) => notify(this.on_download, download),
+      debug: (event) => this.#log.add(event),
+    };
+    return Object.defineProperty(host, 'session', {
+      get: () => this.session,
+      set: (id) => (this.session = id),
+    }) as EngineHost;
+  }
+}

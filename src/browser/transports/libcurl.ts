@@ -1,0 +1,172 @@
+import { libcurl } from 'libcurl.js';
+import { hasBody, latin1, parseHead } from './headers.js';
+import type { BufferedRequest, ByteStream, CoreOptions, Dial, RawResponse, TlsCore } from './types.js';
+
+type Session = InstanceType<typeof libcurl.HTTPSession>;
+
+/** Less than one TLS record, which is all that libcurl sends for one call. */
+const TLS_WRITE = 8192;
+
+/** libcurl.js has one socket class for all its sessions, so each session says whose turn it is. */
+let turn: { dial: Dial; wake(): void };
+
+/** What Emscripten takes for a TCP socket: something shaped like a WebSocket. */
+class TcpSocket {
+  readonly CONNECTING = 0;
+  readonly OPEN = 1;
+  readonly CLOSING = 2;
+  readonly CLOSED = 3;
+  readyState = 1;
+  onmessage?: (event: { data: ArrayBufferLike }) => void;
+  readonly #stream: ByteStream;
+
+  constructor(url: string) {
+    const { dial, wake } = turn;
+    const [, host = '', port] = /\/\[?([^/]*?)\]?:(\d+)$/.exec(url) ?? [];
+    this.#stream = dial(host, Number(port), {
+      data: (bytes) => {
+        this.onmessage?.({ data: bytes.slice().buffer });
+        wake();
+      },
+      close: () => {
+        this.readyState = this.CLOSED;
+        wake();
+      },
+    });
+  }
+
+  send(data: ArrayBuffer): void {
+    this.#stream.write(new Uint8Array(data));
+  }
+
+  close(): void {
+    this.readyState = this.CLOSED;
+    this.#stream.close();
+  }
+}
+
+const failure = (code: number): Error => new Error(`curl error ${code}: ${libcurl.get_error_string(code)}`);
+
+/** Makes a kind of session dial through `dial`, and run as soon as data arrives and not at its next poll. */
+function dialing<T extends typeof libcurl.HTTPSession | typeof libcurl.TLSSocket>(Base: T, dial: Dial): T {
+  const take = (session: Session): void => {
+    turn = {
+      dial,
+      wake: () => void (session.session_ptr && session.active_requests && session.event_loop_func()),
+    };
+  };
+  return class extends (Base as typeof libcurl.HTTPSession) {
+    override start_request(handle: number): void {
+      take(this);
+      super.start_request(handle);
+    }
+    override event_loop_func(): void {
+      take(this);
+      super.event_loop_func();
+    }
+  } as T;
+}
+
+/**
+ * The session's own `fetch` holds the headers back until the first byte of the body, throws on a 304,
+ * and ends a broken download as if it were whole. So the callbacks are ours.
+ */
+function request(
+  session: Session,
+  { url, method, headers, body, signal }: BufferedRequest,
+): Promise<RawResponse> {
+  return new Promise((resolve, reject) => {
+    let head = '';
+    let answered = false;
+    let over = false;
+    let release: (code: number) => void;
+    let sink: ReadableStreamDefaultController<Uint8Array>;
+
+    const end = (error?: unknown): void => {
+      if (over) return;
+      over = true;
+      signal?.removeEventListener('abort', abort);
+      reject(error ?? new Error('The site sent no response.'));
+      if (error) sink.error(error);
+      else sink.close();
+      release(0);
+    };
+    // libcurl.js would go on polling for a request that was taken away from it.
+    const abandon = (error: unknown): void => {
+      if (!over) session.active_requests--;
+      end(error);
+    };
+    const abort = (): void => abandon(signal?.reason);
+    const stream = new ReadableStream<Uint8Array>({
+      start: (controller) => void (sink = controller),
+      cancel: () => abandon(new Error('The response was cancelled.')),
+    });
+
+    const onHeader = (line: Uint8Array): void => {
+      head += latin1(line);
+      if (answered || !/\n\r?\n$/.test(head)) return;
+      const response = parseHead(head);
+      head = '';
+      if (response.status < 200) return;
+      answered = true;
+      resolve({ ...response, body: hasBody(method, response.status) ? stream : null });
+      // To libcurl this HEAD is a custom method, whose body it would wait for.
+      if (method === 'HEAD') abandon(undefined);
+    };
+    session.stream_response = (href, _onHeaders, finish) => {
+      release = finish;
+      const onEnd = (code: number): void => {
+        if (over) session.active_requests++;
+        end(code ? failure(code) : undefined);
+      };
+      return session.create_request(href, (chunk) => void (over || sink.enqueue(chunk)), onEnd, onHeader);
+    };
+
+    const params = {
+      method,
+      // An empty value takes away a header that curl would add.
+      headers: { ...(body && { 'content-type': '', expect: '' }), ...headers },
+      redirect: 'manual',
+      // On plain HTTP curl would offer `Upgrade: h2c`, which Node servers take for a WebSocket.
+      ...(url.protocol === 'http:' && { _libcurl_http_version: 1.1 }),
+    };
+    signal?.addEventListener('abort', abort);
+    session.request_async(url.href, params, body).catch(reject);
+  });
+}
+
+let loading: Promise<void> | undefined;
+
+export async function createCore({ dial, locate }: CoreOptions): Promise<TlsCore> {
+  await (loading ??= libcurl.load_wasm(locate('libcurl/libcurl.wasm'))?.catch((error: unknown) => {
+    loading = undefined;
+    throw error;
+  }));
+  libcurl.transport = TcpSocket;
+  libcurl.set_websocket('ws://relay.invalid/');
+  const session = new (dialing(libcurl.HTTPSession, dial))();
+  const TlsSocket = dialing(libcurl.TLSSocket, dial);
+
+  return {
+    request: (outgoing) => request(session, outgoing),
+    connectTls: (host, port, events) =>
+      new Promise((resolve, reject) => {
+        const socket = new TlsSocket(host, port);
+        socket.onmessage = events.data;
+        socket.onerror = (code) => reject(failure(code));
+        socket.onopen = () => {
+          socket.onerror = socket.onclose = events.close;
+          resolve({
+            write(bytes) {
+              for (let at = 0; at < bytes.length; at += TLS_WRITE)
+                socket.send(bytes.subarray(at, at + TLS_WRITE));
+            },
+            close() {
+              socket.onclose = () => {};
+              socket.close();
+            },
+          });
+        };
+      }),
+  };
+}

@@ -1,0 +1,83 @@
+// libcurl or epoxy on one connection to a Wisp relay.
+import type { CloseReason } from '../../protocol/wisp.js';
+import type { ProxyError } from '../errors.js';
+import { destinationFailure, failure, statusFailure, type FailureCode } from './failures.js';
+import type { Link } from './network.js';
+import { askRelay, type Credentials } from './relay.js';
+import type { ByteEvents, ByteStream, TlsCore } from './types.js';
+import { connectWebSocket } from './websocket.js';
+import type { WispConnection } from './wisp-connection.js';
+
+const CAUSES: Partial<Record<CloseReason, FailureCode>> = {
+  invalid: 'unresolved',
+  unreachable: 'unresolved',
+  timeout: 'timeout',
+  idle: 'timeout',
+  refused: 'refused',
+  throttled: 'relay-busy',
+};
+
+function endpoint(url: URL): [host: string, port: number] {
+  return [url.hostname.replace(/^\[|\]$/g, ''), Number(url.port) || (url.protocol.endsWith('s:') ? 443 : 80)];
+}
+
+/** A browser does not say why a WebSocket failed, but the same address tells over HTTP. */
+export async function whyNoWebSocket(relay: string, credentials: Credentials): Promise<ProxyError> {
+  const answer = await askRelay(relay, credentials);
+  if (!answer) return failure('relay-unreachable', relay);
+  return [400, 426].includes(answer.status)
+    ? failure('websocket-blocked', relay)
+    : statusFailure(answer.status, relay);
+}
+
+export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: WispConnection): Link {
+  async function explain(error: unknown, url: URL): Promise<ProxyError> {
+    const [host, port] = endpoint(url);
+    const reason = connection.refusalOf(host, port);
+    if (reason === 'blocked') {
+      const query = new URLSearchParams({ host, port: String(port) });
+      const answer = await askRelay(connection.relay, connection.credentials, `../proxyctl/explain?${query}`);
+      const verdict = (await answer?.json().catch(() => null)) as {
+        allowed?: boolean;
+        rule?: string;
+        message?: string;
+      } | null;
+      if (verdict?.allowed !== false) return failure('blocked', `The relay does not allow ${url.host}.`);
+      const { rule = '', message = '' } = verdict;
+      return failure('blocked', message.includes(rule) ? message : `${message} (rule: ${rule})`);
+    }
+    const cause = CAUSES[reason ?? 'unknown'];
+    return cause
+      ? failure(cause, url.host)
+      : destinationFailure(url, (error as Error).message ?? String(error));
+  }
+
+  return {
+    name,
+    closed: connection.closed,
+    close: () => connection.close(),
+
+    async request(request) {
+      // Ending the request with its connection keeps curl from sending it again by itself.
+      const signal = AbortSignal.any([connection.closed, ...(request.signal ? [request.signal] : [])]);
+      signal.throwIfAborted();
+      const answered = connection.expectAnswer();
+      try {
+        return await core.request({ ...request, signal });
+      } catch (error) {
+        signal.throwIfAborted();
+        throw await explain(error, request.url);
+      } finally {
+        answered();
+      }
+    },
+
+    connect(url, protocols, headers, events) {
+      const open = async (bytes: ByteEvents): Promise<ByteStream> =>
+        url.protocol === 'wss:'
+          ? core.connectTls(...endpoint(url), bytes)
+          : connection.dial(...endpoint(url), bytes);
+      return connectWebSocket(open, url, protocols, headers, events);
+    },
+  };
+}

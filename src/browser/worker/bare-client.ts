@@ -1,0 +1,76 @@
+// Both engines reach the network through bare-mux's client. These two translate between it and our carriers.
+import { collectHeaders, hasBody, isRedirect, toHeaders } from '../transports/headers.js';
+import type { Carrier, RawHeaders } from '../transports/types.js';
+import type { Send } from './types.js';
+
+export type BareResponse = Response & { rawHeaders: RawHeaders; finalURL: string };
+
+interface BareInit {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: BodyInit | null;
+  redirect?: RequestRedirect;
+}
+
+export interface BareClient {
+  fetch(url: string | URL, init?: BareInit): Promise<BareResponse>;
+}
+
+export interface StockBareClient extends BareClient {
+  createWebSocket(
+    url: URL,
+    protocols: string[],
+    unused: null,
+    headers: object,
+  ): WebSocket & { protocols: string };
+}
+
+/** Redirects always go back to the browser, which follows them by the rules and keeps `response.url` right. */
+export function asBareClient(send: Send): BareClient {
+  return {
+    async fetch(target, { method = 'GET', headers = {}, body } = {}) {
+      const url = new URL(target);
+      if (url.protocol === 'blob:') {
+        const blob = await fetch(url);
+        return Object.assign(blob, { rawHeaders: Object.fromEntries(blob.headers), finalURL: url.href });
+      }
+      const raw = await send({ url, method, headers, body });
+      const dropBody = isRedirect(raw.status) && 'location' in raw.headers;
+      if (dropBody) void raw.body?.cancel();
+      const init = { status: raw.status, statusText: raw.statusText, headers: toHeaders(raw.headers) };
+      return Object.assign(new Response(dropBody ? null : raw.body, init), {
+        rawHeaders: raw.headers,
+        finalURL: url.href,
+      });
+    },
+  };
+}
+
+/** Whatever transport a front end from a guide has set. */
+export function asCarrier(client: StockBareClient): Carrier {
+  return {
+    async request({ url, method, headers, body }) {
+      const response = await client.fetch(url, { method, headers, body, redirect: 'manual' });
+      const { status, statusText, rawHeaders } = response;
+      return {
+        status,
+        statusText,
+        headers: collectHeaders(Object.entries(rawHeaders)),
+        body: hasBody(method, status) ? response.body : null,
+      };
+    },
+    connect(url, protocols, headers, events) {
+      const socket = client.createWebSocket(url, protocols, null, headers);
+      const over = new AbortController();
+      const close = (code: number, reason: string): void => {
+        over.abort();
+        events.close(code, reason);
+      };
+      socket.addEventListener('open', () => events.open(socket.protocols || ''), over);
+      socket.addEventListener('message', ({ data }) => events.message(data), over);
+      socket.addEventListener('close', ({ code, reason }) => close(code || 1005, reason), over);
+      socket.addEventListener('error', () => close(1006, ''), over);
+      return socket;
+    },
+  };
+}

@@ -1,0 +1,136 @@
+// One proxied request: through the engine, to the transport, and back.
+import { flagsFor, needsIsolation } from '../../protocol/scramjet.js';
+import { settingsFor } from '../frame/settings.js';
+import { errorPage } from '../error-page.js';
+import { asProxyError, type ProxyError } from '../errors.js';
+import { first } from '../transports/headers.js';
+import type { Carrier, RawRequest, RawResponse } from '../transports/types.js';
+import { filenameOf, isDownload } from './downloads.js';
+import type { Post, Profile } from './messages.js';
+import { tell } from './networks.js';
+import { currentFlags } from './overrides.js';
+import { scope, type Overrides, type Send, type WorkerEngine } from './types.js';
+
+export interface Route {
+  profile: Profile;
+  carrier: Carrier;
+  transport(): string;
+  overrides: Overrides;
+  post?: Post;
+}
+
+const REWRITTEN: Partial<Record<RequestDestination, 'html' | 'css' | 'js'>> = {
+  document: 'html',
+  iframe: 'html',
+  style: 'css',
+  script: 'js',
+  worker: 'js',
+};
+
+export function withOurHeaders(response: Response, policy: string[] = []): Response {
+  if (response.status === 0) return response;
+  const headers = new Headers(response.headers);
+  if (policy.length > 0) headers.append('content-security-policy', policy.join('; '));
+  if (needsIsolation(scope.__proxyctl.manifest.scramjet)) {
+    headers.set('cross-origin-embedder-policy', 'require-corp');
+    headers.set('cross-origin-opener-policy', 'same-origin');
+  }
+  return new Response(response.body, { status: response.status, statusText: response.statusText, headers });
+}
+
+export function failedResponse(request: Request, error: ProxyError): Response {
+  if (request.mode !== 'navigate') return Response.error();
+  const page = errorPage(error.toJSON(), scope.__proxyctl.root);
+  return withOurHeaders(
+    new Response(page, { status: 502, headers: { 'content-type': 'text/html; charset=utf-8' } }),
+  );
+}
+
+export async function exchange(engine: WorkerEngine, event: FetchEvent, route: Route): Promise<Response> {
+  const { request } = event;
+  const { frame, rules } = route.profile;
+  const navigation = request.mode === 'navigate';
+  const kind = REWRITTEN[request.destination];
+  let problem: ProxyError | undefined;
+  let target: URL | undefined;
+  let bodyEnded = 0;
+
+  async function divertDownload(response: RawResponse, url: URL): Promise<RawResponse> {
+    tell(frame, { type: 'stayed' });
+    if (
+      !frame ||
+      request.destination === 'document' ||
+      !flagsFor(currentFlags(route.overrides), url.href).interceptDownloads
+    )
+      return response;
+    const type = first(response.headers['content-type']) ?? '';
+    const blob = await new Response(response.body).blob();
+    const download = {
+      filename: filenameOf(response, url),
+      url: url.href,
+      type,
+      blob: blob.slice(0, blob.size, type),
+    };
+    tell(frame, { type: 'download', download });
+    return {
+      status: 204,
+      statusText: '',
+      headers: { 'set-cookie': response.headers['set-cookie'] ?? [] },
+      body: null,
+    };
+  }
+
+  async function carry(outgoing: RawRequest): Promise<RawResponse> {
+    const { url } = outgoing;
+    const response = await route.carrier.request({ signal: request.signal, ...outgoing });
+    if (navigation && isDownload(response)) return divertDownload(response, url);
+    if (navigation && (response.status === 204 || response.status === 205)) tell(frame, { type: 'stayed' });
+    if (!kind || !response.body) return response;
+    const clock = new TransformStream<Uint8Array, Uint8Array>({
+      flush: () => void (bodyEnded = performance.now()),
+    });
+    return { ...response, body: response.body.pipeThrough(clock) };
+  }
+
+  const send: Send = async (outgoing) => {
+    const { post } = route;
+    if (post) {
+      const headers = { ...outgoing.headers, 'content-type': post.type, origin: outgoing.url.origin };
+      outgoing = { ...outgoing, method: 'POST', body: post.body, headers };
+    }
+    target = outgoing.url;
+    const started = performance.now();
+    const log = (status: number, error?: string): void => {
+      const { url, method } = outgoing;
+      const ms = performance.now() - started;
+      tell(frame, {
+        type: 'debug',
+        event: { type: 'request', url: url.href, method, status, transport: route.transport(), ms, error },
+      });
+    };
+    try {
+      const response = await carry(outgoing);
+      log(response.status);
+      return response;
+    } catch (error) {
+      problem = asProxyError(error, 'transport', outgoing.url.href);
+      log(0, problem.message);
+      throw problem;
+    }
+  };
+
+  // An engine answers a failure with a 500 of its own, which a page would take for the site's.
+  const response = await engine.respond(event, send);
+  if (problem) throw problem;
+  if (kind && target && bodyEnded) {
+    tell(frame, {
+      type: 'debug',
+      event: { type: 'rewrite', kind, url: target.href, ms: performance.now() - bodyEnded },
+    });
+  }
+  if (!navigation) return withOurHeaders(response);
+  const policy = [`frame-ancestors 'self' ${scope.__proxyctl.manifest.allowedOrigins.join(' ')}`];
+  // No script of the page's own runs, but `eval_js` does.
+  if (target && !settingsFor(rules, target).allow_js) policy.push("script-src 'unsafe-eval'");
+  return withOurHeaders(response, policy);
+}

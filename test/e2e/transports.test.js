@@ -1,0 +1,125 @@
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import t from 'tap';
+import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
+import { repoRoot, serveCli } from '../helpers/cli.js';
+import { serve, tempDir } from '../helpers/server.js';
+import { closedPort, OPEN_POLICY, PAIRS, site } from '../helpers/site.js';
+import { makeCertificate } from '../helpers/tls.js';
+
+const browser = await launch(t);
+const server = await serve(t, OPEN_POLICY);
+const routes = {
+  '/size': (_request, response, body) => response.end(`${body.length}`),
+  '/gzip': (_request, response) =>
+    response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync('unpacked')),
+  '/304': (_request, response) => response.writeHead(304).end(),
+  '/cut': (_request, response) => {
+    response
+      .writeHead(200, { 'content-length': 1000 })
+      .write('part', () => setTimeout(() => response.destroy(), 50));
+  },
+  '/silent': (_request, response) =>
+    response.writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders(),
+  '/cookie': (_request, response) =>
+    response
+      .writeHead(200, { 'set-cookie': 'who=me', 'content-type': 'text/html' })
+      .end('<title>set</title>'),
+};
+
+const ECHO = `new Promise((resolve) => {
+  const socket = new WebSocket('/socket', ['one', 'two']);
+  const got = [];
+  socket.binaryType = 'arraybuffer';
+  socket.onopen = () => { socket.send('héllo'); socket.send(new Blob([new Uint8Array(300000)])); socket.send('bye'); };
+  socket.onmessage = ({ data }) => got.push(data instanceof ArrayBuffer ? data.byteLength : data);
+  socket.onclose = ({ code, reason }) => resolve([socket.protocol, ...got, code, reason]);
+})`;
+const ECHOED = ['two', 'héllo', 300000, 4001, 'so long'];
+
+for (const pair of PAIRS) {
+  await t.test(`${pair.engine} over ${pair.transport}, from a cold profile`, async (t) => {
+    const target = await site(t, routes);
+    const page = await coldPage(t, browser);
+    await mountFrame(page, server.url, pair);
+    t.equal(await navigate(page, `${target.url}cookie`), null);
+    t.same(await page.evaluate(() => [window.frame.title, window.frame.engine, window.frame.transport]), [
+      'set',
+      pair.engine,
+      pair.transport,
+    ]);
+
+    const text = (path, init = '{}') =>
+      inFrame(page, `fetch('${path}', ${init}).then((r) => r.text()).catch((e) => e.name)`);
+    t.equal(
+      await text('/size', '{ method: "POST", body: new Uint8Array(12e6) }'),
+      '12000000',
+      'an upload beyond the credit',
+    );
+    t.equal(await text('/size', '{ method: "POST" }'), '0');
+    t.equal(target.seen.at(-1).headers['content-length'], '0');
+    t.equal(await text('/size', '{ method: "HEAD" }'), '');
+    t.equal(await text('/gzip'), 'unpacked');
+    t.equal(await inFrame(page, `fetch('/304').then((r) => r.status)`), 304);
+    t.equal(await text('/cut'), 'TypeError', 'half a body is no success');
+    t.equal(
+      await inFrame(page, `fetch('/silent').then((r) => r.body.cancel().then(() => r.status))`),
+      200,
+      'headers need no body',
+    );
+    await text('/size', `{ headers: { 'x-long': 'a b'.repeat(3000) } }`);
+    t.equal(target.seen.at(-1).headers['x-long'], 'a b'.repeat(3000));
+
+    t.same(await inFrame(page, ECHO), ECHOED);
+    t.match(target.seen.at(-1).headers, { cookie: 'who=me', origin: target.url.slice(0, -1) });
+
+    const port = await closedPort();
+    t.match(await navigate(page, `http://127.0.0.1:${port}/`), { layer: 'destination', code: 'refused' });
+    t.match(await navigate(page, `http://127.0.0.1:${server.port}/`), { layer: 'policy', message: /own/ });
+  });
+}
+
+/** libcurl.js has no call that adds a root, so the test writes its own over one of those in the wasm. */
+function libcurlTrusting(pem) {
+  const wasm = readFileSync(`${repoRoot}dist/web/libcurl/libcurl.wasm`);
+  const ours = new X509Certificate(pem).raw;
+  for (let at = 0; ; at++) {
+    at = wasm.indexOf(Buffer.from([0x30, 0x82, 0x05]), at);
+    try {
+      new X509Certificate(wasm.subarray(at, at + 4 + wasm.readUInt16BE(at + 2)));
+    } catch (error) {
+      if (at < 0) throw error;
+      continue;
+    }
+    ours.copy(wasm, at);
+    return wasm;
+  }
+}
+
+await t.test('HTTPS', async (t) => {
+  const [trusted, stranger] = [makeCertificate(t), makeCertificate(t, ['localhost', 'other.test'])];
+  const dir = tempDir(t, { 'public/libcurl/libcurl.wasm': libcurlTrusting(trusted.ca) });
+  const proxy = await serveCli(t, [dir, '--allow-private'], { env: { NODE_EXTRA_CA_CERTS: trusted.caFile } });
+  for (const { engine, transport } of PAIRS.slice(0, 3)) {
+    const [good, bad] = [await site(t, routes, trusted), await site(t, routes, stranger)];
+    const page = await coldPage(t, browser);
+    await mountFrame(page, proxy.url, { engine, transport, roots: [trusted.ca] });
+    t.equal(await navigate(page, `${good.url}secure`), null, transport);
+    t.equal(await inFrame(page, 'document.title + location.protocol'), '/securehttps:');
+    t.equal(
+      await inFrame(
+        page,
+        `fetch('/size', { method: 'POST', body: new Uint8Array(1e6) }).then((r) => r.text())`,
+      ),
+      '1000000',
+    );
+    t.same(await inFrame(page, ECHO), ECHOED);
+    t.match(
+      await navigate(page, bad.url),
+      { layer: 'destination', code: 'certificate' },
+      `${transport} refuses a stranger's certificate`,
+    );
+    t.same(bad.seen, []);
+  }
+});
