@@ -1,4 +1,66 @@
-import type { FastifyInstance } from 'fastify';
+import { METHODS } from 'node:http';
+import { createBareServer } from '@tomphttp/bare-server-node';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Context } from '../context.js';
+import { createAgents } from '../egress/agents.js';
+import { limitRefusal, sendRefusal, sendUpgradeRefusal } from '../gate/refusals.js';
+import { webSocketAcceptor } from '../limits/websockets.js';
+import { toRefusal } from './errors.js';
+import { Exchange, type Relay } from './request.js';
+import { tunnel } from './websocket.js';
 
-export async function registerBare(_app: FastifyInstance, _context: Context): Promise<void> {}
+export async function registerBare(app: FastifyInstance, context: Context): Promise<void> {
+  const { config, gate, egress, stats } = context;
+  const directory = `${config.basePath}bare/`;
+  const counts = stats.relays.bare;
+  const agents = createAgents(egress);
+  const stock = createBareServer(directory, { legacySupport: false, blockLocal: false });
+  const relay: Relay = { context, agents, route: stock.routes.get('/v3/')! };
+  const { versions, language, project } = stock.instanceInfo;
+  // Its own server, with its limiter and timers, is not used: the gate and our limits stand in its place.
+  stock.close();
+
+  async function carry({ raw }: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+    const client = gate.limits.client(gate.origins.clientAddress(raw));
+    if (reply.raw.destroyed) return reply.hijack();
+    const limit = client.openStream();
+    if (limit) return sendRefusal(reply, limitRefusal(limit));
+    counts.streams++;
+    counts.streamsTotal++;
+    reply.raw.once('close', () => {
+      counts.streams--;
+      client.closeStream();
+    });
+    try {
+      await new Exchange(relay, client, raw, reply.raw).run();
+      return reply.hijack();
+    } catch (error) {
+      return sendRefusal(reply, toRefusal(error));
+    }
+  }
+
+  const methods = METHODS.filter((method) => method !== 'CONNECT');
+  for (const method of methods) {
+    if (!app.supportedMethods.includes(method)) app.addHttpMethod(method, { hasBody: true });
+  }
+  // Answered in a hook, before Fastify would judge the body by its type.
+  app.route({ method: methods, url: `${directory}v3/`, onRequest: carry, handler: () => {} });
+  for (const url of [directory, directory.slice(0, -1)]) {
+    app.route({
+      method: ['GET', 'OPTIONS'],
+      url,
+      handler: (_request, reply) =>
+        reply.header('cache-control', 'no-store').send({ versions, language, project }),
+    });
+  }
+
+  const accept = webSocketAcceptor(app, context, 'bare');
+  context.upgrades.add(
+    (path) => path === 'bare/v3/',
+    async (request, socket, head) => {
+      const refusal = await gate.check(request);
+      if (refusal) return sendUpgradeRefusal(socket, refusal);
+      accept(request, socket, head, (visitor) => tunnel(relay, visitor, request));
+    },
+  );
+}

@@ -1,9 +1,16 @@
-import { connect, isIPv6, type OnReadOpts, type Socket } from 'node:net';
+import { connect, isIPv6, type OnReadOpts, type Socket, type TcpNetConnectOpts } from 'node:net';
 import type { Duplex } from 'node:stream';
 
 /** RFC 8305's wait before the next address is tried beside a slow one. */
 const STAGGER_MS = 250;
 const MAX_ADDRESSES = 6;
+
+/** These apply when the connection is a direct one. */
+export interface SocketOptions {
+  onread?: OnReadOpts;
+  /** Stands in for `net.connect`. It is given an address, never a name. */
+  connect?: (options: TcpNetConnectOpts) => Socket;
+}
 
 /** Alternates the families, starting with the resolver's first choice. */
 export function interleave(addresses: string[]): string[] {
@@ -34,7 +41,7 @@ export class Attempt {
   }
 
   /** Connects to whichever address answers first. Node's own fallback gives up on an address after 250 ms. */
-  connect(addresses: string[], port: number, onread?: OnReadOpts): Promise<Socket> {
+  connect(addresses: string[], port: number, options: SocketOptions = {}): Promise<Socket> {
     const waiting = interleave(addresses);
     const racing = new Set<Socket>();
     let failure: NodeJS.ErrnoException | undefined;
@@ -44,7 +51,9 @@ export class Attempt {
         if (this.#over) return reject(new Error('The dial was given up.'));
         const host = waiting.shift();
         if (host === undefined) return racing.size === 0 ? reject(failure) : undefined;
-        const socket = this.own(connect({ host, port, onread, noDelay: true }));
+        const socket = this.own(
+          (options.connect ?? connect)({ host, port, onread: options.onread, noDelay: true }),
+        );
         const failed = (error: NodeJS.ErrnoException): void => {
           // A refusal says more than the other family's "no route".
           if (failure?.code !== 'ECONNREFUSED') failure = error;

@@ -1,7 +1,5 @@
-import type { Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import type { Server } from 'node:http';
-import { isIPv6, type OnReadOpts } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import type { Duplex } from 'node:stream';
 import type { Config } from '../../config/schema.js';
@@ -11,7 +9,7 @@ import { isProbeHost } from '../../protocol/names.js';
 import { oncePerMinute } from '../limits/rate.js';
 import type { Logger } from '../log.js';
 import type { Stats } from '../stats.js';
-import { Attempt, interleave } from './attempt.js';
+import { Attempt, interleave, type SocketOptions } from './attempt.js';
 import { DialError, failureOf, PolicyError, type Rule } from './errors.js';
 import { describe, Policy, type Verdict } from './policy.js';
 import { Resolver } from './resolver.js';
@@ -20,15 +18,15 @@ import { proxyPort, tunnel } from './tunnel.js';
 
 export { DialError, PolicyError };
 
-export interface Target {
+export interface Target extends SocketOptions {
   /** As the visitor wrote it; an IPv6 address may have brackets. */
   host: string;
   port: number;
   signal?: AbortSignal;
   /** An HTTP proxy that the visitor named. It is judged like the destination, and asked to CONNECT. */
   via?: URL;
-  /** Used when the connection is a direct one. Any other emits `data` as usual. */
-  onread?: OnReadOpts;
+  /** Each write, and each `data` event, is then one datagram. */
+  udp?: boolean;
 }
 
 function ownAddresses(): Set<string> {
@@ -95,22 +93,6 @@ export class Egress {
     });
   }
 
-  /** A UDP socket that hears only from the destination. */
-  async dialUdp(host: string, port: number): Promise<UdpSocket> {
-    const [address] = await this.admit(host, port, true);
-    if (!address) throw new DialError('refused', describe(host, port));
-    const socket = (await import('node:dgram')).createSocket(isIPv6(address) ? 'udp6' : 'udp4');
-    try {
-      socket.connect(port, address);
-      await once(socket, 'connect');
-    } catch (error) {
-      socket.close();
-      throw new DialError(failureOf(error), describe(host, port));
-    }
-    this.log.traffic('Connected over UDP', { to: describe(host, port) });
-    return socket;
-  }
-
   /** The addresses of a destination that may be dialled; none for the probe site. Rejects as `dial` does. */
   async admit(written: string, port: number, udp = false): Promise<string[]> {
     const host = canonicalHost(written);
@@ -145,12 +127,14 @@ export class Egress {
     return new PolicyError(rule, describe(host, port));
   }
 
-  async #open({ host, port, via, onread }: Target, attempt: Attempt): Promise<Duplex> {
-    const addresses = await this.admit(host, port);
+  async #open(target: Target, attempt: Attempt): Promise<Duplex> {
+    const { host, port, via, udp } = target;
+    const addresses = await this.admit(host, port, udp);
+    if (udp) return this.#openUdp(addresses, target, attempt);
     if (addresses.length === 0) return this.#openProbeSite(host, port, attempt);
     const proxy = via ?? this.#upstream;
     if (!proxy) {
-      return attempt.connect(addresses, port, onread).catch((error: unknown) => {
+      return attempt.connect(addresses, port, target).catch((error: unknown) => {
         throw new DialError(failureOf(error), describe(host, port));
       });
     }
@@ -177,6 +161,17 @@ export class Egress {
     return attempt.connect(addresses, proxyPort(proxy)).catch((error: unknown) => {
       throw new DialError('proxy', destination, codeOf(error) ?? 'its name was not found');
     });
+  }
+
+  async #openUdp(addresses: string[], { host, port }: Target, attempt: Attempt): Promise<Duplex> {
+    // Nothing tells whether a datagram arrived, so take the family that works on most networks.
+    const address = addresses.find((one) => !one.includes(':')) ?? addresses[0];
+    if (!address) throw new DialError('refused', describe(host, port));
+    const stream = attempt.own((await import('./udp.js')).udpStream(address, port));
+    await once(stream, 'connect').catch((error: unknown) => {
+      throw new DialError(failureOf(error), describe(host, port));
+    });
+    return stream;
   }
 
   async #openProbeSite(host: string, port: number, attempt: Attempt): Promise<Duplex> {

@@ -64,7 +64,10 @@ export class Origins {
     const scheme = /^https?:\/\//.exec(origin)?.[0];
     if (origin === this.#public?.origin || (scheme && origin === originOf(scheme + this.#host(request))))
       return 'own';
-    return this.#allowed.has(origin) || this.#allowed.has('*') ? 'allowed' : 'foreign';
+    // Chromium names a page from a file so on a WebSocket.
+    return this.#allowed.has(origin === 'file://' ? 'null' : origin) || this.#allowed.has('*')
+      ? 'allowed'
+      : 'foreign';
   }
 
   /** True when a stranger's name may have been pointed at a server that only this machine should reach. */

@@ -1,0 +1,67 @@
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { FastifyInstance } from 'fastify';
+import { WebSocketServer, type WebSocket } from 'ws';
+import type { Context } from '../context.js';
+import { limitRefusal, sendUpgradeRefusal } from '../gate/refusals.js';
+import type { Client } from './index.js';
+
+/** A ping waits behind whatever a slow client has yet to read, so such a client gets this many periods. */
+const PERIODS_WHEN_BEHIND = 10;
+const PROGRESS_BYTES = 4096;
+const CLOSE_TIMEOUT_MS = 30_000;
+
+/** A visitor's WebSocket, and the socket under it. */
+export interface Visitor {
+  ws: WebSocket;
+  socket: Socket;
+  client: Client;
+}
+
+function dropWhenDead({ ws, socket }: Visitor, seconds: number): void {
+  let [read, sent, silent] = [-1, 0, 0];
+  const timer = setInterval(() => {
+    const flushed = socket.bytesWritten - socket.writableLength;
+    const isAlive = socket.bytesRead !== read || flushed - sent > PROGRESS_BYTES || ws.isPaused;
+    [read, sent, silent] = [socket.bytesRead, flushed, isAlive ? 0 : silent + 1];
+    if (silent >= (socket.writableLength > 0 ? PERIODS_WHEN_BEHIND : 1)) ws.terminate();
+    else ws.ping();
+  }, seconds * 1000);
+  ws.once('close', () => clearInterval(timer));
+}
+
+/** Makes the function with which a relay accepts a WebSocket: within the limits, counted, and watched by pings. */
+export function webSocketAcceptor(
+  app: FastifyInstance,
+  { config, gate, log, stats }: Context,
+  relay: 'wisp' | 'bare',
+): (request: IncomingMessage, socket: Duplex, head: Buffer, serve: (visitor: Visitor) => void) => void {
+  const counts = stats.relays[relay];
+  const options = { noServer: true, maxPayload: config.limits.frameBytes, closeTimeout: CLOSE_TIMEOUT_MS };
+  const server = new WebSocketServer(options);
+  app.addHook('preClose', async () => {
+    for (const ws of server.clients) ws.close(1001, 'The server is stopping.');
+  });
+
+  return (request, socket, head, serve) => {
+    if (socket.destroyed) return;
+    const client = gate.limits.client(gate.origins.clientAddress(request));
+    const limit = client.openConnection();
+    if (limit) return sendUpgradeRefusal(socket, limitRefusal(limit));
+    socket.once('close', () => client.closeConnection());
+    server.handleUpgrade(request, socket, head, (ws) => {
+      counts.connections++;
+      counts.connectionsTotal++;
+      ws.once('close', () => counts.connections--);
+      // ws has already closed with the fitting status.
+      ws.on('error', (error: NodeJS.ErrnoException) => {
+        if (error.code === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH') gate.limits.reached('frameBytes');
+        log.debug('A WebSocket failed', { relay, error: error.message });
+      });
+      const visitor = { ws, socket: socket as Socket, client };
+      dropWhenDead(visitor, config.limits.pingSeconds);
+      serve(visitor);
+    });
+  };
+}
