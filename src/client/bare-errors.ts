@@ -2,11 +2,16 @@ import { wrongAnswer } from './answers.js';
 import { CHECK_PEER, ClientError, nameOf, POLICY_FIX } from './errors.js';
 import type { Answer, BareErrorBody, FailureCode, Layer, Peer } from './errors.js';
 
-/** Matched against the error's code, id and message: bare-server-node calls most failures UNKNOWN. */
+/** Matched against the error's code, id and message: bare-server-node sends every code as UNKNOWN. */
 const MEANINGS: [RegExp, Layer, FailureCode, string, string?][] = [
-  [/^HOST_NOT_FOUND |EAI_AGAIN/, 'destination', 'unresolved', "has no address in the relay's DNS"],
-  [/^CONNECTION_REFUSED /, 'destination', 'refused', "refused the relay's connection"],
-  [/^CONNECTION_RESET /, 'destination', 'reset', "closed the relay's connection"],
+  [
+    /^HOST_NOT_FOUND |EAI_AGAIN|could not be resolved/,
+    'destination',
+    'unresolved',
+    "has no address in the relay's DNS",
+  ],
+  [/^CONNECTION_REFUSED |remote rejected/, 'destination', 'refused', "refused the relay's connection"],
+  [/^CONNECTION_RESET |forcibly closed/, 'destination', 'reset', "closed the relay's connection"],
   [/^CONNECTION_TIMEOUT |ETIMEDOUT/, 'destination', 'timeout', 'did not answer the relay in time'],
   [/^FORBIDDEN |Forbidden IP/, 'policy', 'blocked', 'is blocked by the relay', POLICY_FIX],
   [/UNREACH/, 'destination', 'unreachable', 'cannot be reached from the relay'],

@@ -93,11 +93,13 @@ for (const [name, make] of Object.entries(ROUTES)) {
     if (name !== 'stock Bare')
       await t.rejects(request('/cut').then(bytesOf), { layer: 'destination', code: 'reset' });
 
-    const { socket, protocol } = await route.webSocket(new URL('/greet', site.ws), {
+    // bare-server-node drops a message that comes right behind the handshake.
+    const greets = name !== 'stock Bare';
+    const { socket, protocol } = await route.webSocket(new URL(greets ? '/greet' : '/', site.ws), {
       protocols: ['x', 'chat'],
     });
     t.equal(protocol, 'chat');
-    t.equal(`${(await once(socket, 'message'))[0]}`, 'welcome', 'a first message is not lost');
+    if (greets) t.equal(`${(await once(socket, 'message'))[0]}`, 'welcome', 'a first message is not lost');
     socket.send(BIG);
     t.equal(sha256((await once(socket, 'message'))[0]), sha256(BIG));
     socket.close(1000);
