@@ -1,4 +1,5 @@
 import type { Config } from '../config/schema.js';
+import { frontEndDir } from './assets/front-end.js';
 import { Egress } from './egress/index.js';
 import { Gate } from './gate/index.js';
 import { createLogger, type Logger } from './log.js';
@@ -8,6 +9,8 @@ import { Upgrades } from './upgrades.js';
 /** What the parts of one server share. */
 export interface Context {
   config: Config;
+  /** The front end's folder. Undefined when a host application has pages of its own. */
+  frontEnd: string | undefined;
   log: Logger;
   stats: Stats;
   upgrades: Upgrades;
@@ -19,6 +22,7 @@ export function createContext(config: Config, log: Logger = createLogger(config.
   const stats = new Stats();
   return {
     config,
+    frontEnd: frontEndDir(config.dir),
     log,
     stats,
     upgrades: new Upgrades(config.basePath, log),

@@ -6,7 +6,7 @@ import type { MetricsOptions } from './metrics.js';
 
 async function registerSite(app: FastifyInstance, context: Context): Promise<void> {
   const { config } = context;
-  context.gate.register(app);
+  context.gate.register(app, context.egress);
   app.get(`${config.basePath}healthz`, (_request, reply) =>
     reply.header('cache-control', 'no-store').send({ ok: true }),
   );

@@ -81,5 +81,7 @@ export async function serve(config: Config, { open = false }: { open?: boolean }
     log.announce(`Listening on ${url} (SIGTERM stops it)`, fields);
   }
   early.forEach(write);
+  const exposure = (await import('../gate/index.js')).exposureWarning(config);
+  if (exposure) log.warn(exposure);
   if (open) await openBrowser(url, log);
 }
