@@ -1,0 +1,80 @@
+// proxyctl inside another application. It runs a Fastify of its own, so that the host's parsers, hooks and
+// decorators cannot clash with ours, and takes only the requests that are meant for it.
+import { existsSync } from 'node:fs';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { join } from 'node:path';
+import type { FastifyInstance, HTTPMethods } from 'fastify';
+import { loadConfig } from '../../config/load.js';
+import { packageRoot } from '../../package.js';
+import { frontEndDir } from '../assets/front-end.js';
+import { siteFiles } from '../assets/site-files.js';
+import { createContext, type Context } from '../context.js';
+import { createFastify } from '../fastify.js';
+import { createLogger } from '../log.js';
+import { registerRoutes } from '../routes.js';
+import type { ProxyOptions } from './types.js';
+
+export interface Mount {
+  context: Context;
+  /** Whether the request is ours to answer. */
+  claims(request: IncomingMessage): boolean;
+  answer(request: IncomingMessage, response: ServerResponse): void;
+  close(): Promise<void>;
+}
+
+function contextFor({ dir, password, metricsToken: _, logOutput, ...settings }: ProxyOptions): Context {
+  // PORT and HOST are the host's, and so are the public/ and the config of its folder unless it says otherwise.
+  const env = { PROXYCTL_PASSWORD: process.env.PROXYCTL_PASSWORD };
+  const loaded = loadConfig({ dir: dir ?? packageRoot, password, settings, env });
+  const config = dir === undefined ? { ...loaded, dir: process.cwd() } : loaded;
+  const context = createContext(config, createLogger(config.logLevel, logOutput));
+  if (dir === undefined) context.frontEnd = config.basePath === '/' ? undefined : frontEndDir(packageRoot);
+  return context;
+}
+
+const pathOf = ({ url = '' }: IncomingMessage): string => url.split('?', 1)[0]!;
+
+function claimSubpath(base: string): Mount['claims'] {
+  return (request) => `${pathOf(request)}/`.startsWith(base);
+}
+
+/** At the root, the paths are shared: ours are those for which we have a route or a file. */
+async function claimOwnPaths(app: FastifyInstance, { config, frontEnd }: Context): Promise<Mount['claims']> {
+  const files = await siteFiles(config);
+  const prefixes = [config.scramjet.prefix, config.ultraviolet.prefix];
+  return (request) => {
+    const path = pathOf(request);
+    if (prefixes.some((prefix) => path.startsWith(prefix))) return true;
+    // The host's health is not ours to report.
+    if (path === '/healthz') return false;
+    let file: string;
+    try {
+      file = decodeURIComponent(path).slice(1);
+    } catch {
+      return false;
+    }
+    const route = app.findRoute({ method: request.method as HTTPMethods, url: path });
+    if (!route) return false;
+    if (route.params['*'] !== file || files.has(file) || files.has(`${file}.html`)) return true;
+    return frontEnd !== undefined && !/\/\.|\\/.test(`/${file}`) && existsSync(join(frontEnd, file));
+  };
+}
+
+export async function mount(options: ProxyOptions): Promise<Mount> {
+  const context = contextFor(options);
+  const app = createFastify(context);
+  try {
+    await registerRoutes(app, context, { token: options.metricsToken });
+    await app.ready();
+  } catch (error) {
+    await app.close().catch(() => {});
+    throw error;
+  }
+  const base = context.config.basePath;
+  return {
+    context,
+    claims: base === '/' ? await claimOwnPaths(app, context) : claimSubpath(base),
+    answer: (request, response) => app.routing(request, response),
+    close: () => app.close(),
+  };
+}
