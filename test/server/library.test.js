@@ -88,7 +88,7 @@ for (const basePath of ['/', '/tools/web/']) {
     await app.register(fastifyProxyctl, { ...OPTIONS, prefix: basePath });
     app.post('/api', async ({ body }) => `host ${body.n}`);
     addChat(app.server);
-    const origin = await app.listen({ host: '127.0.0.1' });
+    const origin = await app.listen({ host: '127.0.0.1', port: 0 });
     const stream = await proxies(t, origin + basePath);
 
     t.equal(await get(origin), 'host page');
@@ -104,7 +104,7 @@ t.test("the plugin inside a prefixed scope, behind the host's hooks", async (t) 
   t.teardown(() => app.close());
   app.addHook('onRequest', async ({ query }, reply) => (query.banned ? reply.code(403).send() : undefined));
   await app.register((scope) => scope.register(fastifyProxyctl, OPTIONS), { prefix: '/outer' });
-  const origin = await app.listen({ host: '127.0.0.1' });
+  const origin = await app.listen({ host: '127.0.0.1', port: 0 });
   t.has(await fetch(`${origin}/outer`), { url: `${origin}/outer/`, status: 200 });
   t.equal((await fetch(`${origin}/outer/healthz?banned=1`)).status, 403);
 });
