@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as esbuild from 'esbuild';
 import { indexAssets } from './build/index-assets.js';
+import { writeLicences } from './build/licences.js';
 
 await rm(join(root, 'dist'), { recursive: true, force: true });
 
@@ -22,6 +23,7 @@ await esbuild.build({
 
 const steps = listFiles('scripts/build/steps').map((file) => import(pathToFileURL(join(root, file))));
 await Promise.all(steps.map(async (step) => (await step).default()));
+await writeLicences();
 await indexAssets();
 
 if (process.argv.includes('--types')) {

@@ -29,6 +29,8 @@ export async function indexAssets() {
   const entries = listFiles('dist/web').map(async (file) => {
     const body = await readFile(join(root, file));
     const hash = createHash('sha256').update(body).digest('hex').slice(0, 20);
+    const entry = [file.slice('dist/web/'.length), hash];
+    if (file.endsWith('.gz')) return entry;
     if (!seen.has(hash)) {
       seen.set(
         hash,
@@ -38,7 +40,7 @@ export async function indexAssets() {
     const [br, gz] = await seen.get(hash);
     await write(`${file}.br`, br);
     await write(`${file}.gz`, gz);
-    return [file.slice('dist/web/'.length), hash];
+    return entry;
   });
   await write('dist/web-index.json', JSON.stringify(Object.fromEntries(await Promise.all(entries))));
 }

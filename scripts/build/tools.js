@@ -14,7 +14,16 @@ export function listFiles(dir) {
     .sort();
 }
 
+/** The folders of the packages whose code is in dist/web/. */
+export const shippedPackages = new Set();
+
+function noteShipped(path) {
+  const [folder] = /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path) ?? [];
+  if (folder) shippedPackages.add(join(root, folder));
+}
+
 export function fromPackage(path, encoding) {
+  noteShipped(`node_modules/${path}`);
   return readFileSync(join(root, 'node_modules', path), encoding);
 }
 
@@ -25,16 +34,19 @@ export async function write(path, content) {
 }
 
 /** Bundles for the browser. Paths are from the repository's root; `options` are esbuild's. */
-export function bundle(options) {
-  return esbuild.build({
+export async function bundle(options) {
+  const result = await esbuild.build({
     absWorkingDir: root,
     bundle: true,
     minify: true,
     format: 'esm',
     target: 'es2022',
     logLevel: 'error',
+    metafile: true,
     ...options,
   });
+  Object.keys(result.metafile.inputs).forEach(noteShipped);
+  return result;
 }
 
 /** Applies `{ why, find, replace }` patches to another project's bundle. Each must match exactly once. */

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import * as v from 'valibot';
 import { UserError } from '../errors.js';
 import { CONFIG_FILE, readConfigFile, type ConfigFile } from './file.js';
-import { describeIssue, type Problem } from './problems.js';
+import { describeIssue, listInPlaceOfSection, type Problem } from './problems.js';
 import { settingsSchema, type Config, type Settings } from './schema.js';
 
 /** A value from outside the file, such as `{ setting: 'policy.allowPrivate', value: true, source: '--allow-private' }`. */
@@ -114,6 +114,7 @@ export function loadConfig(options: LoadOptions = {}): Config {
 
   const result = v.safeParse(settingsSchema, input, { abortPipeEarly: true });
   const problems = result.success ? conflicts(result.output) : result.issues.map(describeIssue);
+  problems.push(...leaves(input).flatMap(([path, value]) => listInPlaceOfSection(path, value)));
   if (!result.success || problems.length > 0) {
     const place = (path: Problem['path']): string =>
       [...outside].find(([name]) => `${path.join('.')}.`.startsWith(`${name}.`))?.[1] ??

@@ -45,6 +45,12 @@ function suggest(path: Problem['path']): string {
   return nearest ? `Did you mean "${[...parent, nearest].join('.')}"?` : 'Remove it.';
 }
 
+/** The schema takes an empty list for an object with no keys. */
+export function listInPlaceOfSection(path: Problem['path'], value: unknown): Problem[] {
+  const misplaced = Array.isArray(value) && value.length === 0 && keysAt(path).length > 0;
+  return misplaced ? [{ path, text: `"${path.join('.')}" must be an object in { }; found [].` }] : [];
+}
+
 export function describeIssue(issue: v.BaseIssue<unknown>): Problem {
   const path = (issue.path ?? []).map((step) => step.key as string | number);
   const name = path.join('.') || 'the settings';

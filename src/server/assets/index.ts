@@ -4,7 +4,7 @@ import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import { needsIsolation } from '../../protocol/scramjet.js';
 import { bootstrapPage } from '../../protocol/worker.js';
 import type { Context } from '../context.js';
-import { FrontEnd, frontEndDir } from './front-end.js';
+import { FrontEnd } from './front-end.js';
 import { BUILT_DIR, siteFiles } from './site-files.js';
 import { TextFile } from './text-file.js';
 
@@ -29,7 +29,10 @@ function echoFetchSite(request: FastifyRequest, reply: FastifyReply): void {
     reply.header('server-timing', `fetch-site;desc=${site}`);
 }
 
-export async function registerAssets(app: FastifyInstance, { config }: Context): Promise<void> {
+export async function registerAssets(
+  app: FastifyInstance,
+  { config, frontEnd: dir }: Context,
+): Promise<void> {
   const base = config.basePath;
   const files = await siteFiles(config);
   const texts = new Map(
@@ -37,7 +40,7 @@ export async function registerAssets(app: FastifyInstance, { config }: Context):
       'text' in file ? [[path, new TextFile(path, Buffer.from(file.text))]] : [],
     ),
   );
-  const frontEnd = new FrontEnd(frontEndDir(config.dir));
+  const frontEnd = dir === undefined ? undefined : new FrontEnd(dir);
   const prefixes = [config.scramjet.prefix, config.ultraviolet.prefix];
   const sendOptions = { etag: false, lastModified: false, cacheControl: false, dotfiles: 'allow' } as const;
   await app.register(fastifyStatic, { root: BUILT_DIR, serve: false, preCompressed: true, ...sendOptions });
@@ -56,10 +59,10 @@ export async function registerAssets(app: FastifyInstance, { config }: Context):
     reply.header('x-content-type-options', 'nosniff');
     echoFetchSite(request, reply);
 
-    const own = await frontEnd.find(path);
+    const own = await frontEnd?.find(path);
     if (own) {
       if (isFresh(request, reply, path, own.hash)) return reply.code(304).send();
-      return own.text?.send(request, reply) ?? reply.sendFile(path, frontEnd.dir);
+      return own.text?.send(request, reply) ?? reply.sendFile(path, dir);
     }
     const file = files.get(path) ?? files.get(`${path}.html`);
     if (file) {
@@ -77,7 +80,7 @@ export async function registerAssets(app: FastifyInstance, { config }: Context):
         .type('text/html; charset=utf-8')
         .send(bootstrapPage(base));
     }
-    if (await frontEnd.find(`${asked}/index.html`))
+    if (await frontEnd?.find(`${asked}/index.html`))
       return reply.redirect(`./${encodeURIComponent(asked.split('/').pop()!)}/`);
     return reply.callNotFound();
   });

@@ -46,7 +46,12 @@ export function createManifest(config: Config, revision: string, hosting?: Hosti
     transport: config.transport,
     engines,
     transports: TRANSPORTS.filter((name) => (name === 'bare' ? bare : wisp)),
-    paths: { wisp, bare, client: under('proxyctl/client.js'), doctor: under('proxyctl/doctor') },
+    paths: {
+      wisp,
+      bare,
+      client: under('proxyctl/client.js'),
+      doctor: under(`proxyctl/doctor${hosting ? '.html' : ''}`),
+    },
     search: config.search,
     sourceUrl: config.sourceUrl ?? under('proxyctl/source.tar.gz'),
     probeUrl: PROBE_URL,
