@@ -1,5 +1,37 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
+import { ENGINES, TRANSPORT_CHOICES } from '../protocol/names.js';
+import { TEMPLATES, type CreateFlags } from '../scaffold/choices.js';
 
 export function defineCreate(command: Command): void {
-  command.description('Not written yet.');
+  const call = command.parent ? `${command.parent.name()} ${command.name()}` : command.name();
+  command
+    .description('Make a proxy project of your own. It asks for what no flag gives.')
+    .argument('[dir]', 'the folder to make (default my-proxy)')
+    .addOption(new Option('--template <name>', 'the front end (default browser)').choices(TEMPLATES))
+    .addOption(new Option('--engine <name>', "a new visitor's engine (default scramjet)").choices(ENGINES))
+    .addOption(
+      new Option('--transport <name>', "a new visitor's transport (default auto)").choices(TRANSPORT_CHOICES),
+    )
+    .option('--from <path>', 'take in a front end that you have: its folder, or one HTML file')
+    .option(
+      '--deploy <kind>',
+      'add files for nginx, caddy, systemd or docker; may be repeated, and works on an existing project',
+      (value: string, earlier: string[] = []) => [...earlier, ...value.split(',')],
+    )
+    .option('-y, --yes', 'take the defaults and ask nothing')
+    .option('--no-install', 'do not run npm install')
+    .option('--force', 'write into a folder that is not empty, keeping a copy of each file replaced')
+    .addHelpText(
+      'after',
+      `
+Examples:
+  ${call} my-proxy
+  ${call} my-proxy --template minimal --engine ultraviolet --yes
+  ${call} my-proxy --from ./old-site
+  ${call} my-proxy --deploy nginx --deploy systemd`,
+    )
+    .action(async (dir: string | undefined, flags: CreateFlags) => {
+      const { create } = await import('../scaffold/create.js');
+      await create(dir, flags);
+    });
 }

@@ -1,0 +1,133 @@
+import { readdirSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { loadConfig } from '../config/load.js';
+import type { Config } from '../config/schema.js';
+import { codeOf, messageOf, UserError } from '../errors.js';
+import { adopt } from './adopt/index.js';
+import type { CreateFlags, Files } from './choices.js';
+import { DEPLOY_KINDS, deployFiles, deployNextSteps } from './deploy/index.js';
+import { install } from './install.js';
+import { isProject, projectFiles, templateFiles } from './project.js';
+import { createAsker, type Asker } from './questions.js';
+import { printOutcome, progress, startCommands } from './report.js';
+import { Writer } from './writer.js';
+
+type DeployKind = (typeof DEPLOY_KINDS)[number];
+
+function deployKinds(names: string[] = []): DeployKind[] {
+  return [...new Set(names)].map((name) => {
+    const kind = DEPLOY_KINDS.find((known) => known === name);
+    if (kind) return kind;
+    throw new UserError(`--deploy does not know "${name}".`, `Choose from ${DEPLOY_KINDS.join(', ')}.`, 2);
+  });
+}
+
+const filesFor = (kinds: DeployKind[], config: Config): Files =>
+  new Map(kinds.flatMap((kind) => Object.entries<string>(deployFiles(kind, config))));
+
+const stepsFor = (kinds: DeployKind[], config: Config): [string, string[]][] =>
+  kinds.map((kind) => [`To deploy with ${kind}`, deployNextSteps(kind, config)]);
+
+function checkFlags({ template, engine, from }: CreateFlags): void {
+  if (from !== undefined && template && template !== 'classic') {
+    throw new UserError(`--from and --template ${template} both give a front end.`, 'Leave one out.', 2);
+  }
+  if (template === 'classic' && engine && engine !== 'ultraviolet') {
+    const fix = `Leave --engine out, or use --template minimal for ${engine}.`;
+    throw new UserError('The classic template is written for Ultraviolet alone.', fix, 2);
+  }
+}
+
+/** Why a project cannot go into this folder, if it cannot. */
+function objection(dir: string, force = false): string | undefined {
+  try {
+    if (readdirSync(dir).length === 0 || force) return undefined;
+    return `${dir} is not empty. Choose another folder, or pass --force to write into it.`;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    if (codeOf(error) === 'ENOTDIR') return `A file is in the way of ${dir}. Choose another folder.`;
+    return `Cannot use ${dir}: ${messageOf(error)}. Choose another folder.`;
+  }
+}
+
+/** Runs `work`, and takes back all that it wrote if it fails or is interrupted. */
+async function allOrNothing<T>(writer: Writer, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const interruption = new AbortController();
+  const interrupt = (): void => interruption.abort();
+  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+  for (const name of signals) process.on(name, interrupt);
+  try {
+    return await work(interruption.signal);
+  } catch (error) {
+    writer.rollBack();
+    if (interruption.signal.aborted) throw new UserError('Interrupted.', 'Nothing was left behind.');
+    if (error instanceof UserError) {
+      throw new UserError(error.message, `Nothing was left behind. ${error.fix}`, error.exitCode);
+    }
+    if (!codeOf(error)) throw error;
+    const fix = 'Nothing was left behind. Choose a folder that you may write to, on a disk with room.';
+    throw new UserError(`Cannot write the project: ${messageOf(error)}.`, fix);
+  } finally {
+    for (const name of signals) process.off(name, interrupt);
+  }
+}
+
+async function addDeployment(dir: string, kinds: DeployKind[], force = false): Promise<void> {
+  // The files are for the project's settings, not for this shell's PORT.
+  const config = loadConfig({ dir, env: {} });
+  const files = filesFor(kinds, config);
+  const writer = new Writer(config.dir);
+  const inTheWay = writer.conflicts(files);
+  if (inTheWay.length > 0 && !force) {
+    const fix = 'Pass --force to go ahead; a copy of each is kept.';
+    throw new UserError(`This would replace ${inTheWay.join(', ')}.`, fix, 2);
+  }
+  await allOrNothing(writer, async () => writer.write(files));
+  printOutcome(`Wrote ${[...files.keys()].join(', ')}`, writer, [], stepsFor(kinds, config));
+}
+
+async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[], ask: Asker): Promise<void> {
+  const adopted = flags.from === undefined ? undefined : adopt(flags.from, dir, flags.template === 'classic');
+  const template = adopted ? undefined : (flags.template ?? (await ask.choose('template')));
+  checkFlags({ ...flags, template });
+  const writtenFor = template === 'classic' ? 'ultraviolet' : adopted?.engine;
+  const engine = flags.engine ?? writtenFor ?? (await ask.choose('engine'));
+  const transport = flags.transport ?? (engine === 'session' ? 'auto' : await ask.choose('transport'));
+  ask.done();
+
+  const files = await projectFiles(dir, { engine, transport });
+  for (const [path, content] of adopted?.files ?? templateFiles(template!)) files.set(`public/${path}`, content);
+
+  const writer = new Writer(dir);
+  const config = await allOrNothing(writer, async (signal) => {
+    writer.write(files);
+    const config = loadConfig({ dir, env: {} });
+    writer.write(filesFor(kinds, config));
+    if (flags.install) {
+      progress('Installing its dependencies with npm');
+      writer.expect('node_modules');
+      writer.expect('package-lock.json');
+      await install(dir, signal);
+    }
+    return config;
+  });
+  printOutcome(`Made a proxy in ${dir}`, writer, adopted?.notes ?? [], [
+    ...stepsFor(kinds, config),
+    ['To start it', startCommands(dir, flags.install)],
+  ]);
+}
+
+/** `create-proxy`: each choice comes from its flag, else a prompt, else its default. */
+export async function create(given: string | undefined, flags: CreateFlags): Promise<void> {
+  const kinds = deployKinds(flags.deploy);
+  checkFlags(flags);
+  if (given?.trim() === '') throw new UserError("The folder's name is empty.", 'Give one, or . for this folder.', 2);
+  const onlyDeploys = kinds.length > 0 && !(flags.template ?? flags.engine ?? flags.transport ?? flags.from);
+  if (onlyDeploys && isProject(given ?? '.')) return addDeployment(given ?? '.', kinds, flags.force);
+
+  const ask = await createAsker(flags.yes ?? false);
+  const dir = given ?? (await ask.folder((answer) => objection(answer, flags.force)));
+  const problem = objection(dir, flags.force);
+  if (problem) throw new UserError(problem, '', 2);
+  await makeProject(resolve(dir), flags, kinds, ask);
+}

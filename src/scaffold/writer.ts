@@ -1,0 +1,71 @@
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Files } from './choices.js';
+
+const exists = (path: string): boolean => fs.lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+const remove = (path: string): void => fs.rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+
+/** Changes a folder in such a way that every change can be taken back. */
+export class Writer {
+  /** The files that were replaced. Their originals are in `backupDir`, under the same paths. */
+  readonly replaced: string[] = [];
+  /** Relative to the folder. */
+  readonly backupDir: string = join('.proxyctl', `replaced-${new Date().toISOString().replace(/[:.]/g, '-')}`);
+  readonly #undo: (() => void)[] = [];
+
+  constructor(readonly dir: string) {}
+
+  /** The paths at which something else stands already. */
+  conflicts(files: Files): string[] {
+    return [...files]
+      .filter(([path, content]) => exists(join(this.dir, path)) && !this.#holds(path, content))
+      .map(([path]) => path);
+  }
+
+  write(files: Files): void {
+    for (const [path, content] of files) {
+      const file = join(this.dir, path);
+      this.#makeFolder(dirname(file));
+      if (this.#holds(path, content)) continue;
+      if (exists(file)) this.#setAside(path);
+      this.#undo.push(() => remove(file));
+      fs.writeFileSync(file, content, { flag: 'wx' });
+    }
+  }
+
+  /** Announces that another program may create or change this path. */
+  expect(path: string): void {
+    const file = join(this.dir, path);
+    if (!exists(file)) {
+      this.#undo.push(() => remove(file));
+    } else if (fs.lstatSync(file).isFile()) {
+      const before = fs.readFileSync(file);
+      this.#undo.push(() => fs.writeFileSync(file, before));
+    }
+  }
+
+  rollBack(): void {
+    for (const step of this.#undo.splice(0).reverse()) step();
+  }
+
+  #holds(path: string, content: Buffer | string): boolean {
+    try {
+      return fs.readFileSync(join(this.dir, path)).equals(Buffer.from(content));
+    } catch {
+      return false;
+    }
+  }
+
+  #makeFolder(path: string): void {
+    const first = fs.mkdirSync(path, { recursive: true });
+    if (first) this.#undo.push(() => remove(first));
+  }
+
+  #setAside(path: string): void {
+    const [file, backup] = [join(this.dir, path), join(this.dir, this.backupDir, path)];
+    this.#makeFolder(dirname(backup));
+    fs.renameSync(file, backup);
+    this.#undo.push(() => fs.renameSync(backup, file));
+    this.replaced.push(path);
+  }
+}

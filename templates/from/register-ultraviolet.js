@@ -1,0 +1,2 @@
+// Starts Ultraviolet's service worker, which answers every proxied address.
+await navigator.serviceWorker.register(new URL('uv/sw.js', import.meta.url));
