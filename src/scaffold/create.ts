@@ -1,32 +1,15 @@
 import { readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { loadConfig } from '../config/load.js';
-import type { Config } from '../config/schema.js';
+import { CONFIG_FILE } from '../config/file.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
 import { adopt } from './adopt/index.js';
-import type { CreateFlags, Files } from './choices.js';
-import { DEPLOY_KINDS, deployFiles, deployNextSteps } from './deploy/index.js';
+import type { CreateFlags } from './choices.js';
+import { deployKinds, planDeployment, type Deployment, type DeployKind } from './deployment.js';
 import { install } from './install.js';
 import { isProject, projectFiles, templateFiles } from './project.js';
 import { createAsker, type Asker } from './questions.js';
 import { printOutcome, progress, startCommands } from './report.js';
 import { Writer } from './writer.js';
-
-type DeployKind = (typeof DEPLOY_KINDS)[number];
-
-function deployKinds(names: string[] = []): DeployKind[] {
-  return [...new Set(names)].map((name) => {
-    const kind = DEPLOY_KINDS.find((known) => known === name);
-    if (kind) return kind;
-    throw new UserError(`--deploy does not know "${name}".`, `Choose from ${DEPLOY_KINDS.join(', ')}.`, 2);
-  });
-}
-
-const filesFor = (kinds: DeployKind[], config: Config): Files =>
-  new Map(kinds.flatMap((kind) => Object.entries<string>(deployFiles(kind, config))));
-
-const stepsFor = (kinds: DeployKind[], config: Config): [string, string[]][] =>
-  kinds.map((kind) => [`To deploy with ${kind}`, deployNextSteps(kind, config)]);
 
 function checkFlags({ template, engine, from }: CreateFlags): void {
   if (from !== undefined && template && template !== 'classic') {
@@ -72,18 +55,21 @@ async function allOrNothing<T>(writer: Writer, work: (signal: AbortSignal) => Pr
   }
 }
 
+function writeDeployment(writer: Writer, { files, config }: Deployment): void {
+  if (config !== undefined) writer.write(new Map([[CONFIG_FILE, config]]));
+  writer.write(files);
+}
+
 async function addDeployment(dir: string, kinds: DeployKind[], force = false): Promise<void> {
-  // The files are for the project's settings, not for this shell's PORT.
-  const config = loadConfig({ dir, env: {} });
-  const files = filesFor(kinds, config);
-  const writer = new Writer(config.dir);
-  const inTheWay = writer.conflicts(files);
+  const deployment = planDeployment(dir, kinds);
+  const writer = new Writer(dir);
+  const inTheWay = writer.conflicts(deployment.files);
   if (inTheWay.length > 0 && !force) {
     const fix = 'Pass --force to go ahead; a copy of each is kept.';
     throw new UserError(`This would replace ${inTheWay.join(', ')}.`, fix, 2);
   }
-  await allOrNothing(writer, async () => writer.write(files));
-  printOutcome(`Wrote ${[...files.keys()].join(', ')}`, writer, [], stepsFor(kinds, config));
+  await allOrNothing(writer, async () => writeDeployment(writer, deployment));
+  printOutcome(`Wrote ${[...deployment.files.keys()].join(', ')}`, writer, deployment.notes, deployment.next);
 }
 
 async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[], ask: Asker): Promise<void> {
@@ -99,20 +85,20 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
   for (const [path, content] of adopted?.files ?? templateFiles(template!)) files.set(`public/${path}`, content);
 
   const writer = new Writer(dir);
-  const config = await allOrNothing(writer, async (signal) => {
+  const deployment = await allOrNothing(writer, async (signal) => {
     writer.write(files);
-    const config = loadConfig({ dir, env: {} });
-    writer.write(filesFor(kinds, config));
+    const deployment = planDeployment(dir, kinds);
+    writeDeployment(writer, deployment);
     if (flags.install) {
       progress('Installing its dependencies with npm');
       writer.expect('node_modules');
       writer.expect('package-lock.json');
       await install(dir, signal);
     }
-    return config;
+    return deployment;
   });
-  printOutcome(`Made a proxy in ${dir}`, writer, adopted?.notes ?? [], [
-    ...stepsFor(kinds, config),
+  printOutcome(`Made a proxy in ${dir}`, writer, [...(adopted?.notes ?? []), ...deployment.notes], [
+    ...deployment.next,
     ['To start it', startCommands(dir, flags.install)],
   ]);
 }
@@ -123,7 +109,7 @@ export async function create(given: string | undefined, flags: CreateFlags): Pro
   checkFlags(flags);
   if (given?.trim() === '') throw new UserError("The folder's name is empty.", 'Give one, or . for this folder.', 2);
   const onlyDeploys = kinds.length > 0 && !(flags.template ?? flags.engine ?? flags.transport ?? flags.from);
-  if (onlyDeploys && isProject(given ?? '.')) return addDeployment(given ?? '.', kinds, flags.force);
+  if (onlyDeploys && isProject(given ?? '.')) return addDeployment(resolve(given ?? '.'), kinds, flags.force);
 
   const ask = await createAsker(flags.yes ?? false);
   const dir = given ?? (await ask.folder((answer) => objection(answer, flags.force)));

@@ -3,6 +3,9 @@ import { printable } from '../protocol/printable.js';
 import { colors, errorColors } from '../terminal.js';
 import type { Writer } from './writer.js';
 
+/** Lines to type, under headings. */
+export type NextSteps = [heading: string, lines: string[]][];
+
 /** One word for the user's shell. */
 function quote(text: string): string {
   if (process.platform === 'win32') return /^[\w.:\\-]+$/.test(text) ? text : `"${text}"`;
@@ -19,8 +22,8 @@ export function progress(text: string): void {
   console.error(errorColors.dim(`${text}…`));
 }
 
-/** Says what was done, and ends with what to do next, as lines under headings. */
-export function printOutcome(done: string, writer: Writer, notes: string[], next: [string, string[]][]): void {
+/** Says what was done, and ends with what to do next. */
+export function printOutcome(done: string, writer: Writer, notes: string[], next: NextSteps): void {
   console.log(`${colors.green('✔')} ${printable(done)}`);
   const { replaced, backupDir } = writer;
   const kept = replaced.length > 0 ? [`Changed ${replaced.join(', ')}. The originals are in ${backupDir}`] : [];

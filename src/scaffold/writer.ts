@@ -11,6 +11,7 @@ export class Writer {
   readonly replaced: string[] = [];
   /** Relative to the folder. */
   readonly backupDir: string = join('.proxyctl', `replaced-${new Date().toISOString().replace(/[:.]/g, '-')}`);
+  readonly #written = new Set<string>();
   readonly #undo: (() => void)[] = [];
 
   constructor(readonly dir: string) {}
@@ -27,7 +28,9 @@ export class Writer {
       const file = join(this.dir, path);
       this.#makeFolder(dirname(file));
       if (this.#holds(path, content)) continue;
-      if (exists(file)) this.#setAside(path);
+      if (this.#written.has(path)) remove(file);
+      else if (exists(file)) this.#setAside(path);
+      this.#written.add(path);
       this.#undo.push(() => remove(file));
       fs.writeFileSync(file, content, { flag: 'wx' });
     }

@@ -1,0 +1,65 @@
+// Joins the parts: what ProxyFrame reports goes to the toolbar, the status bar and the error page.
+import { $, button, cover, notify } from './dom.js';
+import { showError } from './error-page.js';
+import { HOME, homePage } from './home.js';
+import { keepPlace, openFirstPage } from './links.js';
+import { openPanel, setUpPanels } from './panels.js';
+import { preferences, remember, rememberSession } from './preferences.js';
+import { frame } from './proxy.js';
+import { setUpStatus, showStatus } from './status.js';
+import { loadIcon, setUpToolbar, showIcon, showTitle, showToolbar } from './toolbar.js';
+
+let manifest;
+let lastSession;
+
+function refresh() {
+  showToolbar();
+  showStatus();
+  keepPlace();
+  // The session engine makes a session when it has none.
+  if (frame.session && frame.session !== lastSession && frame.session !== preferences().session) {
+    rememberSession(frame.session);
+    remember({ session: frame.session });
+  }
+  lastSession = frame.session;
+  document.dispatchEvent(new Event('page'));
+}
+
+frame.on_navigate = () => {
+  cover(null);
+  showIcon(null);
+  refresh();
+};
+frame.on_load = () => {
+  refresh();
+  loadIcon();
+};
+frame.on_url_change = refresh;
+frame.on_title_change = showTitle;
+frame.on_error = (error) => {
+  // A refused address stays in the box, to be corrected.
+  if (error.layer !== 'address') refresh();
+  showError(error, manifest);
+};
+frame.on_notice = (notice) => {
+  notify(notice);
+  showStatus();
+};
+frame.on_download = async (download) => {
+  (await import('../panels/downloads.js')).add(download);
+  const message = `Downloaded ${download.filename}`;
+  notify({ code: 'download', message }, button('Show all', () => openPanel('downloads')));
+  refresh();
+};
+document.addEventListener('choice', refresh);
+
+setUpToolbar();
+setUpPanels();
+
+frame.ready.then((loaded) => {
+  manifest = loaded;
+  frame.special_pages[HOME] = homePage(manifest);
+  $('[data-panel=sessions]').hidden = !manifest.engines.includes('session');
+  setUpStatus(manifest);
+  return openFirstPage(manifest);
+}, frame.on_error);

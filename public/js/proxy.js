@@ -1,0 +1,61 @@
+// The one ProxyFrame, and the ways in which the rest of the page steers it.
+import { ProxyFrame, parseAddress } from '../proxyctl/client.js';
+import { $, dismiss } from './dom.js';
+import { HOME } from './home.js';
+import { preferences, remember } from './preferences.js';
+
+export const frame = new ProxyFrame();
+frame.iframe.title = 'The proxied page';
+$('main').prepend(frame.iframe);
+
+/** What this tab's visitor asked for. What is undefined is left to the server and to ProxyFrame. */
+export const choice = { engine: undefined, transport: undefined };
+
+const NAMES = { scramjet: 'Scramjet', ultraviolet: 'Ultraviolet', sandbox: 'Sandbox', session: 'Session', auto: 'Auto', epoxy: 'Epoxy', bare: 'Bare' };
+export const nameOf = (id) => (Object.hasOwn(NAMES, id) ? NAMES[id] : id);
+
+export const offered = (manifest) => ({ engine: manifest.engines, transport: ['auto', ...manifest.transports] });
+
+/** The address of the proxied page, or null on the home page. */
+export const pageUrl = () => (/^https?:$/.test(frame.url?.protocol) ? frame.url.href : null);
+
+/** On the home page nothing is in use, so this is the engine that the next page will get. */
+export const engineInUse = () => (pageUrl() ? frame.engine : (choice.engine ?? frame.engine));
+
+/** For a navigation that nobody waits for. Its failure reaches `on_error` by itself. */
+export const run = (navigation) => Promise.resolve(navigation).catch(() => {});
+
+/** Opens an address or a search. parseAddress refuses javascript:, data: and their like. */
+export async function open(text) {
+  let url;
+  try {
+    const { search } = await frame.ready;
+    url = text.trim() === HOME ? HOME : parseAddress(text, search).href;
+  } catch (error) {
+    return frame.on_error(error);
+  }
+  return run(frame.navigate_to(url));
+}
+
+/** Sets the engine or transport of this tab, from its next page on. */
+export function use(changes) {
+  Object.assign(choice, changes);
+  frame.configure({ ...choice, session: preferences().session ?? null });
+}
+
+/** The visitor's own choice: it is remembered, and the page loads again with it. */
+export function choose(changes) {
+  remember(changes);
+  const { session, ...rest } = changes;
+  use(rest);
+  dismiss('engine-fallback', 'transport-fallback', 'transport-changed', 'not-offered');
+  document.dispatchEvent(new Event('choice'));
+  if (pageUrl()) run(frame.reload());
+}
+
+/** After a session was deleted. Loading its page again would make a new one, so the tab goes home. */
+export function leaveSession(id) {
+  if (frame.session !== id) return;
+  use({});
+  if (engineInUse() === 'session') open(HOME);
+}

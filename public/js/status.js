@@ -1,0 +1,52 @@
+// The bar at the bottom: who can read the traffic, and the two switchers.
+import { $ } from './dom.js';
+import { choice, choose, engineInUse, frame, nameOf, offered, pageUrl } from './proxy.js';
+
+let manifest;
+
+export function setUpStatus(loaded) {
+  manifest = loaded;
+  const { engine, transport } = offered(manifest);
+  $('#engine').append(new Option('Auto', ''), ...engine.map((id) => new Option(nameOf(id), id)));
+  $('#transport').append(...transport.map((id) => new Option(nameOf(id), id)));
+  for (const name of ['engine', 'transport']) {
+    $(`#${name}`).onchange = (event) => choose({ [name]: event.target.value || undefined });
+  }
+  $('#source').href = manifest.sourceUrl;
+  $('#source').hidden = !manifest.sourceUrl;
+  for (const link of document.querySelectorAll('.self-test')) {
+    link.href = manifest.paths.doctor;
+    link.hidden = !manifest.paths.doctor;
+  }
+  showStatus();
+}
+
+/** `[can the server read it, in words]` */
+function privacy(engine, transport) {
+  if (engine === 'session') return [true, 'The server can read this traffic, and keeps its cookies'];
+  if (transport === 'bare') return [true, 'Bare: the server can read this traffic'];
+  if (!pageUrl() || !frame.transport) return [null, 'Not connected to a site'];
+  if (frame.url.protocol === 'http:') {
+    return [true, `${nameOf(transport)}: the server can read this site, which has no HTTPS`];
+  }
+  return [false, `${nameOf(transport)}: encrypted to the site, the server sees only its name`];
+}
+
+export function showStatus() {
+  if (!manifest) return;
+  const asked = choice.transport ?? manifest.transport;
+  const engine = engineInUse() ?? manifest.engine;
+  const transport = (pageUrl() && frame.transport) || asked;
+
+  const auto = (id) => (id && id !== 'auto' ? `Auto (${nameOf(id)})` : 'Auto');
+  $('#engine').options[0].text = auto(!choice.engine && engine);
+  $('#engine').value = choice.engine ?? '';
+  $('#transport').options[0].text = auto(asked === 'auto' && transport);
+  $('#transport').value = asked;
+  $('#transport').disabled = engine === 'session';
+
+  const [readable, words] = privacy(engine, transport);
+  $('#privacy').dataset.readable = readable;
+  $('#privacy use').setAttribute('href', readable ? '#i-unlock' : '#i-lock');
+  $('#privacy span').textContent = words;
+}
