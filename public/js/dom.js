@@ -7,7 +7,8 @@ export function h(tag, properties = {}, ...children) {
   return element;
 }
 
-export const button = (label, onclick, className = '') => h('button', { type: 'button', className, onclick }, label);
+export const button = (label, onclick, className = '') =>
+  h('button', { type: 'button', className, onclick }, label);
 
 export function closeButton(title, onclick) {
   return h('button', { className: 'icon', title, onclick, innerHTML: '<svg><use href="#i-close" /></svg>' });

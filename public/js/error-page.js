@@ -21,7 +21,13 @@ const HELPS = {
 };
 
 export function passwordForm(afterwards) {
-  const input = h('input', { type: 'password', required: true, autocomplete: 'current-password', placeholder: 'Password', ariaLabel: 'Password' });
+  const input = h('input', {
+    type: 'password',
+    required: true,
+    autocomplete: 'current-password',
+    placeholder: 'Password',
+    ariaLabel: 'Password',
+  });
   const problem = h('p', { className: 'bad', role: 'alert' });
   async function onsubmit(event) {
     event.preventDefault();
@@ -35,19 +41,29 @@ export function passwordForm(afterwards) {
     afterwards();
   }
   requestAnimationFrame(() => input.focus());
-  return h('form', { className: 'row', onsubmit }, input, h('button', { className: 'primary' }, 'Log in'), problem);
+  return h(
+    'form',
+    { className: 'row', onsubmit },
+    input,
+    h('button', { className: 'primary' }, 'Log in'),
+    problem,
+  );
 }
 
 function alternatives(layer, manifest) {
   // Without service workers only the other two engines can help.
-  const engines = manifest.engines.filter((id) => navigator.serviceWorker || !/scramjet|ultraviolet/.test(id));
-  const after = (ids, current) => [...ids.slice(ids.indexOf(current) + 1), ...ids].find((id) => id !== current);
+  const engines = manifest.engines.filter(
+    (id) => navigator.serviceWorker || !/scramjet|ultraviolet/.test(id),
+  );
+  const after = (ids, current) =>
+    [...ids.slice(ids.indexOf(current) + 1), ...ids].find((id) => id !== current);
   const transport = frame.transport ?? $('#transport').value;
   // libcurl and Epoxy share a relay, so when it is out of reach only Bare is another way.
   const otherRelay = manifest.transports.filter((id) => (id === 'bare') !== (transport === 'bare'));
   const other = {
     engine: after(engines, frame.engine),
-    transport: frame.engine !== 'session' && after(layer === 'relay' ? otherRelay : manifest.transports, transport),
+    transport:
+      frame.engine !== 'session' && after(layer === 'relay' ? otherRelay : manifest.transports, transport),
   };
   return ['engine', 'transport']
     .filter((name) => other[name] && HELPS[name].includes(layer))

@@ -53,7 +53,7 @@ function confirm(url, choices) {
 
 /** Sets this tab's choices, and opens its first page. */
 export async function openFirstPage(manifest) {
-  use(usable(preferences(), manifest));
+  use({ ...usable(preferences(), manifest), session: preferences().session });
   const link = Object.fromEntries(new URLSearchParams(location.search));
   const isLink = link.url || link.engine || link.transport;
   if (!isLink) {

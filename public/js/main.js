@@ -48,18 +48,19 @@ frame.on_notice = (notice) => {
 frame.on_download = async (download) => {
   (await import('../panels/downloads.js')).add(download);
   const message = `Downloaded ${download.filename}`;
-  notify({ code: 'download', message }, button('Show all', () => openPanel('downloads')));
+  notify(
+    { code: 'download', message },
+    button('Show all', () => openPanel('downloads')),
+  );
   refresh();
 };
-document.addEventListener('choice', refresh);
-
-setUpToolbar();
-setUpPanels();
 
 frame.ready.then((loaded) => {
   manifest = loaded;
   frame.special_pages[HOME] = homePage(manifest);
   $('[data-panel=sessions]').hidden = !manifest.engines.includes('session');
+  setUpToolbar();
   setUpStatus(manifest);
+  setUpPanels();
   return openFirstPage(manifest);
 }, frame.on_error);

@@ -32,7 +32,8 @@ function closePanel() {
 }
 
 export function setUpPanels() {
-  for (const item of document.querySelectorAll('[data-panel]')) item.onclick = () => openPanel(item.dataset.panel);
+  for (const item of document.querySelectorAll('[data-panel]'))
+    item.onclick = () => openPanel(item.dataset.panel);
   $('#panel-close').onclick = closePanel;
   $('#panel').onkeydown = (event) => event.key === 'Escape' && closePanel();
 }

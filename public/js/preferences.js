@@ -23,7 +23,12 @@ export function preferences() {
     session: sessionId(stored?.session),
     sessions: sessions
       .filter((entry) => sessionId(entry?.id))
-      .map(({ id, name, httpProxy, shuffle }) => ({ id, name: text(name), httpProxy: text(httpProxy), shuffle: shuffle === true })),
+      .map(({ id, name, httpProxy, shuffle }) => ({
+        id,
+        name: text(name),
+        httpProxy: text(httpProxy),
+        shuffle: shuffle !== false,
+      })),
   };
 }
 

@@ -2,7 +2,7 @@
 import { ProxyFrame, parseAddress } from '../proxyctl/client.js';
 import { $, dismiss } from './dom.js';
 import { HOME } from './home.js';
-import { preferences, remember } from './preferences.js';
+import { remember } from './preferences.js';
 
 export const frame = new ProxyFrame();
 frame.iframe.title = 'The proxied page';
@@ -11,16 +11,24 @@ $('main').prepend(frame.iframe);
 /** What this tab's visitor asked for. What is undefined is left to the server and to ProxyFrame. */
 export const choice = { engine: undefined, transport: undefined };
 
-const NAMES = { scramjet: 'Scramjet', ultraviolet: 'Ultraviolet', sandbox: 'Sandbox', session: 'Session', auto: 'Auto', epoxy: 'Epoxy', bare: 'Bare' };
+const NAMES = {
+  scramjet: 'Scramjet',
+  ultraviolet: 'Ultraviolet',
+  sandbox: 'Sandbox',
+  session: 'Session',
+  auto: 'Auto',
+  epoxy: 'Epoxy',
+  bare: 'Bare',
+};
 export const nameOf = (id) => (Object.hasOwn(NAMES, id) ? NAMES[id] : id);
 
-export const offered = (manifest) => ({ engine: manifest.engines, transport: ['auto', ...manifest.transports] });
+export const offered = (manifest) => ({
+  engine: manifest.engines,
+  transport: ['auto', ...manifest.transports],
+});
 
 /** The address of the proxied page, or null on the home page. */
 export const pageUrl = () => (/^https?:$/.test(frame.url?.protocol) ? frame.url.href : null);
-
-/** On the home page nothing is in use, so this is the engine that the next page will get. */
-export const engineInUse = () => (pageUrl() ? frame.engine : (choice.engine ?? frame.engine));
 
 /** For a navigation that nobody waits for. Its failure reaches `on_error` by itself. */
 export const run = (navigation) => Promise.resolve(navigation).catch(() => {});
@@ -37,25 +45,23 @@ export async function open(text) {
   return run(frame.navigate_to(url));
 }
 
-/** Sets the engine or transport of this tab, from its next page on. */
+/** Sets the engine, transport or session of this tab, from its next page on. */
 export function use(changes) {
-  Object.assign(choice, changes);
-  frame.configure({ ...choice, session: preferences().session ?? null });
+  for (const name of Object.keys(choice)) if (name in changes) choice[name] = changes[name];
+  frame.configure(changes);
 }
 
 /** The visitor's own choice: it is remembered, and the page loads again with it. */
 export function choose(changes) {
   remember(changes);
-  const { session, ...rest } = changes;
-  use(rest);
+  use(changes);
   dismiss('engine-fallback', 'transport-fallback', 'transport-changed', 'not-offered');
-  document.dispatchEvent(new Event('choice'));
-  if (pageUrl()) run(frame.reload());
+  run(frame.reload());
 }
 
 /** After a session was deleted. Loading its page again would make a new one, so the tab goes home. */
 export function leaveSession(id) {
   if (frame.session !== id) return;
-  use({});
-  if (engineInUse() === 'session') open(HOME);
+  use({ session: null });
+  if (frame.engine === 'session') open(HOME);
 }

@@ -1,6 +1,6 @@
 // The bar at the bottom: who can read the traffic, and the two switchers.
 import { $ } from './dom.js';
-import { choice, choose, engineInUse, frame, nameOf, offered, pageUrl } from './proxy.js';
+import { choice, choose, frame, nameOf, offered, pageUrl } from './proxy.js';
 
 let manifest;
 
@@ -35,7 +35,7 @@ function privacy(engine, transport) {
 export function showStatus() {
   if (!manifest) return;
   const asked = choice.transport ?? manifest.transport;
-  const engine = engineInUse() ?? manifest.engine;
+  const engine = frame.engine ?? manifest.engine;
   const transport = (pageUrl() && frame.transport) || asked;
 
   const auto = (id) => (id && id !== 'auto' ? `Auto (${nameOf(id)})` : 'Auto');

@@ -6,9 +6,10 @@ import { frame, open, pageUrl, run } from './proxy.js';
 const address = $('#address');
 const ownIcon = $('#favicon').src;
 /** While the visitor types, a page that changes its address must not take the box. */
-let editing = address.value !== '';
+let editing = false;
 
 export function setUpToolbar() {
+  editing = address.value !== '';
   $('#back').onclick = () => run(frame.back());
   $('#forward').onclick = () => run(frame.forward());
   $('#reload').onclick = () => (frame.url ? run(frame.reload()) : location.reload());

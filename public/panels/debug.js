@@ -1,6 +1,5 @@
-// What the engine does, from the moment that this panel is first opened.
 import { button, h } from '../js/dom.js';
-import { frame, nameOf, pageUrl, run } from '../js/proxy.js';
+import { frame, nameOf, run } from '../js/proxy.js';
 
 const MAX_ROWS = 300;
 const FLAGS = {
@@ -22,10 +21,15 @@ function log(id, title, columns, className = '') {
   const rows = h('tbody');
   const head = h('thead', {}, h('tr', {}, ...columns.map((name) => h('th', {}, name))));
   return {
-    parts: [h('h3', {}, title), h('div', { id, className: `log ${className}`, tabIndex: 0 }, h('table', {}, head, rows))],
+    parts: [
+      h('h3', {}, title),
+      h('div', { id, className: `log ${className}`, tabIndex: 0 }, h('table', {}, head, rows)),
+    ],
     clear: () => rows.replaceChildren(),
     add(cells, bad = false) {
-      rows.prepend(h('tr', { className: bad ? 'bad' : '' }, ...cells.map((text) => h('td', { title: text }, text))));
+      rows.prepend(
+        h('tr', { className: bad ? 'bad' : '' }, ...cells.map((text) => h('td', { title: text }, text))),
+      );
       rows.children[MAX_ROWS]?.remove();
     },
   };
@@ -78,19 +82,31 @@ async function showState(tools) {
   const note = names.length > 0 ? 'A change counts from the next page load.' : 'Only Scramjet has flags.';
   // Rebuilt under the visitor's hands, the switches would lose the focus.
   if (flags.contains(document.activeElement) && names.length > 0) return;
-  flags.replaceChildren(...names.map((name) => flagSwitch(name, values[name])), h('p', { className: 'muted' }, note));
+  flags.replaceChildren(
+    ...names.map((name) => flagSwitch(name, values[name])),
+    h('p', { className: 'muted' }, note),
+  );
 }
 
-function roundTrip(tools) {
-  const input = h('input', { type: 'url', required: true, placeholder: 'https://example.com/', ariaLabel: 'Address to encode' });
+function roundTrip() {
+  const input = h('input', {
+    type: 'url',
+    required: true,
+    placeholder: 'https://example.com/',
+    ariaLabel: 'Address to encode',
+  });
   const output = h('output', { className: 'card' });
   async function onsubmit(event) {
     event.preventDefault();
     try {
+      const tools = await frame.debug();
       const url = new URL(input.value).href;
       const encoded = await tools.encode(url);
       const decoded = await tools.decode(encoded);
-      const verdict = decoded === url ? h('b', {}, 'It came back unchanged.') : h('b', { className: 'bad' }, 'It came back changed.');
+      const verdict =
+        decoded === url
+          ? h('b', {}, 'It came back unchanged.')
+          : h('b', { className: 'bad' }, 'It came back changed.');
       output.replaceChildren(h('code', {}, encoded), h('code', {}, decoded), verdict);
     } catch (error) {
       output.replaceChildren(error.message);
@@ -99,25 +115,35 @@ function roundTrip(tools) {
   return [h('form', { className: 'row', onsubmit }, input, h('button', {}, 'Encode and decode')), output];
 }
 
-export async function mount(body) {
-  const tools = await frame.debug();
-  tools.subscribe(record);
-  const update = () => showState(tools).catch(report);
+export function mount(body) {
+  let subscribed = false;
+  async function update() {
+    try {
+      // This fails while no engine can start, so it is tried again with each page.
+      const tools = await frame.debug();
+      if (!subscribed) tools.subscribe(record);
+      subscribed = true;
+      await showState(tools);
+      problem.textContent = '';
+    } catch (error) {
+      report(error);
+    }
+  }
   document.addEventListener('page', update);
   update();
   body.append(
     state,
+    problem,
     h(
       'div',
       { className: 'row' },
-      button('Reload and record', () => pageUrl() && run(frame.reload())),
+      button('Reload the page', () => run(frame.reload())),
       button('Clear', () => logs.forEach((each) => each.clear())),
     ),
     ...logs.flatMap((each) => each.parts),
     h('h3', {}, 'Flags'),
     flags,
-    problem,
     h('h3', {}, 'Round trip'),
-    ...roundTrip(tools),
+    ...roundTrip(),
   );
 }

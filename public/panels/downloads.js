@@ -2,7 +2,11 @@
 import { button, h } from '../js/dom.js';
 
 const list = h('div', { className: 'stack' });
-const empty = h('p', { className: 'muted' }, 'Nothing yet. A file that the browser saves by itself is in its own list.');
+const empty = h(
+  'p',
+  { className: 'muted' },
+  'Nothing yet. A file that the browser saves by itself is in its own list.',
+);
 
 function size(bytes) {
   const step = Math.min(3, Math.floor(Math.log10(bytes || 1) / 3));
@@ -26,7 +30,12 @@ export function add(download) {
     { className: 'card' },
     h('b', {}, download.filename),
     h('p', { className: 'muted' }, `${size(download.blob.size)} from ${download.url.slice(0, 200)}`),
-    h('div', { className: 'row' }, button('Save again', () => save(download)), button('Remove', remove)),
+    h(
+      'div',
+      { className: 'row' },
+      button('Save again', () => save(download)),
+      button('Remove', remove),
+    ),
   );
   list.prepend(card);
   empty.hidden = true;

@@ -3,18 +3,22 @@
 import { button, h } from '../js/dom.js';
 import { passwordForm } from '../js/error-page.js';
 import { preferences, remember, rememberSession, sessionId } from '../js/preferences.js';
-import { choose, engineInUse, frame, leaveSession } from '../js/proxy.js';
+import { choose, frame, leaveSession } from '../js/proxy.js';
 
 const list = h('div', { className: 'stack' });
 const problem = h('div', { role: 'alert' });
 
 async function call(route, parameters = {}) {
-  const response = await fetch(`${route}?${new URLSearchParams(parameters)}`, { cache: 'no-store' }).catch(() => {
-    throw new Error('The server did not answer. Check your connection, and try again.');
-  });
+  const response = await fetch(`${route}?${new URLSearchParams(parameters)}`, { cache: 'no-store' }).catch(
+    () => {
+      throw new Error('The server did not answer. Check your connection, and try again.');
+    },
+  );
   const text = await response.text();
   if (response.ok) return text;
-  throw Object.assign(new Error(text.slice(0, 300) || `The server answered ${response.status}.`), { status: response.status });
+  throw Object.assign(new Error(text.slice(0, 300) || `The server answered ${response.status}.`), {
+    status: response.status,
+  });
 }
 
 const exists = async (id) => (await call('sessionexists', { id })) === 'exists';
@@ -29,7 +33,11 @@ function attempt(action) {
       show();
     } catch (error) {
       const locked = [401, 403].includes(error.status) && (await frame.ready).needsPassword;
-      if (locked) problem.append(h('p', {}, 'This needs the password.'), passwordForm(() => handler()));
+      if (locked)
+        problem.append(
+          h('p', {}, 'This needs the password.'),
+          passwordForm(() => handler()),
+        );
       else problem.append(h('p', { className: 'bad' }, error.message));
     }
   };
@@ -50,7 +58,10 @@ async function resume(id) {
 async function destroy(id) {
   await call('deletesession', { id });
   const { session, sessions } = preferences();
-  remember({ sessions: sessions.filter((entry) => entry.id !== id), session: session === id ? undefined : session });
+  remember({
+    sessions: sessions.filter((entry) => entry.id !== id),
+    session: session === id ? undefined : session,
+  });
   leaveSession(id);
 }
 
@@ -61,7 +72,11 @@ function editor({ id, name = '', httpProxy = '', shuffle }) {
     shuffle: h('input', { type: 'checkbox', checked: shuffle }),
   };
   const onsubmit = attempt(async () => {
-    const next = { name: fields.name.value.trim(), httpProxy: fields.httpProxy.value.trim(), shuffle: fields.shuffle.checked };
+    const next = {
+      name: fields.name.value.trim(),
+      httpProxy: fields.httpProxy.value.trim(),
+      shuffle: fields.shuffle.checked,
+    };
     await call('editsession', { id, httpProxy: next.httpProxy, enableShuffling: Number(next.shuffle) });
     rememberSession(id, next);
     if (inUse(id)) choose({ session: id });
@@ -80,21 +95,42 @@ function editor({ id, name = '', httpProxy = '', shuffle }) {
 function deletion(id) {
   const keep = button('Keep it', show);
   requestAnimationFrame(() => keep.focus());
-  return h('div', { className: 'row' }, h('p', {}, 'Its cookies and storage go with it.'), button('Delete for good', attempt(() => destroy(id)), 'bad'), keep);
+  return h(
+    'div',
+    { className: 'row' },
+    h('p', {}, 'Its cookies and storage go with it.'),
+    button(
+      'Delete for good',
+      attempt(() => destroy(id)),
+      'bad',
+    ),
+    keep,
+  );
 }
 
-const inUse = (id) => frame.session === id && engineInUse() === 'session';
+const inUse = (id) => frame.session === id && frame.engine === 'session';
 
 function card(session) {
   const { id, name } = session;
   const actions = h(
     'div',
     { className: 'row' },
-    inUse(id) ? h('b', {}, 'In use') : button('Resume', attempt(() => resume(id))),
+    inUse(id)
+      ? h('b', {}, 'In use')
+      : button(
+          'Resume',
+          attempt(() => resume(id)),
+        ),
     button('Edit', () => actions.replaceWith(editor(session))),
     button('Delete', () => actions.replaceWith(deletion(id))),
   );
-  return h('article', { className: 'card', ariaCurrent: inUse(id) ? 'true' : null }, h('b', {}, name ?? `Session ${id.slice(0, 6)}`), h('code', { className: 'muted' }, id), actions);
+  return h(
+    'article',
+    { className: 'card', ariaCurrent: inUse(id) ? 'true' : null },
+    h('b', {}, name ?? `Session ${id.slice(0, 6)}`),
+    h('code', { className: 'muted' }, id),
+    actions,
+  );
 }
 
 function show() {
@@ -102,7 +138,12 @@ function show() {
 }
 
 export function mount(body) {
-  const input = h('input', { required: true, placeholder: "A session's id", ariaLabel: "A session's id", autocomplete: 'off' });
+  const input = h('input', {
+    required: true,
+    placeholder: "A session's id",
+    ariaLabel: "A session's id",
+    autocomplete: 'off',
+  });
   const onsubmit = attempt(async () => {
     const id = sessionId(input.value.trim().toLowerCase());
     if (!id) throw new Error('An id is 32 characters from 0 to 9 and a to f.');
@@ -110,7 +151,11 @@ export function mount(body) {
     input.value = '';
   });
   body.append(
-    h('p', { className: 'muted' }, 'A session keeps your cookies and storage on the server. Its id opens it on any device, so keep the id to yourself.'),
+    h(
+      'p',
+      { className: 'muted' },
+      'A session keeps your cookies and storage on the server. Its id opens it on any device, so keep the id to yourself.',
+    ),
     button('New session', attempt(create), 'primary'),
     h('form', { className: 'row', onsubmit }, input, h('button', {}, 'Resume by id')),
     problem,

@@ -82,7 +82,8 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
   ask.done();
 
   const files = await projectFiles(dir, { engine, transport });
-  for (const [path, content] of adopted?.files ?? templateFiles(template!)) files.set(`public/${path}`, content);
+  for (const [path, content] of adopted?.files ?? templateFiles(template!))
+    files.set(`public/${path}`, content);
 
   const writer = new Writer(dir);
   const deployment = await allOrNothing(writer, async (signal) => {
@@ -97,17 +98,20 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
     }
     return deployment;
   });
-  printOutcome(`Made a proxy in ${dir}`, writer, [...(adopted?.notes ?? []), ...deployment.notes], [
-    ...deployment.next,
-    ['To start it', startCommands(dir, flags.install)],
-  ]);
+  printOutcome(
+    `Made a proxy in ${dir}`,
+    writer,
+    [...(adopted?.notes ?? []), ...deployment.notes],
+    [...deployment.next, ['To start it', startCommands(dir, flags.install)]],
+  );
 }
 
 /** `create-proxy`: each choice comes from its flag, else a prompt, else its default. */
 export async function create(given: string | undefined, flags: CreateFlags): Promise<void> {
   const kinds = deployKinds(flags.deploy);
   checkFlags(flags);
-  if (given?.trim() === '') throw new UserError("The folder's name is empty.", 'Give one, or . for this folder.', 2);
+  if (given?.trim() === '')
+    throw new UserError("The folder's name is empty.", 'Give one, or . for this folder.', 2);
   const onlyDeploys = kinds.length > 0 && !(flags.template ?? flags.engine ?? flags.transport ?? flags.from);
   if (onlyDeploys && isProject(given ?? '.')) return addDeployment(resolve(given ?? '.'), kinds, flags.force);
 

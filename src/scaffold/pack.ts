@@ -13,7 +13,9 @@ export async function packSelf(): Promise<{ name: string; bytes: Buffer }> {
   // npm warns about the `prepare` of a dependency that is a file.
   const { scripts, ...manifest } = packageJson as typeof packageJson & { scripts: unknown; files: string[] };
   const text = Buffer.from(`${JSON.stringify(manifest, null, 2)}\n`);
-  const entry = new ReadEntry(new Header({ path: 'package.json', type: 'File', mode: 0o644, size: text.length }));
+  const entry = new ReadEntry(
+    new Header({ path: 'package.json', type: 'File', mode: 0o644, size: text.length }),
+  );
 
   const pack = new Pack({
     cwd: packageRoot,

@@ -52,7 +52,11 @@ function readPackage(dir: string): ProjectPackage | undefined {
     throw new UserError(`${path} is not valid JSON: ${messageOf(error)}.`, 'Mend or remove it.', 2);
   }
   if ((found.proxyctl?.format ?? 0) > PROJECT_FORMAT) {
-    throw new UserError(`A later proxyctl made ${dir}.`, 'Use the one in its node_modules, or upgrade this one.', 2);
+    throw new UserError(
+      `A later proxyctl made ${dir}.`,
+      'Use the one in its node_modules, or upgrade this one.',
+      2,
+    );
   }
   return found;
 }

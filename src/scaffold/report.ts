@@ -26,7 +26,8 @@ export function progress(text: string): void {
 export function printOutcome(done: string, writer: Writer, notes: string[], next: NextSteps): void {
   console.log(`${colors.green('✔')} ${printable(done)}`);
   const { replaced, backupDir } = writer;
-  const kept = replaced.length > 0 ? [`Changed ${replaced.join(', ')}. The originals are in ${backupDir}`] : [];
+  const kept =
+    replaced.length > 0 ? [`Changed ${replaced.join(', ')}. The originals are in ${backupDir}`] : [];
   for (const note of [...notes, ...kept]) console.log(`  ${printable(note)}`);
   for (const [heading, lines] of next) {
     console.log(`\n${colors.bold(`${heading}:`)}`);

@@ -10,7 +10,10 @@ export class Writer {
   /** The files that were replaced. Their originals are in `backupDir`, under the same paths. */
   readonly replaced: string[] = [];
   /** Relative to the folder. */
-  readonly backupDir: string = join('.proxyctl', `replaced-${new Date().toISOString().replace(/[:.]/g, '-')}`);
+  readonly backupDir: string = join(
+    '.proxyctl',
+    `replaced-${new Date().toISOString().replace(/[:.]/g, '-')}`,
+  );
   readonly #written = new Set<string>();
   readonly #undo: (() => void)[] = [];
 

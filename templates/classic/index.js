@@ -19,7 +19,8 @@ const settings = fetch(here('proxyctl/manifest.json')).then(async (response) => 
 async function setTransport() {
   const { paths } = await settings;
   const name = element('switcher').value;
-  if (name === 'bare') return connection.setTransport(here('baremod/index.mjs').href, [here(paths.bare).href]);
+  if (name === 'bare')
+    return connection.setTransport(here('baremod/index.mjs').href, [here(paths.bare).href]);
   const wisp = here(paths.wisp).href.replace(/^http/, 'ws');
   return connection.setTransport(here(`${name}/index.mjs`).href, [{ wisp }]);
 }
@@ -40,7 +41,8 @@ async function startWorker() {
 /** An http(s) address for whatever was typed. */
 function toUrl(text, search) {
   if (/^https?:\/\//i.test(text)) return new URL(text).href;
-  if (/^(localhost|[\d.]+)(:\d+)?(\/|$)/.test(text) && /[.:a-z]/.test(text)) return new URL(`http://${text}`).href;
+  if (/^(localhost|[\d.]+)(:\d+)?(\/|$)/.test(text) && /[.:a-z]/.test(text))
+    return new URL(`http://${text}`).href;
   if (/^[^\s/:]+\.[^\s/:]+(:\d+)?(\/|$)/.test(text)) return new URL(`https://${text}`).href;
   return search.replace('%s', encodeURIComponent(text));
 }

@@ -7,7 +7,10 @@ const VIEW = 'iframe:not([src], [srcdoc]), iframe[src=""], iframe[src="about:bla
 
 let box = document.querySelector(ADDRESS_BOX);
 if (!box) {
-  box = Object.assign(document.createElement('input'), { placeholder: 'Search or enter an address', size: 40 });
+  box = Object.assign(document.createElement('input'), {
+    placeholder: 'Search or enter an address',
+    size: 40,
+  });
   document.body.prepend(box);
 }
 

@@ -13,7 +13,8 @@ const STOCK = [
   { src: 'baremux/index.js', file: /bare-?mux.*\.js$/, usedAs: /\bBareMux\.\w/ },
 ];
 /** A front end's own copies of those packages. They mention every name, so they say nothing about it. */
-const COPY = /(^|\/)(uv\.(bundle|client|handler|sw)\.js|scramjet\.[\w.]+)$|^(baremux|epoxy|libcurl|baremod)\//;
+const COPY =
+  /(^|\/)(uv\.(bundle|client|handler|sw)\.js|scramjet\.[\w.]+)$|^(baremux|epoxy|libcurl|baremod)\//;
 
 export interface Adopted {
   files: Files;
@@ -33,7 +34,9 @@ export function adopt(from: string, target: string, classic: boolean): Adopted {
   const notes = leftOut.length > 0 ? [`Left out, since public/ is served to everyone: ${some(leftOut)}`] : [];
   const copies = [...originals.keys()].filter((path) => COPY.test(path));
   if (copies.length > 0) {
-    notes.push(`Its own ${some(copies)} will be served in place of proxyctl's. Delete them to get the mended ones.`);
+    notes.push(
+      `Its own ${some(copies)} will be served in place of proxyctl's. Delete them to get the mended ones.`,
+    );
   }
 
   const pages = new Map<string, Page>();
@@ -70,7 +73,9 @@ export function adopt(from: string, target: string, classic: boolean): Adopted {
   for (const [path, page] of pages) {
     const first = path === 'index.html';
     const before = new Set(page.scripts.keys());
-    const code = [page.text, ...[...before, ...(first ? imported : [])].map((src) => scripts.get(src))].join('\n');
+    const code = [page.text, ...[...before, ...(first ? imported : [])].map((src) => scripts.get(src))].join(
+      '\n',
+    );
     if (!first && !(engine && STOCK.some(({ usedAs }) => usedAs.test(code)))) continue;
 
     for (const { src, file, usedAs, needs } of STOCK) {

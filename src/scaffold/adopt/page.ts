@@ -41,7 +41,8 @@ export class Page {
     const against = URL.parse((base && attribute(base, 'href')) ?? '', own)?.href ?? own;
     for (const script of named('script')) {
       const url = URL.parse(attribute(script, 'src') ?? 'about:blank', against);
-      if (url?.href.startsWith(SITE)) this.scripts.set(url.pathname.slice(1), script.sourceCodeLocation!.endOffset);
+      if (url?.href.startsWith(SITE))
+        this.scripts.set(url.pathname.slice(1), script.sourceCodeLocation!.endOffset);
     }
 
     // Before the page's own scripts, and in the head if they allow.
@@ -70,7 +71,8 @@ export class Page {
     let text = '';
     let done = 0;
     for (const { at, tag } of this.#additions.toSorted((a, b) => a.at - b.at)) {
-      text += this.text.slice(done, at) + (at === this.#start ? tag + newline + indent : newline + indent + tag);
+      text +=
+        this.text.slice(done, at) + (at === this.#start ? tag + newline + indent : newline + indent + tag);
       done = at;
     }
     const body = Buffer.from(text + this.text.slice(done), this.#mark.length === 2 ? 'utf16le' : 'latin1');

@@ -6,7 +6,8 @@ import { codeOf, messageOf, UserError } from '../../errors.js';
 /** Where a whole project keeps its pages. A build's output comes before its sources. */
 const ROOTS = ['.', 'dist', 'build', 'public', 'static', 'www'];
 /** Everything in public/ is served, and these are not for visitors. */
-const PRIVATE = /^(node_modules|package(-lock)?\.json|yarn\.lock|pnpm-lock\.yaml|bun\.lockb?|.*\.(pem|key))$/i;
+const PRIVATE =
+  /^(node_modules|package(-lock)?\.json|yarn\.lock|pnpm-lock\.yaml|bun\.lockb?|.*\.(pem|key))$/i;
 
 export interface FrontEnd {
   files: Map<string, Buffer>;
