@@ -55,7 +55,7 @@ export function use(changes) {
 export function choose(changes) {
   remember(changes);
   use(changes);
-  dismiss('engine-fallback', 'transport-fallback', 'transport-changed', 'not-offered');
+  dismiss('engine-fallback', 'transport-fallback', 'not-offered');
   run(frame.reload());
 }
 

@@ -1,12 +1,9 @@
 // The files that pages handed over. They are held in memory until they are removed or the tab closes.
 import { button, h } from '../js/dom.js';
+import { frame } from '../js/proxy.js';
 
 const list = h('div', { className: 'stack' });
-const empty = h(
-  'p',
-  { className: 'muted' },
-  'Nothing yet. A file that the browser saves by itself is in its own list.',
-);
+const empty = h('p', { className: 'muted' }, 'Nothing yet.');
 
 function size(bytes) {
   const step = Math.min(3, Math.floor(Math.log10(bytes || 1) / 3));
@@ -42,6 +39,22 @@ export function add(download) {
   save(download);
 }
 
+/** Scramjet and Ultraviolet leave a download to the browser unless this flag is on. */
+function listingSwitch() {
+  const box = h('input', { type: 'checkbox' });
+  const label = h('label', { hidden: true }, box, ' List downloads here, as well as in the browser');
+  async function show() {
+    const { flags } = await (await frame.debug()).describe();
+    label.hidden = flags?.interceptDownloads === undefined;
+    box.checked = flags?.interceptDownloads;
+  }
+  const update = () => show().catch(() => (label.hidden = true));
+  box.onchange = () => frame.modifyConfig({ flags: { interceptDownloads: box.checked } }).catch(update);
+  document.addEventListener('page', update);
+  update();
+  return label;
+}
+
 export function mount(body) {
-  body.append(empty, list);
+  body.append(listingSwitch(), empty, list);
 }

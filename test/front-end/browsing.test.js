@@ -1,7 +1,17 @@
 import t from 'tap';
 import { launch } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';
-import { failedLayer, openHome, serveFrontEnd, shows, startSite, textOf, type, view, visitor } from './tools.js';
+import {
+  failedLayer,
+  openHome,
+  serveFrontEnd,
+  shows,
+  startSite,
+  textOf,
+  type,
+  view,
+  visitor,
+} from './tools.js';
 
 const browser = await launch(t);
 const site = await startSite(t);
@@ -38,9 +48,9 @@ t.test('one visit, under a subpath', async (t) => {
     await shows(page, '/two');
     t.ok(await page.isDisabled('#forward'));
 
-    site.hits.length = 0;
+    site.seen.length = 0;
     await page.click('#reload');
-    await until(() => site.hits.includes('/two'));
+    await until(() => site.saw('/two'));
     await shows(page, '/two');
     await view(page).getByRole('button', { name: 'push' }).click();
     await textOf(page, '#title', /Pushed/);
@@ -61,7 +71,7 @@ t.test('one visit, under a subpath', async (t) => {
   await t.test('the box tells an address from a search', async (t) => {
     await type(page, 'a b.c');
     await shows(page, '/search');
-    t.ok(site.hits.includes('/search?q=a%20b.c'));
+    t.ok(site.saw('/search?q=a%20b.c'));
     await type(page, `localhost:${site.port}/short`);
     await shows(page, '/short');
     await type(page, 'пример.probe.proxyctl.invalid/echo');
@@ -69,7 +79,11 @@ t.test('one visit, under a subpath', async (t) => {
   });
 
   await t.test('javascript: and data: never run', async (t) => {
-    for (const text of ['javascript:top.ran=1', ' JaVaScript:top.ran=1', 'data:text/html,<script>top.ran=1</script>']) {
+    for (const text of [
+      'javascript:top.ran=1',
+      ' JaVaScript:top.ran=1',
+      'data:text/html,<script>top.ran=1</script>',
+    ]) {
       await type(page, text);
       t.equal(await failedLayer(page), 'address');
       t.equal(await page.inputValue('#address'), text, 'it stays, to be corrected');
@@ -90,8 +104,14 @@ t.test('one visit, under a subpath', async (t) => {
   });
 
   await t.test('nothing came from elsewhere, and no panel was fetched', async (t) => {
-    t.same(requests.filter((url) => /^http/.test(url) && !url.startsWith(server.url)), []);
-    t.same(requests.filter((url) => url.includes('/panels/')), []);
+    t.same(
+      requests.filter((url) => /^http/.test(url) && !url.startsWith(server.url)),
+      [],
+    );
+    t.same(
+      requests.filter((url) => url.includes('/panels/')),
+      [],
+    );
     const source = await page.locator('#source').evaluate((link) => link.href);
     t.equal(source, `${server.url}proxyctl/source.tar.gz`);
   });
@@ -101,7 +121,12 @@ t.test('the switchers take effect, remember, and say who can read the traffic', 
   const server = await serveFrontEnd(t);
   const page = await visitor(t, browser);
   await openHome(page, server.url);
-  t.same(await page.locator('#engine option').allTextContents(), ['Auto (Scramjet)', 'Scramjet', 'Ultraviolet', 'Sandbox']);
+  t.same(await page.locator('#engine option').allTextContents(), [
+    'Auto (Scramjet)',
+    'Scramjet',
+    'Ultraviolet',
+    'Sandbox',
+  ]);
   await type(page, `${site.url}/one`);
   await shows(page, '/one');
   t.match(await page.textContent('#privacy'), 'Bare: the server can read this traffic');
@@ -114,7 +139,10 @@ t.test('the switchers take effect, remember, and say who can read the traffic', 
 
   const second = await page.context().newPage();
   await openHome(second, server.url);
-  t.same([await second.inputValue('#engine'), await second.inputValue('#transport')], ['ultraviolet', 'epoxy']);
+  t.same(
+    [await second.inputValue('#engine'), await second.inputValue('#transport')],
+    ['ultraviolet', 'epoxy'],
+  );
   await second.selectOption('#engine', '');
   t.equal(await textOf(second, '#engine option', /Scramjet/), 'Auto (Scramjet)');
 });
@@ -123,7 +151,12 @@ t.test('damaged, outdated or refused storage is survived', async (t) => {
   const server = await serveFrontEnd(t);
   const page = await visitor(t, browser);
   await openHome(page, server.url);
-  const damage = ['{', 'null', '7', '{"engine":"session","transport":{},"session":[],"sessions":[null,1,{"id":2}]}'];
+  const damage = [
+    '{',
+    'null',
+    '7',
+    '{"engine":"session","transport":{},"session":[],"sessions":[null,1,{"id":2}]}',
+  ];
   for (const stored of damage) {
     await page.evaluate(([key, value]) => localStorage.setItem(key, value), [KEY, stored]);
     await page.goto('about:blank');
@@ -144,7 +177,10 @@ t.test('by keyboard alone, on a phone, in the dark', async (t) => {
   const server = await serveFrontEnd(t);
   const page = await visitor(t, browser, { viewport: { width: 320, height: 600 }, colorScheme: 'dark' });
   await openHome(page, server.url);
-  const isDark = (root) => getComputedStyle(root).backgroundColor.match(/\d+/g).every((part) => part < 64);
+  const isDark = (root) =>
+    getComputedStyle(root)
+      .backgroundColor.match(/\d+/g)
+      .every((part) => part < 64);
   const overflows = (root) => root.scrollWidth > root.clientWidth;
   for (const root of [page.locator('html'), view(page).locator('html')]) {
     t.ok(await root.evaluate(isDark));

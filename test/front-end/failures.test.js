@@ -52,7 +52,11 @@ t.test('on a network that blocks WebSockets', async (t) => {
 
   await page.goto(`${url}?url=${site.url}/auto`);
   await shows(page, '/auto');
-  t.match(await textOf(page, '[data-code=transport-fallback]'), /WebSocket.*bare/is, 'auto falls back, and says why');
+  t.match(
+    await textOf(page, '[data-code=transport-fallback]'),
+    /WebSocket.*bare/is,
+    'auto falls back, and says why',
+  );
   t.equal(await page.textContent('#transport option'), 'Auto (Bare)');
   t.equal(await page.getAttribute('#privacy', 'data-readable'), 'true');
 
@@ -69,7 +73,11 @@ t.test('with no service worker', async (t) => {
   await openHome(page, `http://lan.test:${server.port}/`);
   await type(page, `${site.url}/lan`);
   await shows(page, '/lan');
-  t.match(await page.textContent('[data-code=engine-fallback]'), /HTTPS.*sandbox/is, 'it moves, and says why');
+  t.match(
+    await page.textContent('[data-code=engine-fallback]'),
+    /HTTPS.*sandbox/is,
+    'it moves, and says why',
+  );
   t.equal(await page.textContent('#engine option'), 'Auto (Sandbox)');
 
   await page.selectOption('#engine', 'scramjet');

@@ -11,7 +11,9 @@ const site = await startSite(t);
 const otherPort = await listen(
   t,
   createServer((request, response) => {
-    response.setHeader('content-type', 'text/html').end(new URL(request.url, 'http://x').searchParams.get('html'));
+    response
+      .setHeader('content-type', 'text/html')
+      .end(new URL(request.url, 'http://x').searchParams.get('html'));
   }),
 );
 const [STRANGER, FRIEND] = ['stranger', 'friend'].map((name) => `http://${name}.localhost:${otherPort}`);
@@ -27,13 +29,16 @@ async function followFrom(origin, href, rel = '') {
 t.test('a pasted link opens at once, with its choices for this tab alone', async (t) => {
   await page.goto(link({ url: `${site.url}/pasted?a=1&b=%26`, engine: 'ultraviolet' }));
   await shows(page, '/pasted');
-  t.ok(site.hits.includes('/pasted?a=1&b=%26'));
+  t.ok(site.saw('/pasted?a=1&b=%26'));
   t.equal(await page.inputValue('#engine'), 'ultraviolet');
 
   await page.click('#more');
   await page.click('#copy-link');
   await textOf(page, '#notices', /copied/);
-  t.equal(await page.evaluate(() => navigator.clipboard.readText()), link({ url: `${site.url}/pasted?a=1&b=%26` }));
+  t.equal(
+    await page.evaluate(() => navigator.clipboard.readText()),
+    link({ url: `${site.url}/pasted?a=1&b=%26` }),
+  );
 
   const other = await page.context().newPage();
   await openHome(other, server.url);
@@ -55,7 +60,7 @@ t.test("a stranger's link waits for one click, with or without a referrer", asyn
     t.match(await page.textContent('#confirm-how'), 'Ultraviolet');
     await page.reload();
     await page.locator('#confirm').waitFor();
-    t.notOk(site.hits.includes(path));
+    t.notOk(site.saw(path));
     await page.click('#confirm-open');
     await shows(page, path);
   }
@@ -66,7 +71,7 @@ t.test('refused, or with no address, it changes nothing', async (t) => {
   await page.click('#confirm-cancel');
   await shows(page, 'proxyctl');
   t.equal(await page.inputValue('#transport'), 'bare');
-  t.notOk(site.hits.includes('/refused'));
+  t.notOk(site.saw('/refused'));
 
   await followFrom(STRANGER, link({ transport: 'epoxy' }));
   await shows(page, 'proxyctl');
@@ -79,11 +84,15 @@ t.test('an allowed origin opens or embeds a link at once', async (t) => {
   const html = `<iframe width="900" height="500" src="${link({ url: `${site.url}/embedded` })}"></iframe>`;
   await page.goto(`${FRIEND}/?${new URLSearchParams({ html })}`);
   await shows(page.frameLocator('iframe'), '/embedded');
-  t.ok(site.hits.includes('/embedded'));
+  t.ok(site.saw('/embedded'));
 });
 
 t.test('javascript: and data: in a link never run', async (t) => {
-  for (const url of ['javascript:top.ran=1', '\tjava\nscript:top.ran=1', 'data:text/html,<script>top.ran=1</script>']) {
+  for (const url of [
+    'javascript:top.ran=1',
+    '\tjava\nscript:top.ran=1',
+    'data:text/html,<script>top.ran=1</script>',
+  ]) {
     for (const arrive of [(href) => page.goto(href), (href) => followFrom(STRANGER, href)]) {
       await arrive(link({ url }));
       t.equal(await failedLayer(page), 'address');

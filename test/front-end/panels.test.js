@@ -2,22 +2,39 @@ import { readFileSync } from 'node:fs';
 import t from 'tap';
 import { launch } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';
-import { openHome, openPanel, serveFrontEnd, shows, startSite, textOf, type, view, visitor } from './tools.js';
+import {
+  openHome,
+  openPanel,
+  serveFrontEnd,
+  shows,
+  startSite,
+  textOf,
+  type,
+  view,
+  visitor,
+} from './tools.js';
 
 const browser = await launch(t);
 const site = await startSite(t);
-const press = (page, name) => page.locator('#panel').getByRole('button', { name, exact: true }).first().click();
+const press = (page, name) =>
+  page.locator('#panel').getByRole('button', { name, exact: true }).first().click();
 
 t.test('a download is saved and listed', async (t) => {
-  const server = await serveFrontEnd(t, { scramjet: { flags: { interceptDownloads: true } } });
+  const server = await serveFrontEnd(t);
   const page = await visitor(t, browser);
   await page.goto(`${server.url}?url=${site.url}/one`);
   await shows(page, '/one');
+  await openPanel(page, 'Downloads');
+  await page.getByLabel('List downloads here').check();
+  await page.click('#panel-close');
   const saved = async (click) => {
     const [download] = await Promise.all([page.waitForEvent('download'), click()]);
     return [download.suggestedFilename(), readFileSync(await download.path(), 'utf8')];
   };
-  t.same(await saved(() => view(page).getByRole('link', { name: 'file' }).click()), ['report.html', 'twelve bytes']);
+  t.same(await saved(() => view(page).getByRole('link', { name: 'file' }).click()), [
+    'report.html',
+    'twelve bytes',
+  ]);
   await page.getByRole('button', { name: 'Show all' }).click();
   t.match(await page.textContent('#downloads article'), /report\.html.*12 bytes/);
   t.equal(await page.inputValue('#address'), `${site.url}/one`, 'the page stays');
@@ -45,7 +62,11 @@ t.test('the debugging panel', async (t) => {
   t.match(await textOf(page, '#debug output'), /\/scramjet\/https%3A.*unchanged/);
 
   await page.getByLabel('cleanErrors').check();
-  const flagInPage = () => page.frames()[1].evaluate('$scramjetRequire("./src/shared/index.ts").config.flags.cleanErrors').catch(() => {});
+  const flagInPage = () =>
+    page
+      .frames()[1]
+      .evaluate('$scramjetRequire("./src/shared/index.ts").config.flags.cleanErrors')
+      .catch(() => {});
   await press(page, 'Reload the page');
   t.ok(await until(flagInPage), 'a switch reaches the proxied page');
 

@@ -1,38 +1,50 @@
-import { createServer } from 'node:http';
 import { coldPage } from '../helpers/browser.js';
-import { listen, serve, until } from '../helpers/server.js';
+import { serve, until } from '../helpers/server.js';
+import { OPEN_POLICY, site } from '../helpers/site.js';
 
 const ICON = '<svg xmlns="http://www.w3.org/2000/svg"><circle r="9" fill="red"/></svg>';
 
-/** A small site on loopback. `hits` holds the paths that were asked for. */
-export async function startSite(t) {
-  const hits = [];
+function answer(request, response) {
+  const [path] = request.url.split('?');
+  if (path === '/login') response.setHeader('set-cookie', 'user=ada; Path=/');
+  response.setHeader('content-type', 'text/html; charset=utf-8');
+  response.end(`<!doctype html><title>&lt;b>${path}</title><link rel="icon" href="/icon.svg">
+    <h1>${path}</h1><p>cookie: ${request.headers.cookie ?? 'none'}</p>
+    <a href="/two">two</a> <a href="/file">file</a>
+    <button onclick="history.pushState(0, '', '/pushed'); document.title = 'Pushed'">push</button>
+    <button onclick="Promise.reject(new Error('lost promise')); throw new Error('<i>boom')">throw</button>`);
+}
+
+/** A site whose every page is headed with its path. `/slow` waits for `release()`. */
+export async function startSite(t, tls) {
   let release;
   const held = new Promise((resolve) => (release = resolve));
-  const server = createServer(async (request, response) => {
-    const { pathname, search } = new URL(request.url, 'http://site');
-    hits.push(pathname + search);
-    if (pathname === '/slow') await held;
-    if (pathname === '/icon.svg') return response.setHeader('content-type', 'image/svg+xml').end(ICON);
-    if (pathname === '/file') {
-      response.setHeader('content-type', 'text/html');
-      return response.setHeader('content-disposition', 'attachment; filename="report.html"').end('twelve bytes');
-    }
-    if (pathname === '/login') response.setHeader('set-cookie', 'user=ada; Path=/');
-    response.setHeader('content-type', 'text/html; charset=utf-8');
-    response.end(`<!doctype html><title>&lt;b>${pathname}</title><link rel="icon" href="/icon.svg">
-      <h1>${pathname}</h1><p>cookie: ${request.headers.cookie ?? 'none'}</p>
-      <a href="/two">two</a> <a href="/file">file</a>
-      <button onclick="history.pushState(0, '', '/pushed'); document.title = 'Pushed'">push</button>
-      <button onclick="Promise.reject(new Error('lost promise')); throw new Error('<i>boom')">throw</button>`);
-  });
-  const port = await listen(t, server);
-  return { url: `http://127.0.0.1:${port}`, port, hits, release };
+  const attachment = {
+    'content-type': 'text/html',
+    'content-disposition': 'attachment; filename="report.html"',
+  };
+  const routes = {
+    '/slow': (...exchange) => held.then(() => answer(...exchange)),
+    '/icon.svg': (_request, response) => response.setHeader('content-type', 'image/svg+xml').end(ICON),
+    '/file': (_request, response) => response.writeHead(200, attachment).end('twelve bytes'),
+  };
+  const { url, port, seen } = await site(
+    t,
+    new Proxy(routes, { get: (known, path) => known[path] ?? answer }),
+    tls,
+  );
+  return {
+    url: url.slice(0, -1),
+    port,
+    seen,
+    release,
+    saw: (path) => seen.some((request) => request.url === path),
+  };
 }
 
 /** A server for the front end. Bare needs no wasm, so it starts fastest. */
 export function serveFrontEnd(t, settings = {}, options = {}) {
-  return serve(t, { transport: 'bare', policy: { allowPrivate: true }, ...settings }, options);
+  return serve(t, { transport: 'bare', ...OPEN_POLICY, ...settings }, options);
 }
 
 /** A cold page. The test fails if the front end's own scripts throw. */

@@ -85,7 +85,8 @@ t.test('minimal, under a subpath', async (t) => {
 const FRONT_ENDS = {
   "the guide's, without its head": { 'old/index.html': guidePage(''), 'old/index.js': GUIDE_SCRIPT },
   'one with no proxy code': {
-    'old/index.html': '<h1>Mine</h1><form><input type="url" id="urlInput"></form><iframe class="view"></iframe>',
+    'old/index.html':
+      '<h1>Mine</h1><form><input type="url" id="urlInput"></form><iframe class="view"></iframe>',
   },
   'one for Ultraviolet that sets no transport': {
     'old/index.html': `<input id="urlInput" onchange="view.src = __uv$config.prefix + __uv$config.encodeUrl(value)"><iframe id="view"></iframe>`,
