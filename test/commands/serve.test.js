@@ -8,8 +8,9 @@ import { connect } from 'node:tls';
 import t from 'tap';
 import { cli, repoRoot, serveCli, start } from '../helpers/cli.js';
 import { accepts } from '../helpers/nginx.js';
-import { listenEcho, logged, logLines, wispStream } from '../helpers/operations.js';
+import { logged, logLines, wispStream } from '../helpers/operations.js';
 import { needs } from '../helpers/programs.js';
+import { target } from '../helpers/relays.js';
 import { listen, tempDir, until } from '../helpers/server.js';
 import { makeCertificate } from '../helpers/tls.js';
 
@@ -105,7 +106,7 @@ for (const workers of ['1', '2']) {
   const serveWith = async (t, drainSeconds) => {
     const dir = tempDir(t, { 'proxyctl.config.json': JSON.stringify({ drainSeconds }) });
     const server = await serveCli(t, [dir, '--workers', workers, '--allow-private']);
-    const echo = await listenEcho(t);
+    const echo = await target(t);
     const stream = await wispStream(t, server.url, echo);
     await stream.ask('hello');
     return { server, stream, dir, echo };

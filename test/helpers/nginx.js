@@ -1,18 +1,13 @@
 import { chmodSync, writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { start } from './cli.js';
 import { findProgram } from './programs.js';
+import { closedPort } from './site.js';
 import { tempDir, until } from './server.js';
 
 /** A loopback port that was free a moment ago, for a program that cannot pick its own. */
-export async function freePort() {
-  const server = createServer();
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
+export const freePort = closedPort;
 
 /** Whether something listens on a loopback port. */
 export function accepts(port) {

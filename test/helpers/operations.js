@@ -1,8 +1,6 @@
 // For the tests of a server in a process of its own.
-import { once } from 'node:events';
-import { createServer } from 'node:net';
-import { WebSocket } from 'ws';
-import { listen, until } from './server.js';
+import { wisp } from './relays.js';
+import { until } from './server.js';
 
 /** The whole JSON lines that a started server has printed. */
 export function logLines({ output }) {
@@ -20,30 +18,18 @@ export function logged(server, pattern, count = 1) {
   }, `the log line ${pattern}`);
 }
 
-export function listenEcho(t) {
-  return listen(
-    t,
-    createServer((socket) => socket.on('error', () => {}).pipe(socket)),
-  );
-}
-
-/** One Wisp stream to a loopback port, on a connection of its own. `ask` sends text and gives the answer. */
-export async function wispStream(t, serverUrl, port, options) {
-  const socket = new WebSocket(`${serverUrl.replace('http', 'ws')}wisp/`, options);
-  t.teardown(() => socket.terminate());
-  const closed = new Promise((resolve) => socket.on('error', () => {}).once('close', resolve));
-  await once(socket, 'message');
-  const send = (type, ...parts) => socket.send(Buffer.concat([Buffer.from([type, 1, 0, 0, 0]), ...parts]));
-  send(1, Buffer.from([1, port & 0xff, port >> 8]), Buffer.from('127.0.0.1'));
+/** One Wisp stream to an echoing port, on a connection of its own. `ask` sends text and gives the answer. */
+export async function wispStream(t, url, port, options) {
+  const client = await wisp(t, { url }, options);
+  const stream = client.open(port);
   return {
-    closed,
+    closed: client.ws.closed.then(({ code }) => code),
     async ask(text) {
-      const answer = once(socket, 'message');
-      send(2, Buffer.from(text));
-      const [packet] = await answer;
-      return packet[0] === 2 ? packet.subarray(5).toString() : undefined;
+      const before = stream.bytes;
+      await stream.write(text);
+      return String((await stream.received(before + text.length)).subarray(before));
     },
-    end: () => send(4, Buffer.from([2])),
+    end: () => stream.close(),
   };
 }
 

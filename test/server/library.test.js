@@ -9,8 +9,9 @@ import t from 'tap';
 import { request } from 'undici';
 import { WebSocket, WebSocketServer } from 'ws';
 import { listening, repoRoot, start } from '../helpers/cli.js';
-import { listenEcho, wispStream } from '../helpers/operations.js';
+import { wispStream } from '../helpers/operations.js';
 import { needs } from '../helpers/programs.js';
+import { target } from '../helpers/relays.js';
 import { listen, tempDir } from '../helpers/server.js';
 
 const OPTIONS = { logLevel: 'disabled', policy: { allowPrivate: true } };
@@ -43,7 +44,7 @@ async function bareEcho(url, destination) {
 
 async function proxies(t, url) {
   t.equal((await (await fetch(`${url}proxyctl/manifest.json`)).json()).basePath, new URL(url).pathname);
-  const stream = await wispStream(t, url, await listenEcho(t));
+  const stream = await wispStream(t, url, await target(t));
   t.equal(await stream.ask('over Wisp'), 'over Wisp');
   const port = await listen(
     t,
@@ -131,8 +132,8 @@ t.test('options', async (t) => {
   const url = `http://localhost:${await listen(t, server)}/`;
   t.same([await get(url), await get(`${url}other`)], ['project', 'host']);
   t.match(await get(`${url}proxyctl/manifest.json`), /"engine": "ultraviolet"/);
-  const echo = await listenEcho(t);
-  await t.rejects(wispStream(t, url, echo), /401/);
+  const echo = await target(t);
+  await t.rejects(wispStream(t, url, echo), { status: 401 });
 
   t.same(lines, []);
   proxy.setLogLevel('traffic');

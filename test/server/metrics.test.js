@@ -1,6 +1,7 @@
 import t from 'tap';
 import { cli, serveCli } from '../helpers/cli.js';
-import { listenEcho, logged, logLines, scrape, wispStream } from '../helpers/operations.js';
+import { logged, logLines, scrape, wispStream } from '../helpers/operations.js';
+import { target } from '../helpers/relays.js';
 import { serve, tempDir, until } from '../helpers/server.js';
 
 const TOKEN = 'for-prometheus';
@@ -26,9 +27,11 @@ t.test('it counts, names no destination, and opens only to its token', async (t)
   t.equal((await fetch(`${url}metrics`)).status, 401);
   t.equal((await fetch(`${url}metrics`, visitor)).status, 401, "the visitors' password");
 
-  const echo = await listenEcho(t);
+  const echo = await target(t);
   await (await wispStream(t, url, echo, visitor)).ask('12345');
-  await t.rejects(wispStream(t, url, echo, { headers: { authorization: `Bearer ${TOKEN}` } }), /401/);
+  await t.rejects(wispStream(t, url, echo, { headers: { authorization: `Bearer ${TOKEN}` } }), {
+    status: 401,
+  });
   const figures = await scrape(url, TOKEN);
   t.has(figures, {
     'open_connections{relay="wisp"}': 1,
@@ -50,7 +53,7 @@ t.test('with two workers', async (t) => {
     { env },
   );
   const { url } = server;
-  const echo = await listenEcho(t);
+  const echo = await target(t);
   const login = await fetch(`${url}proxyctl/login`, {
     method: 'POST',
     headers: { 'content-type': 'application/json', origin: new URL(url).origin },
