@@ -1,9 +1,12 @@
 import { STATUS_CODES } from 'node:http';
+import { createRequire } from 'node:module';
 import type { SecureContextOptions } from 'node:tls';
-import Fastify from 'fastify';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Context } from './context.js';
 import type { Logger } from './log.js';
+
+// An import would first scan the package's source for its exports, which takes half as long again.
+const { fastify } = createRequire(import.meta.url)('fastify') as typeof import('fastify');
 
 /** Bare carries a page's headers, cookies and all, in headers of its own. */
 const MAX_HEADER_BYTES = 128 * 1024;
@@ -41,7 +44,7 @@ export function answerErrors(
 /** A Fastify of our own, with no routes yet. */
 export function createFastify({ config, log }: Context, tls?: SecureContextOptions): FastifyInstance {
   const limits = { maxHeaderSize: MAX_HEADER_BYTES };
-  const app = Fastify({
+  const app = fastify({
     ...(tls ? { https: { ...tls, ...limits } } : { http: limits }),
     forceCloseConnections: true,
     // A slow machine is no error.
