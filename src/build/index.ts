@@ -1,0 +1,45 @@
+import { basename, dirname, join, resolve } from 'node:path';
+import type { Config } from '../config/schema.js';
+import { UserError } from '../errors.js';
+import { isInside, writeOutput } from './output.js';
+import { chooseRelays, insecureRelays } from './relays.js';
+
+export interface BuildOptions {
+  out?: string;
+  wisp?: string;
+  bare?: string;
+  singleFile?: boolean;
+}
+
+export interface Built {
+  /** The folder, or the single file. */
+  path: string;
+  fileCount: number;
+  warnings: string[];
+}
+
+const SINGLE_FILE = 'proxy.html';
+
+export async function build(config: Config, options: BuildOptions): Promise<Built> {
+  const relays = chooseRelays(config, options);
+  const out = resolve(options.out ?? join(config.dir, 'dist'));
+  if (isInside(out, join(config.dir, 'public'))) {
+    throw new UserError(`${out} is part of the front end itself.`, 'Choose another --out, such as dist.', 2);
+  }
+
+  if (options.singleFile) {
+    const path = /\.html?$/i.test(out) ? out : join(out, SINGLE_FILE);
+    const html = await (await import(String('./single-file.js'))).buildSingleFile(config, relays);
+    await writeOutput(dirname(path), new Map([[basename(path), html]]), { prune: false });
+    return { path, fileCount: 1, warnings: [] };
+  }
+
+  const files = await (await import('./site.js')).staticSite(config, relays);
+  await writeOutput(out, files, { prune: true });
+  const warnings = insecureRelays(relays).map(
+    (url) => `An HTTPS page cannot reach ${url}: give the relay TLS.`,
+  );
+  if (config.engine === 'session')
+    warnings.push('The session engine needs a server, so this site starts with scramjet.');
+  return { path: out, fileCount: files.size, warnings };
+}
