@@ -1,0 +1,1 @@
+window.absoluteRan = location.origin;

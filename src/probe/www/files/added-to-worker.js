@@ -1,0 +1,1 @@
+self.added = (self.added || 0) + 1;

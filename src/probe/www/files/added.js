@@ -1,0 +1,1 @@
+window.addedRan = location.origin;

@@ -1,0 +1,1 @@
+window.checkedRan = location.origin;

@@ -1,0 +1,1 @@
+window.awaited = await (await fetch('/files/data.json')).json();

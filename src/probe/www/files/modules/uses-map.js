@@ -1,0 +1,4 @@
+import mapped from 'mapped';
+import { name } from 'folder/leaf.js';
+
+window.mappedModules = [mapped, name];

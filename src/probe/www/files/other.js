@@ -1,0 +1,1 @@
+window.otherRan = location.origin;

@@ -1,0 +1,29 @@
+const jobs = {
+  location: () => [location.href, location.origin],
+  fetch: async () => (await fetch('data.json')).json(),
+  importScripts() {
+    importScripts('added-to-worker.js', '__ORIGIN__/files/added-to-worker.js');
+    return self.added;
+  },
+  socket: () =>
+    new Promise((resolve, reject) => {
+      const socket = new WebSocket(`${'__ORIGIN__'.replace('http', 'ws')}/ws`);
+      socket.onopen = () => socket.send('from a worker');
+      socket.onerror = () => reject(new Error('the WebSocket failed'));
+      socket.onmessage = ({ data }) => {
+        resolve(data);
+        socket.close();
+      };
+    }),
+};
+
+async function answer(port, job) {
+  try {
+    port.postMessage({ value: await jobs[job]() });
+  } catch (error) {
+    port.postMessage({ error: String(error) });
+  }
+}
+
+self.onmessage = ({ data }) => answer(self, data);
+self.onconnect = ({ ports: [port] }) => (port.onmessage = ({ data }) => answer(port, data));

@@ -1,0 +1,1 @@
+window.writtenRan = location.origin;
