@@ -23,13 +23,13 @@ export function setUpStatus(loaded) {
 
 /** `[can the server read it, in words]` */
 function privacy(engine, transport) {
-  if (engine === 'session') return [true, 'The server can read this traffic, and keeps its cookies'];
+  if (engine === 'session') return [true, 'The server reads this, and keeps its cookies'];
   if (transport === 'bare') return [true, 'Bare: the server can read this traffic'];
   if (!pageUrl() || !frame.transport) return [null, 'Not connected to a site'];
   if (frame.url.protocol === 'http:') {
-    return [true, `${nameOf(transport)}: the server can read this site, which has no HTTPS`];
+    return [true, `${nameOf(transport)}: no HTTPS, so the server can read this`];
   }
-  return [false, `${nameOf(transport)}: encrypted to the site, the server sees only its name`];
+  return [false, `${nameOf(transport)}: encrypted; the server sees only the host`];
 }
 
 export function showStatus() {
