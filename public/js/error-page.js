@@ -1,5 +1,5 @@
 import { $, button, cover, h } from './dom.js';
-import { choose, frame, nameOf, run } from './proxy.js';
+import { choose, frame, nameOf } from './proxy.js';
 
 const HEADINGS = {
   address: 'That address cannot be opened',
@@ -17,7 +17,7 @@ const HEADINGS = {
 /** The layers at which another engine, or another transport, may do better. */
 const HELPS = {
   engine: ['browser', 'worker', 'engine'],
-  transport: ['browser', 'transport', 'relay', 'destination'],
+  transport: ['transport', 'relay', 'destination'],
 };
 
 export function passwordForm(afterwards) {
@@ -52,12 +52,11 @@ export function passwordForm(afterwards) {
 
 function alternatives(layer, manifest) {
   // Without service workers only the other two engines can help.
-  const engines = manifest.engines.filter(
-    (id) => navigator.serviceWorker || !/scramjet|ultraviolet/.test(id),
-  );
+  const hasWorkers = navigator.serviceWorker && layer !== 'browser';
+  const engines = manifest.engines.filter((id) => hasWorkers || !/scramjet|ultraviolet/.test(id));
   const after = (ids, current) =>
     [...ids.slice(ids.indexOf(current) + 1), ...ids].find((id) => id !== current);
-  const transport = frame.transport ?? $('#transport').value;
+  const transport = $('#transport').value === 'auto' ? frame.transport : $('#transport').value;
   // libcurl and Epoxy share a relay, so when it is out of reach only Bare is another way.
   const otherRelay = manifest.transports.filter((id) => (id === 'bare') !== (transport === 'bare'));
   const other = {
@@ -70,15 +69,14 @@ function alternatives(layer, manifest) {
     .map((name) => button(`Try the ${nameOf(other[name])} ${name}`, () => choose({ [name]: other[name] })));
 }
 
-function actions(layer, manifest) {
-  const retry = () => (manifest && frame.url ? run(frame.reload()) : location.reload());
+function actions(layer, manifest, retry) {
   if (layer === 'login') return [passwordForm(retry)];
   if (layer === 'address') return [button('Edit the address', () => $('#address').focus(), 'primary')];
   return [button('Try again', retry, 'primary'), ...(manifest ? alternatives(layer, manifest) : [])];
 }
 
 /** `manifest` is missing when the server itself could not be reached. */
-export function showError(error, manifest) {
+export function showError(error, manifest, retry) {
   const { layer = 'browser', code = error.name, message, fix = '' } = error;
   Object.assign($('#error').dataset, { layer, code });
   for (const step of $('#layers').children) {
@@ -88,6 +86,6 @@ export function showError(error, manifest) {
   $('#error-message').textContent = message;
   $('#error-fix').textContent = fix;
   $('#error-code').textContent = `Layer: ${layer} · ${code}`;
-  $('#error-actions').replaceChildren(...actions(layer, manifest));
+  $('#error-actions').replaceChildren(...actions(layer, manifest, retry));
   cover($('#error'));
 }

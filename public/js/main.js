@@ -39,7 +39,7 @@ frame.on_title_change = showTitle;
 frame.on_error = (error) => {
   // A refused address stays in the box, to be corrected.
   if (error.layer !== 'address') refresh();
-  showError(error, manifest);
+  showError(error, manifest, () => frame.reload());
 };
 frame.on_notice = (notice) => {
   notify(notice);
@@ -55,12 +55,18 @@ frame.on_download = async (download) => {
   refresh();
 };
 
-frame.ready.then((loaded) => {
-  manifest = loaded;
+async function start() {
+  try {
+    manifest = await frame.ready;
+  } catch (error) {
+    return showError(error, undefined, start);
+  }
   frame.special_pages[HOME] = homePage(manifest);
   $('[data-panel=sessions]').hidden = !manifest.engines.includes('session');
   setUpToolbar();
   setUpStatus(manifest);
   setUpPanels();
-  return openFirstPage(manifest);
-}, frame.on_error);
+  await openFirstPage(manifest);
+}
+
+start();

@@ -30,9 +30,6 @@ export const offered = (manifest) => ({
 /** The address of the proxied page, or null on the home page. */
 export const pageUrl = () => (/^https?:$/.test(frame.url?.protocol) ? frame.url.href : null);
 
-/** For a navigation that nobody waits for. Its failure reaches `on_error` by itself. */
-export const run = (navigation) => Promise.resolve(navigation).catch(() => {});
-
 /** Opens an address or a search. parseAddress refuses javascript:, data: and their like. */
 export async function open(text) {
   let url;
@@ -42,7 +39,8 @@ export async function open(text) {
   } catch (error) {
     return frame.on_error(error);
   }
-  return run(frame.navigate_to(url));
+  // Its failure reaches on_error by itself.
+  await frame.navigate_to(url).catch(() => {});
 }
 
 /** Sets the engine, transport or session of this tab, from its next page on. */
@@ -56,7 +54,7 @@ export function choose(changes) {
   remember(changes);
   use(changes);
   dismiss('engine-fallback', 'transport-fallback', 'not-offered');
-  run(frame.reload());
+  frame.reload();
 }
 
 /** After a session was deleted. Loading its page again would make a new one, so the tab goes home. */

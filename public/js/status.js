@@ -7,8 +7,8 @@ let manifest;
 export function setUpStatus(loaded) {
   manifest = loaded;
   const { engine, transport } = offered(manifest);
-  $('#engine').append(new Option('Auto', ''), ...engine.map((id) => new Option(nameOf(id), id)));
-  $('#transport').append(...transport.map((id) => new Option(nameOf(id), id)));
+  $('#engine').replaceChildren(new Option('Auto', ''), ...engine.map((id) => new Option(nameOf(id), id)));
+  $('#transport').replaceChildren(...transport.map((id) => new Option(nameOf(id), id)));
   for (const name of ['engine', 'transport']) {
     $(`#${name}`).onchange = (event) => choose({ [name]: event.target.value || undefined });
   }
@@ -25,7 +25,7 @@ export function setUpStatus(loaded) {
 function privacy(engine, transport) {
   if (engine === 'session') return [true, 'The server reads this, and keeps its cookies'];
   if (transport === 'bare') return [true, 'Bare: the server can read this traffic'];
-  if (!pageUrl() || !frame.transport) return [null, 'Not connected to a site'];
+  if (!pageUrl() || frame.error || transport === 'auto') return [null, 'Not connected to a site'];
   if (frame.url.protocol === 'http:') {
     return [true, `${nameOf(transport)}: no HTTPS, so the server can read this`];
   }
@@ -36,7 +36,7 @@ export function showStatus() {
   if (!manifest) return;
   const asked = choice.transport ?? manifest.transport;
   const engine = frame.engine ?? manifest.engine;
-  const transport = (pageUrl() && frame.transport) || asked;
+  const transport = (asked === 'auto' && pageUrl() && frame.transport) || asked;
 
   const auto = (id) => (id && id !== 'auto' ? `Auto (${nameOf(id)})` : 'Auto');
   $('#engine').options[0].text = auto(!choice.engine && engine);

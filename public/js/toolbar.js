@@ -1,7 +1,7 @@
 import { $, cover, h, notify } from './dom.js';
 import { HOME, SITE_NAME } from './home.js';
 import { linkTo } from './links.js';
-import { frame, open, pageUrl, run } from './proxy.js';
+import { frame, open, pageUrl } from './proxy.js';
 
 const address = $('#address');
 const ownIcon = $('#favicon').src;
@@ -10,9 +10,9 @@ let editing = false;
 
 export function setUpToolbar() {
   editing = address.value !== '';
-  $('#back').onclick = () => run(frame.back());
-  $('#forward').onclick = () => run(frame.forward());
-  $('#reload').onclick = () => (frame.url ? run(frame.reload()) : location.reload());
+  $('#back').onclick = () => frame.back();
+  $('#forward').onclick = () => frame.forward();
+  $('#reload').onclick = () => frame.reload();
   $('#home').onclick = $('#go-home').onclick = () => open(HOME);
   $('#copy-link').onclick = copyLink;
 

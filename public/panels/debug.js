@@ -1,5 +1,5 @@
 import { button, h } from '../js/dom.js';
-import { frame, nameOf, run } from '../js/proxy.js';
+import { frame, nameOf } from '../js/proxy.js';
 
 const MAX_ROWS = 300;
 const FLAGS = {
@@ -137,7 +137,7 @@ export function mount(body) {
     h(
       'div',
       { className: 'row' },
-      button('Reload the page', () => run(frame.reload())),
+      button('Reload the page', () => frame.reload()),
       button('Clear', () => logs.forEach((each) => each.clear())),
     ),
     ...logs.flatMap((each) => each.parts),
