@@ -2,7 +2,18 @@ import { connect, createServer } from 'node:net';
 import t from 'tap';
 import { launch } from '../helpers/browser.js';
 import { listen } from '../helpers/server.js';
-import { failedLayer, openHome, serveFrontEnd, shows, startSite, textOf, type, visitor } from './tools.js';
+import {
+  failedLayer,
+  logIn,
+  openHome,
+  openLapsed,
+  serveFrontEnd,
+  shows,
+  startSite,
+  textOf,
+  type,
+  visitor,
+} from './tools.js';
 
 const browser = await launch(t);
 const site = await startSite(t);
@@ -86,16 +97,15 @@ t.test('with no service worker', async (t) => {
   await shows(page, '/lan');
 });
 
-t.test('a password is asked for, and then the page opens', async (t) => {
+t.test('after a login has lapsed, the password is asked for in place', async (t) => {
   const server = await serveFrontEnd(t, {}, { password: 'open sesame' });
   const page = await visitor(t, browser);
-  await page.goto(`${server.url}?url=${site.url}/locked`);
+  await openLapsed(page, server.url, 'open sesame');
+  await type(page, `${site.url}/locked`);
   t.equal(await failedLayer(page), 'login');
-  await page.fill('#error input', 'wrong');
-  await page.keyboard.press('Enter');
+  await logIn(page, 'wrong');
   t.match(await textOf(page, '#error [role=alert]'), /password/i);
-  await page.fill('#error input', 'open sesame');
-  await page.keyboard.press('Enter');
+  await logIn(page, 'open sesame');
   await shows(page, '/locked');
 });
 

@@ -3,7 +3,8 @@ import t from 'tap';
 import { launch } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';
 import {
-  openHome,
+  logIn,
+  openLapsed,
   openPanel,
   serveFrontEnd,
   shows,
@@ -79,15 +80,11 @@ t.test('the debugging panel', async (t) => {
 t.test('sessions are created, edited, resumed elsewhere and deleted, behind a password', async (t) => {
   const server = await serveFrontEnd(t, { sessions: { enabled: true } }, { password: 'open sesame' });
   const ask = async (path) => (await fetch(server.url + path)).text();
-  const logIn = async (page) => {
-    await page.getByLabel('Password').fill('open sesame');
-    await page.keyboard.press('Enter');
-  };
   const page = await visitor(t, browser);
-  await openHome(page, server.url);
+  await openLapsed(page, server.url, 'open sesame');
   await openPanel(page, 'Sessions');
   await press(page, 'New session');
-  await logIn(page);
+  await logIn(page, 'open sesame');
   const id = await page.textContent('#sessions [aria-current] code');
   t.equal(await page.inputValue('#engine'), 'session');
   await type(page, `${site.url}/login`);
@@ -107,7 +104,9 @@ t.test('sessions are created, edited, resumed elsewhere and deleted, behind a pa
   await until(() => page.frames()[1].url().endsWith('/login'));
 
   const elsewhere = await visitor(t, browser);
-  await openHome(elsewhere, server.url);
+  await elsewhere.goto(server.url);
+  await logIn(elsewhere, 'open sesame');
+  await shows(elsewhere, 'proxyctl');
   await openPanel(elsewhere, 'Sessions');
   await elsewhere.getByLabel("A session's id").fill('0'.repeat(32));
   await press(elsewhere, 'Resume by id');

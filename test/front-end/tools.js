@@ -67,6 +67,19 @@ export async function openHome(page, url) {
   await shows(page, 'proxyctl');
 }
 
+export async function logIn(page, password) {
+  await page.fill('input[type=password]', password);
+  await page.keyboard.press('Enter');
+}
+
+/** Opens the home page through the gate, and then lets the login lapse. */
+export async function openLapsed(page, url, password) {
+  await page.goto(url);
+  await logIn(page, password);
+  await shows(page, 'proxyctl');
+  await page.context().clearCookies();
+}
+
 export async function type(page, text) {
   await page.fill('#address', text);
   await page.press('#address', 'Enter');
