@@ -35,5 +35,5 @@ export function setUpPanels() {
   for (const item of document.querySelectorAll('[data-panel]'))
     item.onclick = () => openPanel(item.dataset.panel);
   $('#panel-close').onclick = closePanel;
-  $('#panel').onkeydown = (event) => event.key === 'Escape' && closePanel();
+  $('#panel').addEventListener('keydown', (event) => event.key === 'Escape' && closePanel());
 }

@@ -1,3 +1,4 @@
+import { parseAddress } from '../proxyctl/client.js';
 import { button, h } from '../js/dom.js';
 import { frame, nameOf } from '../js/proxy.js';
 
@@ -90,7 +91,6 @@ async function showState(tools) {
 
 function roundTrip() {
   const input = h('input', {
-    type: 'url',
     required: true,
     placeholder: 'https://example.com/',
     ariaLabel: 'Address to encode',
@@ -100,7 +100,7 @@ function roundTrip() {
     event.preventDefault();
     try {
       const tools = await frame.debug();
-      const url = new URL(input.value).href;
+      const url = parseAddress(input.value, (await frame.ready).search).href;
       const encoded = await tools.encode(url);
       const decoded = await tools.decode(encoded);
       const verdict =
