@@ -1,7 +1,7 @@
 // The script of the page that stands at a proxied address until the service worker takes it.
 import type { Manifest } from '../protocol/manifest.js';
 import { activated, callWorker, loadCodec, prefixOf, startWorker } from './engines/registration.js';
-import { errorPage } from './error-page.js';
+import { errorPage } from '../protocol/error-page.js';
 import { asProxyError, ProxyError } from './errors.js';
 import { loadSite } from './site.js';
 import { openedByStranger } from './stranger.js';

@@ -1,24 +1,6 @@
-/** The parts of a request's path, from the visitor to the site. */
-export type Layer =
-  | 'address'
-  | 'browser'
-  | 'server'
-  | 'worker'
-  | 'engine'
-  | 'transport'
-  | 'login'
-  | 'relay'
-  | 'policy'
-  | 'destination';
+import type { Failure, Layer } from '../protocol/error-page.js';
 
-/** A failure as plain data, which can cross to another thread. */
-export interface Failure {
-  layer: Layer;
-  code: string;
-  message: string;
-  fix: string;
-  url?: string;
-}
+export type { Failure, Layer };
 
 /** Why a page did not load: which layer failed, and what to do. */
 export class ProxyError extends Error implements Failure {

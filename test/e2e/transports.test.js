@@ -4,13 +4,15 @@ import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { repoRoot, serveCli } from '../helpers/cli.js';
-import { serve, tempDir } from '../helpers/server.js';
+import { serve, tempDir, until } from '../helpers/server.js';
 import { closedPort, OPEN_POLICY, PAIRS, site } from '../helpers/site.js';
 import { makeCertificate } from '../helpers/tls.js';
 
 const browser = await launch(t);
 const server = await serve(t, OPEN_POLICY);
+let hungUp;
 const routes = {
+  '/hang-up': ({ socket }, response) => response.end('bye', () => (hungUp = socket).end()),
   '/size': (_request, response, body) => response.end(`${body.length}`),
   '/gzip': (_request, response) =>
     response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync('unpacked')),
@@ -70,6 +72,15 @@ for (const pair of PAIRS) {
     );
     await text('/size', `{ headers: { 'x-long': 'a b'.repeat(3000) } }`);
     t.equal(target.seen.at(-1).headers['x-long'], 'a b'.repeat(3000));
+
+    for (let round = 0; round < 3; round++) {
+      t.equal(
+        await text('/hang-up'),
+        'bye',
+        'a connection that the site closed while idle is not used again',
+      );
+      await until(() => hungUp.closed);
+    }
 
     t.same(await inFrame(page, ECHO), ECHOED);
     t.match(target.seen.at(-1).headers, { cookie: 'who=me', origin: target.url.slice(0, -1) });

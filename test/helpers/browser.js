@@ -42,9 +42,18 @@ export async function mountFrame(page, serverUrl, options = {}) {
   }, options);
 }
 
+/** `page.evaluate` has no deadline of its own. */
+function inTime(work, what) {
+  let timer;
+  const late = new Promise((_resolve, reject) => {
+    timer = setTimeout(() => reject(new Error(`Gave up waiting for: ${what.slice(0, 200)}`)), 120_000);
+  });
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}
+
 /** Navigates the mounted frame. Gives null, or the failure as `{ layer, code, message, fix }`. */
 export function navigate(page, url, form) {
-  return page.evaluate(
+  const arrival = page.evaluate(
     ([url, form]) =>
       window.frame.navigate_to(url, form).then(
         () => null,
@@ -52,9 +61,13 @@ export function navigate(page, url, form) {
       ),
     [url, form],
   );
+  return inTime(arrival, url);
 }
 
 /** Runs JavaScript inside the proxied page. */
 export function inFrame(page, js) {
-  return page.evaluate((js) => window.frame.eval_js(js), js);
+  return inTime(
+    page.evaluate((js) => window.frame.eval_js(js), js),
+    js,
+  );
 }

@@ -1,6 +1,6 @@
 // Drives and watches an iframe whose proxied pages run on our own origin.
 import { BOOTSTRAP_MARK } from '../../protocol/worker.js';
-import { errorPage, FAILURE_MARK } from '../error-page.js';
+import { errorPage, FAILURE_MARK } from '../../protocol/error-page.js';
 import { asProxyError, ProxyError, type Failure } from '../errors.js';
 import { catchNavigations, specialDocument } from './local-pages.js';
 import type { EngineHost, HistoryMove } from './types.js';

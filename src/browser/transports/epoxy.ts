@@ -41,13 +41,30 @@ function relayInMemory(dial: Dial): { read: ReadableStream<ArrayBuffer>; write: 
 
 export async function createCore({ dial, locate, roots }: CoreOptions): Promise<TlsCore> {
   await init({ module_or_path: locate('epoxy/epoxy.wasm') });
-  const options = Object.assign(new EpoxyClientOptions(), {
-    user_agent: navigator.userAgent,
-    pem_files: roots,
-    wisp_v2: false,
-  });
-  const client = new EpoxyClient(() => relayInMemory(dial), options);
-  await client.replace_stream_provider();
+
+  // Once a site has closed an idle connection, epoxy hands the next request to it and waits for ever.
+  // So each origin has a client of its own, which is set aside with its pool at the first such close.
+  const clients = new Map<string, EpoxyClient>();
+  function clientFor(origin: string): EpoxyClient {
+    const known = clients.get(origin);
+    if (known) return known;
+    const dialAndWatch: Dial = (host, port, { data, close }) =>
+      dial(host, port, {
+        data,
+        close() {
+          if (clients.get(origin) === client) clients.delete(origin);
+          close();
+        },
+      });
+    const options = Object.assign(new EpoxyClientOptions(), {
+      user_agent: navigator.userAgent,
+      pem_files: roots,
+      wisp_v2: false,
+    });
+    const client = new EpoxyClient(() => relayInMemory(dialAndWatch), options);
+    clients.set(origin, client);
+    return client;
+  }
 
   return {
     request: ({ url, method, headers, body, signal }) =>
@@ -55,7 +72,7 @@ export async function createCore({ dial, locate, roots }: CoreOptions): Promise<
         // Epoxy takes no signal: the answer to a cancelled request is dropped when it comes.
         const abort = (): void => reject(signal?.reason);
         signal?.addEventListener('abort', abort);
-        client
+        clientFor(url.origin)
           .fetch(url.href, { method, headers, body: body?.buffer, redirect: 'manual' })
           .then((response) => {
             const { status, statusText, rawHeaders } = response as Response & { rawHeaders: RawHeaders };
@@ -73,7 +90,7 @@ export async function createCore({ dial, locate, roots }: CoreOptions): Promise<
       }),
 
     async connectTls(host, port, events) {
-      const { read, write } = await client.connect_tls(
+      const { read, write } = await clientFor('sockets').connect_tls(
         `https://${host.includes(':') ? `[${host}]` : host}:${port}`,
       );
       const [writer, ours] = [write.getWriter(), new AbortController()];

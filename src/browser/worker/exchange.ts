@@ -1,11 +1,11 @@
 // One proxied request: through the engine, to the transport, and back.
 import { flagsFor, needsIsolation } from '../../protocol/scramjet.js';
 import { settingsFor } from '../frame/settings.js';
-import { errorPage } from '../error-page.js';
+import { errorPage } from '../../protocol/error-page.js';
 import { asProxyError, type ProxyError } from '../errors.js';
 import { first } from '../transports/headers.js';
 import type { Carrier, RawRequest, RawResponse } from '../transports/types.js';
-import { filenameOf, isDownload } from './downloads.js';
+import { filenameOf, isDownload } from '../../protocol/downloads.js';
 import type { Post, Profile } from './messages.js';
 import { tell } from './networks.js';
 import { currentFlags } from './overrides.js';
@@ -66,7 +66,7 @@ export async function exchange(engine: WorkerEngine, event: FetchEvent, route: R
     const type = first(response.headers['content-type']) ?? '';
     const blob = await new Response(response.body).blob();
     const download = {
-      filename: filenameOf(response, url),
+      filename: filenameOf(url, first(response.headers['content-disposition'])),
       url: url.href,
       type,
       blob: blob.slice(0, blob.size, type),
@@ -83,8 +83,10 @@ export async function exchange(engine: WorkerEngine, event: FetchEvent, route: R
   async function carry(outgoing: RawRequest): Promise<RawResponse> {
     const { url } = outgoing;
     const response = await route.carrier.request({ signal: request.signal, ...outgoing });
-    if (navigation && isDownload(response)) return divertDownload(response, url);
-    if (navigation && (response.status === 204 || response.status === 205)) tell(frame, { type: 'stayed' });
+    const { status, headers } = response;
+    const saved = isDownload(status, first(headers['content-type']), first(headers['content-disposition']));
+    if (navigation && saved) return divertDownload(response, url);
+    if (navigation && (status === 204 || status === 205)) tell(frame, { type: 'stayed' });
     if (!kind || !response.body) return response;
     const clock = new TransformStream<Uint8Array, Uint8Array>({
       flush: () => void (bodyEnded = performance.now()),

@@ -1,6 +1,27 @@
-import { escapeHtml } from '../protocol/html.js';
-import { PAGE_STYLE } from '../protocol/worker.js';
-import type { Failure } from './errors.js';
+import { escapeHtml } from './html.js';
+import { PAGE_STYLE } from './worker.js';
+
+/** The parts of a request's path, from the visitor to the site. */
+export type Layer =
+  | 'address'
+  | 'browser'
+  | 'server'
+  | 'worker'
+  | 'engine'
+  | 'transport'
+  | 'login'
+  | 'relay'
+  | 'policy'
+  | 'destination';
+
+/** A failure as plain data, which can cross to another thread. */
+export interface Failure {
+  layer: Layer;
+  code: string;
+  message: string;
+  fix: string;
+  url?: string;
+}
 
 export const FAILURE_MARK = 'proxyctl-failure';
 

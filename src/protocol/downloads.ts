@@ -1,20 +1,17 @@
-import { first } from '../transports/headers.js';
-import type { RawResponse } from '../transports/types.js';
-
 const SHOWN =
   /^(text\/(?!csv|calendar|vcard)|image\/|video\/|audio\/|multipart\/x-mixed|application\/(.*\+)?(json|xml|pdf|(x-)?javascript)\b)/i;
 
 /** Whether a browser saves this answer to a navigation, and stays on its page. */
-export function isDownload({ status, headers }: RawResponse): boolean {
+export function isDownload(
+  status: number,
+  type: string | undefined,
+  disposition: string | undefined,
+): boolean {
   if (status < 200 || status >= 300) return false;
-  const type = first(headers['content-type']);
-  return (
-    /^\s*attachment/i.test(first(headers['content-disposition']) ?? '') || Boolean(type && !SHOWN.test(type))
-  );
+  return /^\s*attachment/i.test(disposition ?? '') || Boolean(type && !SHOWN.test(type));
 }
 
-export function filenameOf({ headers }: RawResponse, url: URL): string {
-  const disposition = first(headers['content-disposition']) ?? '';
+export function filenameOf(url: URL, disposition: string = ''): string {
   const encoded = /filename\*\s*=\s*utf-8'[^']*'([^;\s]+)/i.exec(disposition)?.[1];
   const [, quoted, bare] = /filename\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^;\s]+))/i.exec(disposition) ?? [];
   let name = encoded ?? quoted?.replace(/\\(.)/g, '$1') ?? bare ?? url.pathname.split('/').pop()!;
