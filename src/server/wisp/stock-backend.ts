@@ -36,7 +36,7 @@ class StockStream extends Duplex {
   constructor({ host = '', port }: TcpNetConnectOpts) {
     super();
     Object.assign(this.#line, {
-      send: (bytes: ArrayBuffer) => this.#hear(new Uint8Array(bytes)),
+      send: (bytes: Buffer | ArrayBuffer) => Buffer.isBuffer(bytes) && this.#hear(bytes),
       ping() {},
       close: () => this.destroy(),
     });
@@ -75,6 +75,7 @@ class StockStream extends Duplex {
     this.#line.emit('message', encodePacket(packet).buffer);
   }
 
+  /** Only data matters here. The socket itself tells of its end, and credit is ours to give. */
   #hear(bytes: Uint8Array): void {
     const packet = decodePacket(bytes);
     if (packet.type === 'data' && !this.push(packet.payload)) this.socket.pause();
