@@ -12,7 +12,10 @@ const rounds = Number(process.argv[2] ?? 3);
 function measure(name) {
   return scoped(async (scope) => {
     const relay = await startRelay(scope, name);
-    const host = `127.0.0.1:${await listen(scope, createServer((_request, response) => response.end(BODY)))}`;
+    const host = `127.0.0.1:${await listen(
+      scope,
+      createServer((_request, response) => response.end(BODY)),
+    )}`;
     const pool = new Pool(`http://127.0.0.1:${relay.port}`, { connections: CONNECTIONS });
     scope.teardown(() => pool.destroy());
     const headers = { 'x-bare-url': `http://${host}/`, 'x-bare-headers': JSON.stringify({ Host: host }) };
@@ -36,6 +39,14 @@ for (let round = 0; round < rounds; round++) {
 }
 const row = (what, key) => {
   const [ours, stock] = runs.map((results) => median(results.map((result) => result[key])));
-  return { requests: what, [RELAYS[0]]: ours.toFixed(0), [RELAYS[1]]: stock.toFixed(0), ratio: `${(ours / stock).toFixed(2)}x` };
+  return {
+    requests: what,
+    [RELAYS[0]]: ours.toFixed(0),
+    [RELAYS[1]]: stock.toFixed(0),
+    ratio: `${(ours / stock).toFixed(2)}x`,
+  };
 };
-report(`Bare: GETs of 2 KiB on ${CONNECTIONS} connections, median of ${rounds}`, [row('per second', 'second'), row('per CPU second', 'cpu')]);
+report(`Bare: GETs of 2 KiB on ${CONNECTIONS} connections, median of ${rounds}`, [
+  row('per second', 'second'),
+  row('per CPU second', 'cpu'),
+]);

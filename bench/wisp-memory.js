@@ -43,17 +43,22 @@ const CASES = {
   async 'Bytes lost of a 48 MiB download that the target closes'(scope, client) {
     const stream = client.open(await target(scope, (socket) => socket.end(file.subarray(0, 48 * MIB))));
     let bytes = 0;
-    await once(stream.on('data', (length) => (bytes += length)), 'close');
+    await once(
+      stream.on('data', (length) => (bytes += length)),
+      'close',
+    );
     return 48 * MIB - bytes;
   },
   async 'Bytes lost of a 48 MiB upload that the client closes, to a slower target'(scope, client) {
     let [bytes, isClosed] = [0, false];
     const readSlowly = (socket) =>
-      socket.on('close', () => (isClosed = true)).on('data', ({ length }) => {
-        bytes += length;
-        setTimeout(() => socket.resume(), 1);
-        socket.pause();
-      });
+      socket
+        .on('close', () => (isClosed = true))
+        .on('data', ({ length }) => {
+          bytes += length;
+          setTimeout(() => socket.resume(), 1);
+          socket.pause();
+        });
     const stream = client.open(await target(scope, readSlowly));
     times(48 * 16, () => stream.write(file.subarray(0, MIB / 16)));
     stream.end();
@@ -85,7 +90,9 @@ const scale = (count) => async (scope, client, relay) => {
   const ms = performance.now() - started;
   const open = await relay.usage(true);
   for (const stream of streams) stream.end();
-  await until(async () => (await relay.usage()).files <= before.files, 'sockets to close', 5000).catch(() => {});
+  await until(async () => (await relay.usage()).files <= before.files, 'sockets to close', 5000).catch(
+    () => {},
+  );
   const after = await relay.usage(true);
   return {
     'ms to open, per stream': (ms / count).toFixed(2),
@@ -98,6 +105,7 @@ const scale = (count) => async (scope, client, relay) => {
 
 const scaled = [];
 for (const relay of RELAYS.slice(0, 3)) {
-  for (const streams of [500, 5000]) scaled.push({ relay, streams, ...(await withRelay(relay, scale(streams))) });
+  for (const streams of [500, 5000])
+    scaled.push({ relay, streams, ...(await withRelay(relay, scale(streams))) });
 }
 report('Wisp: many open streams on one connection', scaled);

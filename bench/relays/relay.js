@@ -34,7 +34,10 @@ const RELAYS = {
   'net pipe': () =>
     listen(
       createTcpServer({ noDelay: true }, async (client) => {
-        await once(client.on('error', () => {}), 'readable');
+        await once(
+          client.on('error', () => {}),
+          'readable',
+        );
         const remote = connect({ host: '127.0.0.1', port: client.read(2).readUInt16LE(), noDelay: true });
         client.pipe(remote.on('error', () => {})).pipe(client);
       }),
@@ -57,6 +60,12 @@ process.on('message', async ({ collect }) => {
   const { user, system } = process.cpuUsage();
   const { rss, heapUsed, external } = process.memoryUsage();
   const peak = process.resourceUsage().maxRSS * 1024;
-  process.send({ cpu: (user + system) / 1e6, rss, peak, live: heapUsed + external, files: readdirSync('/dev/fd').length });
+  process.send({
+    cpu: (user + system) / 1e6,
+    rss,
+    peak,
+    live: heapUsed + external,
+    files: readdirSync('/dev/fd').length,
+  });
 });
 process.send(port);

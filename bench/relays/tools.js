@@ -7,7 +7,10 @@ import { decodePacket, encodePacket } from '../../dist/protocol/wisp.js';
 /** Starts a relay of relay.js. `usage()` gives its CPU seconds, memory and open files. */
 export async function startRelay(scope, name) {
   const execArgv = ['--expose-gc', ...process.execArgv];
-  const child = fork(new URL('relay.js', import.meta.url), [name], { execArgv, stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+  const child = fork(new URL('relay.js', import.meta.url), [name], {
+    execArgv,
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+  });
   const exited = once(child, 'exit');
   const died = exited.then(() => Promise.reject(new Error(`${name} ended.`)));
   const answer = async () => (await Promise.race([once(child, 'message'), died]))[0];
@@ -53,7 +56,10 @@ function pipeClient(scope, relay) {
   return {
     open(port) {
       const socket = connect({ host: '127.0.0.1', port: relay.port, noDelay: true }).on('error', () => {});
-      const stream = Object.assign(new EventEmitter(), { write: (data) => socket.write(data), end: () => socket.end() });
+      const stream = Object.assign(new EventEmitter(), {
+        write: (data) => socket.write(data),
+        end: () => socket.end(),
+      });
       socket.write(new Uint8Array(Uint16Array.of(port).buffer));
       socket.on('data', ({ length }) => stream.emit('data', length)).on('close', () => stream.emit('close'));
       scope.teardown(() => socket.destroy());

@@ -17,15 +17,6 @@ export function target(t, onSocket = (socket) => socket.pipe(socket), options = 
   return listen(t, server);
 }
 
-/** A loopback port that was ours a moment ago, and on which nothing listens now. */
-export async function closedPort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 /** Waits until a number has been above zero and unchanged for a while, and gives it. */
 export async function settled(read) {
   let [last, repeats] = [0, 0];

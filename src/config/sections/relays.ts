@@ -42,7 +42,7 @@ export const relaySettings = {
   wisp: section('The Wisp relay.', {
     enabled: flag('Serve /wisp/.', true),
     backend: choice(
-      'What carries the streams. wisp-server-node has no Wisp 2, no UDP and no upstream proxy.',
+      'What carries the streams. wisp-server-node is slower, and cannot use policy.upstream.',
       ['builtin', 'wisp-server-node'],
       'builtin',
     ),

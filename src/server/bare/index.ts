@@ -1,4 +1,5 @@
-import { METHODS } from 'node:http';
+import { METHODS, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { createBareServer } from '@tomphttp/bare-server-node';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Context } from '../context.js';
@@ -8,6 +9,18 @@ import { webSocketAcceptor } from '../limits/websockets.js';
 import { toRefusal } from './errors.js';
 import { Exchange, type Relay } from './request.js';
 import { tunnel } from './websocket.js';
+
+const queued = new WeakMap<Socket, Set<ServerResponse>>();
+
+/** When a client leaves, Node closes the response in progress but not the pipelined ones behind it. */
+function closeWith(socket: Socket, response: ServerResponse): void {
+  const responses = queued.get(socket) ?? new Set();
+  if (!queued.has(socket)) {
+    queued.set(socket, responses);
+    socket.once('close', () => responses.forEach((one) => one.destroy().emit('close')));
+  }
+  responses.add(response.once('socket', () => responses.delete(response)));
+}
 
 export async function registerBare(app: FastifyInstance, context: Context): Promise<void> {
   const { config, gate, egress, stats } = context;
@@ -22,9 +35,10 @@ export async function registerBare(app: FastifyInstance, context: Context): Prom
 
   async function carry({ raw }: FastifyRequest, reply: FastifyReply): Promise<unknown> {
     const client = gate.limits.client(gate.origins.clientAddress(raw));
-    if (reply.raw.destroyed) return reply.hijack();
+    if (raw.socket.destroyed) return reply.hijack();
     const limit = client.openStream();
     if (limit) return sendRefusal(reply, limitRefusal(limit));
+    if (!reply.raw.socket) closeWith(raw.socket, reply.raw);
     counts.streams++;
     counts.streamsTotal++;
     reply.raw.once('close', () => {

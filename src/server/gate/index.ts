@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import type { Config } from '../../config/schema.js';
-import { Egress } from '../egress/index.js';
+import type { Egress } from '../egress/index.js';
 import { Limits } from '../limits/index.js';
 import { oncePerMinute } from '../limits/rate.js';
 import type { Logger } from '../log.js';
@@ -58,7 +58,7 @@ export class Gate {
   }
 
   /** Adds the gate's hooks and routes. Called before any other route is added. */
-  register(app: FastifyInstance, egress = new Egress(this.config, this.log, this.stats)): void {
+  register(app: FastifyInstance, egress: Egress): void {
     this.#egress = egress;
     registerGate(app, this, egress);
   }

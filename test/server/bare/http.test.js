@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import t from 'tap';
 import { PROBE_URL } from '../../../dist/protocol/names.js';
-import { bare, closedPort, MIB, serveOpen, settled, target } from '../../helpers/relays.js';
+import { bare, MIB, serveOpen, settled, target } from '../../helpers/relays.js';
 import { listen, serve, until } from '../../helpers/server.js';
+import { closedPort } from '../../helpers/site.js';
 
 async function echo(request, response) {
   const { method, url, headers } = request;

@@ -2,8 +2,9 @@ import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import t from 'tap';
 import { PROBE_HOST } from '../../../dist/protocol/names.js';
-import { closedPort, MIB, released, serveOpen, settled, target, wisp } from '../../helpers/relays.js';
+import { MIB, released, serveOpen, settled, target, wisp } from '../../helpers/relays.js';
 import { serve, until } from '../../helpers/server.js';
+import { closedPort } from '../../helpers/site.js';
 
 const sha = (data) => createHash('sha256').update(data).digest('hex');
 const noise = randomBytes(24 * MIB);

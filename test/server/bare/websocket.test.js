@@ -1,0 +1,79 @@
+import { createServer } from 'node:http';
+import t from 'tap';
+import { WebSocketServer } from 'ws';
+import { PROBE_HOST } from '../../../dist/protocol/names.js';
+import { bareSocket, MIB, released, serveOpen, settled } from '../../helpers/relays.js';
+import { listen, until } from '../../helpers/server.js';
+import { closedPort, site } from '../../helpers/site.js';
+
+async function remoteWith(t, onSocket) {
+  const server = createServer();
+  new WebSocketServer({ server })
+    .on('headers', (headers) => headers.push('Set-Cookie: a=1'))
+    .on('connection', (ws) => onSocket(ws.on('error', () => {})));
+  return `ws://127.0.0.1:${await listen(t, server)}/`;
+}
+
+t.test('messages keep their type, a close its status, and no secret is forwarded', async (t) => {
+  const server = await serveOpen(t, {}, { password: 'sesame' });
+  const { port, seen } = await site(t);
+  const headers = { authorization: 'Bearer sesame', cookie: 'proxyctl_login=sesame', 'x-mine': '1' };
+  for (const remote of [`ws://${PROBE_HOST}/ws`, `ws://127.0.0.1:${port}/`]) {
+    const message = {
+      remote,
+      protocols: ['chat'],
+      headers: { Origin: 'http://a.test' },
+      forwardHeaders: ['Authorization', 'Cookie', 'X-Mine'],
+    };
+    const ws = await bareSocket(t, server, message, { headers });
+    ws.send('early');
+    ws.send(Buffer.of(255));
+    await until(() => ws.messages.length === 3);
+    t.match(JSON.parse(ws.messages[0]), { type: 'open', protocol: 'chat' });
+    t.strictSame(ws.messages.slice(1), ['early', Buffer.of(255)]);
+    if (seen.length === 0) ws.close();
+    else t.same(await (ws.send('bye'), ws.closed), { code: 4001, reason: 'so long' });
+  }
+  t.match(seen[0].headers, { origin: 'http://a.test', 'x-mine': '1' });
+  t.notMatch(JSON.stringify(seen), 'sesame');
+  await released(server);
+});
+
+t.test('a failure is told in the close', async (t) => {
+  const server = await serveOpen(t);
+  const remote = await remoteWith(t, () => t.fail('the target was reached'));
+  const cases = [
+    [{ remote: `ws://127.0.0.1:${server.port}/wisp/` }, 1008, /^policy\.own-port: /],
+    [{ remote: `ws://127.0.0.1:${await closedPort()}/` }, 1011, /^CONNECTION_REFUSED: /],
+    [{ remote: `ws://${'long.'.repeat(40)}invalid/` }, 1011, /^HOST_NOT_FOUND: /],
+    [{ remote: 'ws+unix:/none' }, 1008, /^INVALID_BARE_HEADER: /],
+    [{ remote, type: 'other' }, 1008, /^INVALID_BARE_HEADER: /],
+    [{ remote, headers: { a: 'b\nc' } }, 1008, /^INVALID_HEADER: /],
+  ];
+  for (const [message, code, reason] of cases)
+    t.match(await (await bareSocket(t, server, message)).closed, { code, reason });
+  await released(server);
+});
+
+t.test('each side waits for the other, and what was sent before a close arrives', async (t) => {
+  const server = await serveOpen(t);
+  const counts = server.context.stats.relays.bare;
+  for (const counter of ['bytesDown', 'bytesUp']) {
+    let far;
+    const greet = (ws) => (far = ws).send('first');
+    const near = await bareSocket(t, server, { remote: await remoteWith(t, greet) });
+    await until(() => near.messages.length === 2);
+    t.match(near.messages, [/"setCookies":\["a=1"\]/, 'first']);
+    const [from, to] = counter === 'bytesUp' ? [near, far] : [far, near];
+    let bytes = 0;
+    to.on('message', ({ length }) => (bytes += length)).pause();
+    counts[counter] = 0;
+    for (let i = 0; i < 40; i++) from.send(Buffer.alloc(MIB));
+    from.close();
+    t.ok((await settled(() => counts[counter])) < 20 * MIB, counter);
+    to.resume();
+    await until(() => to.readyState === to.CLOSED);
+    t.equal(bytes, 40 * MIB);
+  }
+  await released(server);
+});
