@@ -35,9 +35,8 @@ const WORKLOADS = {
   small: echo(100, 400, 200, 1),
 };
 
-function measure(name, work) {
+function measure(relay, work) {
   return scoped(async (scope) => {
-    const relay = await startRelay(scope, name);
     const client = await connectTo(scope, relay);
     const before = await relay.usage();
     await work(scope, client);
@@ -46,17 +45,22 @@ function measure(name, work) {
 }
 
 const rows = [];
-for (const [workload, work] of Object.entries(WORKLOADS)) {
-  if (only && workload !== only) continue;
-  const runs = Object.fromEntries(RELAYS.map((name) => [name, []]));
-  for (let round = 0; round < Number(rounds); round++) {
-    for (const name of RELAYS) runs[name].push(await measure(name, work));
+await scoped(async (scope) => {
+  const relays = [];
+  for (const name of RELAYS) relays.push(await startRelay(scope, name));
+  for (const [workload, work] of Object.entries(WORKLOADS)) {
+    if (only && workload !== only) continue;
+    const runs = Object.fromEntries(RELAYS.map((name) => [name, []]));
+    for (let round = 0; round <= Number(rounds); round++) {
+      for (const relay of relays) runs[relay.name].push(await measure(relay, work));
+    }
+    const seconds = (name) => median(runs[name].slice(1));
+    const ratio = Math.min(...PEERS.map(seconds)) / seconds('proxyctl');
+    rows.push({
+      workload,
+      ...Object.fromEntries(RELAYS.map((name) => [name, seconds(name).toFixed(2)])),
+      'work per CPU second against the better peer': `${ratio.toFixed(2)}x`,
+    });
   }
-  const best = Math.min(...PEERS.map((name) => median(runs[name])));
-  rows.push({
-    workload,
-    ...Object.fromEntries(RELAYS.map((name) => [name, median(runs[name]).toFixed(2)])),
-    'work per CPU second against the better peer': `${(best / median(runs.proxyctl)).toFixed(2)}x`,
-  });
-}
-report(`Wisp: CPU seconds of the relay, in a new process, median of ${rounds}`, rows);
+});
+report(`Wisp: CPU seconds of the relay, median of ${rounds} after one round to warm up`, rows);

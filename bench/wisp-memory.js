@@ -1,7 +1,7 @@
 // What each Wisp relay holds beside a slow peer, what it loses at a close, and how it grows with streams.
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MIB, settled, target } from '../test/helpers/relays.js';
+import { MIB, target } from '../test/helpers/relays.js';
 import { until } from '../test/helpers/server.js';
 import { connectTo, receive, startRelay, times } from './relays/tools.js';
 import { report, scoped } from './tools.js';
@@ -62,7 +62,7 @@ const CASES = {
     const stream = client.open(await target(scope, readSlowly));
     times(48 * 16, () => stream.write(file.subarray(0, MIB / 16)));
     stream.end();
-    await until(() => isClosed).catch(() => settled(() => bytes));
+    await until(() => isClosed, 'the upload to end', 120_000);
     return 48 * MIB - bytes;
   },
 };

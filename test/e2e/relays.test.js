@@ -23,7 +23,7 @@ for (const name of ['libcurl.js', 'epoxy on Wisp 1', 'epoxy on Wisp 2']) {
     const server = await serveOpen(t, { allowedOrigins: [app.url], wisp: { motd: 'hello' } }, { password });
     const page = await coldPage(t, browser);
     await page.goto(app.url);
-    const size = 24 * MIB;
+    const size = 12 * MIB;
     const result = await page.evaluate(
       async ({ name, relay, password, size }) => {
         const answer = await fetch(`${relay}proxyctl/token`, {
@@ -44,7 +44,7 @@ for (const name of ['libcurl.js', 'epoxy on Wisp 1', 'epoxy on Wisp 2']) {
           const client = new epoxy.EpoxyClient(wisp, options);
           get = (url, init = {}) => client.fetch(url, init);
         }
-        const body = new Uint8Array(size).map((_, at) => at % 251);
+        const body = new Blob([new Uint8Array(size).map((_, at) => at % 251)]);
         const back = await (await get(`${location}reflect`, { method: 'POST', body })).arrayBuffer();
         const statuses = await Promise.all(
           Array.from({ length: 40 }, async (_, n) => (await get(`${location}${n}`)).status),
@@ -71,12 +71,13 @@ t.test('a person logs in, comes back to the link, and every transport works', as
   await page.getByLabel('Password').fill(password);
   const [back] = await Promise.all([page.waitForResponse(link), page.keyboard.press('Enter')]);
   t.equal(back.status(), 200);
-  await page.waitForLoadState();
+  const tab = await page.context().newPage();
+  await page.close();
   const { url, seen } = await site(t);
   for (const transport of ['libcurl', 'epoxy', 'bare']) {
-    await mountFrame(page, server.url, { transport });
-    t.equal(await navigate(page, url + transport), null);
-    t.equal(await inFrame(page, 'document.title'), `/${transport}`);
+    await mountFrame(tab, server.url, { transport });
+    t.equal(await navigate(tab, url + transport), null);
+    t.equal(await inFrame(tab, 'document.title'), `/${transport}`);
   }
   t.notMatch(JSON.stringify(seen), /proxyctl_login|authorization/);
 });

@@ -81,8 +81,15 @@ t.test('frameBytes, and frames that are no packets', async (t) => {
 t.test('bufferedBytesTotal', async (t) => {
   const server = await start(t, { bufferedBytesTotal: 2 * MIB });
   const stream = (await wisp(t, server)).open(await target(t, () => {}));
-  for (let i = 0; i < 24; i++) stream.push(Buffer.alloc(MIB));
+  for (let i = 0; i < 100; i++) stream.push(Buffer.alloc(MIB / 4));
   t.equal(await stream.closed, 'throttled');
+  const { ws } = await wisp(t, server);
+  for (let i = 0; i < 4; i++) {
+    ws.send(Buffer.alloc(MIB), { fin: false });
+    ws.ping();
+  }
+  t.equal((await ws.closed).code, 1006, 'an unfinished message counts too');
+  await until(() => server.context.gate.limits.bufferedBytes === 0);
   t.same([...server.context.stats.refusals.keys()], ['limits.bufferedBytesTotal']);
 });
 

@@ -1,14 +1,10 @@
 import { METHODS, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { createBareServer } from '@tomphttp/bare-server-node';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Context } from '../context.js';
-import { createAgents } from '../egress/agents.js';
 import { limitRefusal, sendRefusal, sendUpgradeRefusal } from '../gate/refusals.js';
 import { webSocketAcceptor } from '../limits/websockets.js';
-import { toRefusal } from './errors.js';
-import { Exchange, type Relay } from './request.js';
-import { tunnel } from './websocket.js';
+import type { BareRelay } from './relay.js';
 
 const queued = new WeakMap<Socket, Set<ServerResponse>>();
 
@@ -23,17 +19,16 @@ function closeWith(socket: Socket, response: ServerResponse): void {
 }
 
 export async function registerBare(app: FastifyInstance, context: Context): Promise<void> {
-  const { config, gate, egress, stats } = context;
+  const { config, gate, stats } = context;
   const directory = `${config.basePath}bare/`;
   const counts = stats.relays.bare;
-  const agents = createAgents(egress);
-  const stock = createBareServer(directory, { legacySupport: false, blockLocal: false });
-  const relay: Relay = { context, agents, route: stock.routes.get('/v3/')! };
-  const { versions, language, project } = stock.instanceInfo;
-  // Its own server, with its limiter and timers, is not used: the gate and our limits stand in its place.
-  stock.close();
+  // Most servers' visitors use Wisp, so the package loads with the first request.
+  let loading: Promise<BareRelay> | undefined;
+  const load = (): Promise<BareRelay> =>
+    (loading ??= import('./relay.js').then(({ createRelay }) => createRelay(context)));
 
   async function carry({ raw }: FastifyRequest, reply: FastifyReply): Promise<unknown> {
+    const relay = await load();
     const client = gate.limits.client(gate.origins.clientAddress(raw));
     if (raw.socket.destroyed) return reply.hijack();
     const limit = client.openStream();
@@ -45,12 +40,8 @@ export async function registerBare(app: FastifyInstance, context: Context): Prom
       counts.streams--;
       client.closeStream();
     });
-    try {
-      await new Exchange(relay, client, raw, reply.raw).run();
-      return reply.hijack();
-    } catch (error) {
-      return sendRefusal(reply, toRefusal(error));
-    }
+    const refusal = await relay.exchange(client, raw, reply.raw);
+    return refusal ? sendRefusal(reply, refusal) : reply.hijack();
   }
 
   const methods = METHODS.filter((method) => method !== 'CONNECT');
@@ -63,8 +54,8 @@ export async function registerBare(app: FastifyInstance, context: Context): Prom
     app.route({
       method: ['GET', 'OPTIONS'],
       url,
-      handler: (_request, reply) =>
-        reply.header('cache-control', 'no-store').send({ versions, language, project }),
+      handler: async (_request, reply) =>
+        reply.header('cache-control', 'no-store').send((await load()).manifest),
     });
   }
 
@@ -74,7 +65,8 @@ export async function registerBare(app: FastifyInstance, context: Context): Prom
     async (request, socket, head) => {
       const refusal = await gate.check(request);
       if (refusal) return sendUpgradeRefusal(socket, refusal);
-      accept(request, socket, head, (visitor) => tunnel(relay, visitor, request));
+      const relay = await load();
+      return accept(request, socket, head, (visitor) => relay.tunnel(visitor, request));
     },
   );
 }

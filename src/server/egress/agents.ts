@@ -8,6 +8,8 @@ import type { Egress } from './index.js';
 import { describe } from './policy.js';
 
 const KEEP_IDLE_MS = 30_000;
+/** With this many connections open, none is kept for later. */
+const BUSY_SOCKETS = 4096;
 const MAX_TLS_SESSIONS = 512;
 
 /** A request's options may carry this. */
@@ -36,6 +38,10 @@ class EgressAgent extends Agent {
       (socket) => done?.(null, socket),
       (error: Error) => done?.(error, undefined as never),
     );
+  }
+
+  override keepSocketAlive(socket: Duplex): unknown {
+    return this.egress.sockets.size < BUSY_SOCKETS && super.keepSocketAlive(socket);
   }
 
   async #open({ host: written, port, beforeDial }: ClientRequestArgs & DialOptions): Promise<Duplex> {

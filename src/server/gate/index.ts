@@ -20,9 +20,8 @@ export { isGateCookie };
  * - `open`: only a Host that is not rebound.
  * - `same-site`: not from another site's page, unless that is in `allowedOrigins`.
  * - `gated`, the default: the password, the login cookie or a token, when a password is set.
- * - `operator`: no browser, and only the password itself.
  */
-export type Access = 'open' | 'same-site' | 'gated' | 'operator';
+export type Access = 'open' | 'same-site' | 'gated';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -71,17 +70,14 @@ export class Gate {
     if (access === 'open') return undefined;
     const sender = this.origins.sender(request);
     if (sender === 'foreign') return this.#refuse(request, 'origin');
-    if (access === 'operator' && sender !== 'program') return this.#refuse(request, 'browser');
     if (access === 'same-site' || !this.secrets) return undefined;
 
     const bearer = bearerOf(request.headers.authorization);
-    if (access === 'gated') {
-      // A sibling site's requests carry our cookie too, so another site has to bring a token.
-      if (sender !== 'allowed' && this.hasLogin(request)) return undefined;
-      // Some Wisp clients insist on a last slash, which then lands in the query.
-      const inQuery = /[?&]token=([\w.-]+)/.exec(request.url ?? '')?.[1];
-      if ([inQuery, bearer].some((pass) => pass && this.secrets?.honours('token', pass))) return undefined;
-    }
+    // A sibling site's requests carry our cookie too, so another site has to bring a token.
+    if (sender !== 'allowed' && this.hasLogin(request)) return undefined;
+    // Some Wisp clients insist on a last slash, which then lands in the query.
+    const inQuery = /[?&]token=([\w.-]+)/.exec(request.url ?? '')?.[1];
+    if ([inQuery, bearer].some((pass) => pass && this.secrets?.honours('token', pass))) return undefined;
     if (bearer === undefined || looksLikePass(bearer)) return this.#refuse(request, 'login');
     return this.checkPassword(request, bearer);
   }

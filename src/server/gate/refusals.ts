@@ -35,12 +35,6 @@ export const REFUSALS = {
     'gate.origin',
     "Another site may not use this server. Add that site to allowedOrigins; or, if it is this server's own address behind a reverse proxy, set publicUrl.",
   ),
-  browser: refusal(
-    403,
-    'FORBIDDEN',
-    'gate.browser',
-    'This route is for programs, such as curl, and not for browsers.',
-  ),
   login: refusal(
     401,
     'UNAUTHORIZED',

@@ -9,6 +9,8 @@ export type LimitName = keyof Config['limits'];
 const BURST_SECONDS = 10;
 const FREE_GUESSES = 10;
 const GUESSES_PER_SECOND = 0.5;
+/** What a connection may hold even when all together are past their limit. */
+const FAIR_BYTES = 1024 * 1024;
 const SWEEP_MS = 60_000;
 
 /** One subscriber has a whole IPv6 /64. */
@@ -98,6 +100,11 @@ export class Limits {
     let client = this.#clients.get(key);
     if (!client) this.#clients.set(key, (client = new Client(this)));
     return client;
+  }
+
+  /** Whether a connection that holds so many bytes has to yield, because all together hold too many. */
+  isTooMuch(held: number): boolean {
+    return held > FAIR_BYTES && this.bufferedBytes > this.settings.bufferedBytesTotal;
   }
 
   /** Counts and logs that a limit refused something. */

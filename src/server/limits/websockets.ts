@@ -2,15 +2,15 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { FastifyInstance } from 'fastify';
-import { WebSocketServer, type WebSocket } from 'ws';
+import type { WebSocket, WebSocketServer } from 'ws';
 import type { Context } from '../context.js';
 import { limitRefusal, sendUpgradeRefusal } from '../gate/refusals.js';
-import type { Client } from './index.js';
+import type { Client, Limits } from './index.js';
 
 /** A ping waits behind whatever a slow client has yet to read, so such a client gets this many periods. */
 const PERIODS_WHEN_BEHIND = 10;
+const CONTROL_HEADER_BYTES = 6;
 const PROGRESS_BYTES = 4096;
-const CLOSE_TIMEOUT_MS = 30_000;
 
 /** A visitor's WebSocket, and the socket under it. */
 export interface Visitor {
@@ -31,20 +31,51 @@ function dropWhenDead({ ws, socket }: Visitor, seconds: number): void {
   ws.once('close', () => clearInterval(timer));
 }
 
+/** `ws` holds a message until it is whole, and many connections could each stop just short of the end. */
+function countUnfinished({ ws, socket }: Visitor, limits: Limits): void {
+  let held = 0;
+  const release = (): void => {
+    limits.bufferedBytes -= held;
+    held = 0;
+  };
+  // Before ws sees the chunk, which may finish the message.
+  socket.prependListener('data', ({ length }: Buffer) => {
+    if (ws.readyState === ws.CLOSED) return;
+    held += length;
+    limits.bufferedBytes += length;
+    if (!limits.isTooMuch(held)) return;
+    limits.reached('bufferedBytesTotal');
+    ws.terminate();
+  });
+  // Between messages a pong would count for ever; inside one it must not clear the count.
+  const releaseControl = ({ length }: Buffer): void => {
+    const bytes = Math.min(held, length + CONTROL_HEADER_BYTES);
+    held -= bytes;
+    limits.bufferedBytes -= bytes;
+  };
+  ws.on('message', release).on('ping', releaseControl).on('pong', releaseControl).once('close', release);
+}
+
 /** Makes the function with which a relay accepts a WebSocket: within the limits, counted, and watched by pings. */
 export function webSocketAcceptor(
   app: FastifyInstance,
   { config, gate, log, stats }: Context,
   relay: 'wisp' | 'bare',
-): (request: IncomingMessage, socket: Duplex, head: Buffer, serve: (visitor: Visitor) => void) => void {
+): (
+  request: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+  serve: (visitor: Visitor) => void,
+) => Promise<void> {
   const counts = stats.relays[relay];
-  const options = { noServer: true, maxPayload: config.limits.frameBytes, closeTimeout: CLOSE_TIMEOUT_MS };
-  const server = new WebSocketServer(options);
+  let server: WebSocketServer | undefined;
   app.addHook('preClose', async () => {
-    for (const ws of server.clients) ws.close(1001, 'The server is stopping.');
+    for (const ws of server?.clients ?? []) ws.close(1001, 'The server is stopping.');
   });
 
-  return (request, socket, head, serve) => {
+  return async (request, socket, head, serve) => {
+    const { WebSocketServer } = await import('ws');
+    server ??= new WebSocketServer({ noServer: true, maxPayload: config.limits.frameBytes });
     if (socket.destroyed) return;
     const client = gate.limits.client(gate.origins.clientAddress(request));
     const limit = client.openConnection();
@@ -61,6 +92,7 @@ export function webSocketAcceptor(
       });
       const visitor = { ws, socket: socket as Socket, client };
       dropWhenDead(visitor, config.limits.pingSeconds);
+      countUnfinished(visitor, gate.limits);
       serve(visitor);
     });
   };

@@ -42,7 +42,7 @@ export class Connection {
       () => this.#sweep(),
       (context.config.limits.idleSeconds * 1000) / SWEEPS_PER_IDLE_TIME,
     );
-    visitor.ws.on('message', (bytes: Buffer, isBinary) => this.#receive(bytes, isBinary));
+    visitor.ws.on('message', this.#receive);
     visitor.ws.once('close', () => {
       clearInterval(sweeper);
       for (const stream of this.#open.values()) stream.close();
@@ -70,7 +70,7 @@ export class Connection {
     stream.abort('throttled');
   }
 
-  #receive(bytes: Buffer, isBinary: boolean): void {
+  readonly #receive = (bytes: Buffer, isBinary: boolean): void => {
     if (!isBinary) return this.#fail(1003, 'Wisp packets are binary.');
     if (bytes.length < HEADER_BYTES) return this.#fail(1002, 'A Wisp packet has at least five bytes.');
     const streamId = bytes.readUInt32LE(1);
@@ -88,7 +88,7 @@ export class Connection {
     if (taken) return taken.abort('invalid');
     const reason = packet.type === 'connect' ? this.#connect(packet) : 'invalid';
     if (reason) this.outbox.send({ type: 'close', streamId, reason: CLOSE_REASONS[reason].code });
-  }
+  };
 
   #connect({ streamId, streamType, host, port }: Packet & { type: 'connect' }): CloseReason | undefined {
     const { client } = this.visitor;
@@ -115,7 +115,7 @@ export class Connection {
 
   #fail(status: number, why: string): void {
     this.outbox.flush();
-    this.visitor.ws.removeAllListeners('message').close(status, why);
+    this.visitor.ws.off('message', this.#receive).close(status, why);
     for (const stream of this.#open.values()) stream.close();
   }
 }

@@ -8,10 +8,8 @@ const MIB = 1024 * 1024;
 const PAUSE_BYTES = MIB / 2;
 /** Past this one, all stop. */
 const PAUSE_ALL_BYTES = 4 * MIB;
-/** What a connection may hold even when all together are past their limit. */
-const FAIR_BYTES = MIB;
 /** How long a full connection may go without progress before its fullest stream is closed. */
-const STALL_MS = 3000;
+const STALL_MS = 5000;
 
 /** Holds back whichever side of a connection is the faster one. */
 export class Flow {
@@ -71,9 +69,8 @@ export class Flow {
   }
 
   #limitPassed(): 'bufferedBytes' | 'bufferedBytesTotal' | undefined {
-    const { settings, bufferedBytes: total } = this.limits;
-    if (this.#held > settings.bufferedBytes) return 'bufferedBytes';
-    return this.#held > FAIR_BYTES && total > settings.bufferedBytesTotal ? 'bufferedBytesTotal' : undefined;
+    if (this.#held > this.limits.settings.bufferedBytes) return 'bufferedBytes';
+    return this.limits.isTooMuch(this.#held) ? 'bufferedBytesTotal' : undefined;
   }
 
   #closeFullest(): void {

@@ -39,7 +39,7 @@ export function handshake(
   };
   const refuse = (reason: CloseReason): void => {
     const { code, text } = CLOSE_REASONS[reason];
-    ws.removeAllListeners('message').send(encodePacket({ type: 'close', streamId: 0, reason: code }));
+    ws.send(encodePacket({ type: 'close', streamId: 0, reason: code }));
     ws.close(1008, text);
   };
   const outOfTurn = checkPassword ? 'passwordRequired' : 'incompatible';
@@ -49,6 +49,7 @@ export function handshake(
 
   ws.once('message', (message: Buffer, isBinary) => {
     clearTimeout(deadline);
+    if (ws.readyState !== ws.OPEN) return;
     const info = decodePacket(message);
     if (!isBinary || info.type !== 'info') return refuse(outOfTurn);
     if (info.major < 2) return refuse('incompatible');
@@ -59,12 +60,13 @@ export function handshake(
 
     const credentials = payloadOf(ExtensionId.password);
     if (!credentials) return refuse('passwordRequired');
-    ws.on('message', () => refuse(outOfTurn));
+    const tooSoon = (): void => refuse(outOfTurn);
+    ws.once('message', tooSoon);
     void checkPassword(decodePassword(credentials) ?? '').then((refusal) => {
       if (refusal) return refuse(refusal.status === 429 ? 'throttled' : 'wrongPassword');
       if (ws.readyState !== ws.OPEN) return;
       socket.off('data', count);
-      ws.removeAllListeners('message');
+      ws.off('message', tooSoon);
       accept(confirmsOpening);
     });
   });

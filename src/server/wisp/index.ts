@@ -32,7 +32,7 @@ export async function registerWisp(app: FastifyInstance, context: Context): Prom
       const refusal = await gate.check(request);
       const logsInLater = isV2 && refusal === REFUSALS.login;
       if (refusal && !logsInLater) return sendUpgradeRefusal(socket, refusal);
-      accept(request, socket, head, (visitor) => {
+      return accept(request, socket, head, (visitor) => {
         const serve = (confirmsOpening = false): void =>
           void new Connection(visitor, context, dial, confirmsOpening);
         const checkPassword = logsInLater ? (guess: string) => gate.checkPassword(request, guess) : undefined;

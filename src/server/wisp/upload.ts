@@ -2,6 +2,8 @@ import type { Duplex } from 'node:stream';
 
 /** What a waiting packet costs beside its bytes. */
 const PACKET_OVERHEAD = 256;
+/** A larger packet is written in pieces, or a slow destination would seem to have stopped. */
+const PIECE_BYTES = 256 * 1024;
 const NOTHING = Buffer.alloc(0);
 
 export interface UploadListener {
@@ -31,11 +33,12 @@ export class Upload {
   }
 
   push(payload: Buffer): void {
-    if (this.#target && this.held === 0) return this.#write(payload);
+    if (this.#target && this.held === 0 && payload.length <= PIECE_BYTES) return this.#write(payload);
     // A small slice would keep the whole chunk that it came in alive.
     const kept = payload.length * 2 < payload.buffer.byteLength ? Buffer.from(payload) : payload;
     this.#queue.push(kept);
     this.#hold(kept.length + PACKET_OVERHEAD);
+    if (this.#target && this.#writing === 0) this.#pump();
   }
 
   clear(): void {
@@ -65,8 +68,10 @@ export class Upload {
   #pump(): void {
     while (this.#writing === 0 && this.#queue.length > 0) {
       const payload = this.#queue.shift()!;
-      this.#hold(-payload.length - PACKET_OVERHEAD);
-      this.#write(payload);
+      const isLast = payload.length <= PIECE_BYTES;
+      if (!isLast) this.#queue.unshift(payload.subarray(PIECE_BYTES));
+      this.#hold(isLast ? -payload.length - PACKET_OVERHEAD : -PIECE_BYTES);
+      this.#write(payload.subarray(0, PIECE_BYTES));
     }
     this.listener.onProgress();
   }
