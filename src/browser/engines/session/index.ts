@@ -1,5 +1,121 @@
+import { STAYED_COOKIE } from '../../../protocol/session-page.js';
+import { RUNTIME, type Runtime } from '../../../protocol/session-script.js';
+import { destinationOf, formatSessionUrl, parseSessionUrl } from '../../../protocol/shuffle.js';
+import { ProxyError } from '../../errors.js';
+import { detach, SameOriginFrame } from '../same-origin.js';
 import type { Engine, EngineHost } from '../types.js';
+import { openSession, type OpenSession } from './api.js';
+import { CLIENT, FRAME_HOOKS, type Client, type FrameHooks } from './frame-hooks.js';
+import { formFor } from './post.js';
 
-export function createEngine(_host: EngineHost): Promise<Engine> {
-  return Promise.reject(new Error('Not written yet.'));
+const POLL_MS = 200;
+
+/** Feeds the debugging panel with a page's errors and requests. */
+function watch(host: EngineHost, page: Window, decode: (url: string) => string): void {
+  const report = (kind: 'error' | 'rejection', message: string): void =>
+    host.debug({ type: 'error', kind, url: decode(page.location.href), message });
+  page.addEventListener('error', ({ message }) => report('error', message));
+  page.addEventListener('unhandledrejection', ({ reason }) =>
+    report('rejection', String(reason?.message ?? reason)),
+  );
+  new (page as typeof window).PerformanceObserver((list) => {
+    for (const entry of list.getEntries()) {
+      const { name, responseStatus: status = 0, duration: ms } = entry.toJSON();
+      const flags = parseSessionUrl(name)?.descriptor.split('!')[1];
+      // A timing entry does not tell the method.
+      if (decode(name) !== name && flags !== 'k')
+        host.debug({ type: 'request', url: decode(name), method: '', status, transport: 'session', ms });
+    }
+  }).observe({ entryTypes: ['navigation', 'resource'] });
+}
+
+export async function createEngine(host: EngineHost): Promise<Engine> {
+  const { iframe, site } = host;
+  if (site.root.origin !== location.origin) {
+    const fix = `Frame ${site.root.href} instead, or use another engine.`;
+    throw new ProxyError({
+      layer: 'engine',
+      code: 'foreign-origin',
+      message: "The session engine runs only on the server's own origin.",
+      fix,
+    });
+  }
+  let session: OpenSession | undefined;
+  let opening: Promise<unknown> = Promise.resolve();
+  // One after another, so that two quick navigations do not make two sessions.
+  const open = (): Promise<OpenSession> =>
+    (opening = opening.catch(() => {}).then(async () => (session = await openSession(host))));
+
+  /** The page that is showing knows its own dictionary, which the session may since have changed. */
+  const pageDictionary = (): string | null | undefined =>
+    iframe.contentDocument ? (frame.window as { [CLIENT]?: Client })[CLIENT]?.settings.dictionary : undefined;
+  const decode = (proxied: string, dictionary = session?.dictionary ?? pageDictionary() ?? null): string => {
+    const link = parseSessionUrl(proxied, site.root.pathname);
+    return link ? destinationOf(link, dictionary) : proxied;
+  };
+  const encode = (url: string, suffix = ''): string =>
+    formatSessionUrl(
+      site.root.href + (session?.id ?? host.session) + suffix,
+      url,
+      session?.dictionary ?? null,
+    );
+  const frame: SameOriginFrame = new SameOriginFrame(host, (href) => {
+    const real = decode(href, pageDictionary() ?? undefined);
+    return real === href ? undefined : real;
+  });
+
+  const hooks: FrameHooks = {
+    allowsJs: (url) => host.settingsFor(new URL(url)).allow_js,
+    watch: (page) => watch(host, page, decode),
+  };
+  Object.assign(iframe, { [FRAME_HOOKS]: hooks });
+
+  const stayMark = (): string | undefined =>
+    new RegExp(`(?:^|; )${STAYED_COOKIE}=([^;]+)`).exec(document.cookie)?.[1];
+  let lastMark = stayMark();
+  const timer = setInterval(() => {
+    const mark = stayMark() ?? lastMark;
+    if (mark !== lastMark) host.stayed();
+    lastMark = mark;
+  }, POLL_MS);
+
+  return {
+    codec: { encode: (url) => encode(url), decode: (proxied) => decode(proxied) },
+    async navigate(url, { form, signal }) {
+      let posting: HTMLFormElement | undefined;
+      await frame.open(url, signal, async () => {
+        const { id } = await open();
+        if (form) posting = await formFor(encode(url.href, '!b'), form);
+        // The frame's own spelling of its address, so that a new fragment does not load the page again.
+        const [shown = ''] = iframe.contentDocument ? frame.window.location.href.split('#', 1) : [];
+        const [page] = url.href.split('#', 1);
+        const isShown = url.hash && parseSessionUrl(shown)?.id === id && decode(shown) === page;
+        return posting ? 'javascript:void 0' : isShown ? shown + url.hash : encode(url.href);
+      });
+      if (!posting || signal.aborted) return;
+      iframe.name ||= `proxyctl-${Math.random().toString(36).slice(2)}`;
+      posting.target = iframe.contentDocument ? (frame.window.name ||= iframe.name) : iframe.name;
+      document.body.append(posting);
+      posting.submit();
+      posting.remove();
+    },
+    traverse: (delta, url) =>
+      parseSessionUrl(iframe.contentDocument ? frame.window.location.href : '')?.id === host.session &&
+      frame.traverse(delta, url),
+    async evaluate(js) {
+      const runtime = (frame.window as { [RUNTIME]?: Runtime })[RUNTIME];
+      return detach(frame.window.eval(String(runtime?.code(js) ?? js)));
+    },
+    favicon: () => frame.favicon(),
+    async fetch(url) {
+      if (url.href.startsWith(site.root.href)) return fetch(url);
+      if (!session) await open();
+      return fetch(encode(url.href, '!e'));
+    },
+    destroy() {
+      clearInterval(timer);
+      Reflect.deleteProperty(iframe, FRAME_HOOKS);
+      frame.destroy();
+    },
+  };
 }

@@ -1,0 +1,44 @@
+import { Readable } from 'node:stream';
+import { VisitError } from './failures.js';
+import type { Traffic } from './traffic.js';
+import type { Visit } from './visit.js';
+
+/** The most that is held in memory of one body. What is only passed on has no limit. */
+export const MAX_BYTES = 48 * 1024 * 1024;
+
+export function tooLarge(): VisitError {
+  const message = `This is larger than the ${MAX_BYTES >> 20} MiB that can be rewritten.`;
+  return new VisitError(502, 'engine', 'too-large', message, 'Try another engine.');
+}
+
+export async function readAll(source: Readable): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of source as AsyncIterable<Buffer>) {
+    if ((size += chunk.length) > MAX_BYTES) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** The body to send on. With the flag `b` it is a ProxyFrame's, which comes as the one file of a form. */
+export async function bodyOf({ request, flags }: Visit, traffic: Traffic): Promise<Readable | undefined> {
+  const { headers } = request;
+  if (!('transfer-encoding' in headers || Number(headers['content-length']) > 0)) return undefined;
+  const body = request.pipe(traffic.meter('bytesUp'));
+  request.once('close', () => request.complete || body.destroy());
+  if (flags !== 'b') return body;
+
+  const form = await new Response(new Uint8Array(await readAll(body)), {
+    headers: { 'content-type': headers['content-type'] ?? '' },
+  })
+    .formData()
+    .catch(() => undefined);
+  const [type, file] = [...(form ?? [])][0] ?? [];
+  if (!type || typeof file !== 'object') {
+    throw new VisitError(400, 'address', 'bad-form', 'This form cannot be read.', 'Send it again.');
+  }
+  delete headers['transfer-encoding'];
+  Object.assign(headers, { 'content-type': decodeURIComponent(type), 'content-length': String(file.size) });
+  return Readable.from([Buffer.from(await file.arrayBuffer())]);
+}

@@ -1,0 +1,263 @@
+// The path of a proxied request: session, destination, cookies, rewriter, browser.
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { pipeline as pipe, type Duplex, type Readable } from 'node:stream';
+import { isDownload } from '../../protocol/downloads.js';
+import { errorPage } from '../../protocol/error-page.js';
+import { STAYED_COOKIE } from '../../protocol/session-page.js';
+import { parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
+import type { Context } from '../context.js';
+import { sendUpgradeRefusal } from '../gate/index.js';
+import { refuseUpgrade } from '../upgrades.js';
+import { addressesOf } from './addresses.js';
+import { bodyOf } from './body.js';
+import { CookieExchange } from './cookies.js';
+import { asVisitError, VisitError } from './failures.js';
+import {
+  contentPolicy,
+  passesCors,
+  requestHeaders,
+  responseHeaders,
+  withoutId,
+  type Headers,
+} from './headers.js';
+import { kindOf, Rewriter } from './rewrite/index.js';
+import type { Sessions } from './sessions.js';
+import { confirmationPage, isFromStranger, strangerError } from './strangers.js';
+import { Traffic } from './traffic.js';
+import { Upstream, type Answer } from './upstream.js';
+import { flagsOf, isNavigation, proxyUrl, readVisit, webUrl, type Visit } from './visit.js';
+
+/** The one answer that makes a page's `fetch` reject, as it would with no proxy. A reset would have it sent twice. */
+const NETWORK_ERROR = [302, { location: 'data:,', 'cache-control': 'no-store' }] as const;
+
+export class Pipeline {
+  readonly #upstream: Upstream;
+  readonly #rewriter: Rewriter;
+
+  constructor(
+    private readonly context: Context,
+    private readonly sessions: Sessions,
+    private readonly mainPort: () => number | undefined,
+  ) {
+    this.#upstream = new Upstream(context);
+    this.#rewriter = new Rewriter(context, sessions);
+  }
+
+  /** Never rejects. */
+  async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { config, gate } = this.context;
+    const link = parseSessionUrl(request.url!, config.basePath);
+    let visit: Visit | undefined;
+    try {
+      const traffic = new Traffic(this.context, gate.origins.clientAddress(request), 'streams');
+      response.once('close', () => traffic.end(response.writableFinished && request.complete));
+      if (request.socket.destroyed) return traffic.end(false);
+      if (request.headers['service-worker']) {
+        const fix = 'It would control the proxy itself.';
+        throw new VisitError(
+          403,
+          'engine',
+          'service-worker',
+          'A site may not install a service worker.',
+          fix,
+        );
+      }
+      visit = await this.#read(request, link ?? parseSessionUrl(request.headers.referer!, config.basePath)!);
+      this.#allowOwnFrames(visit, response);
+      const elsewhere = this.#properUrl(visit, link);
+      if (elsewhere)
+        return void response.writeHead(307, { location: elsewhere, 'cache-control': 'no-store' }).end();
+      if (!isFromStranger(this.context, visit)) return await this.#exchange(visit, response, traffic);
+      if (request.method !== 'GET' || !isNavigation(request)) throw strangerError(this.context);
+      response.writeHead(200, { 'content-type': 'text/html; charset=utf-8', 'cache-control': 'no-store' });
+      response.end(confirmationPage(visit));
+    } catch (error) {
+      this.#fail(asVisitError(error), request, response, link, visit);
+    }
+  }
+
+  async upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
+    const { config, gate } = this.context;
+    const refusal = await gate.check(request, 'open');
+    if (refusal) return sendUpgradeRefusal(socket, refusal);
+    try {
+      const traffic = new Traffic(this.context, gate.origins.clientAddress(request), 'connections');
+      socket.once('close', () => traffic.end(false));
+      if (socket.destroyed) return traffic.end(false);
+      traffic.signal.addEventListener('abort', () => socket.destroy());
+      const visit = await this.#read(request, parseSessionUrl(request.url!, config.basePath)!);
+      if (isFromStranger(this.context, visit)) throw strangerError(this.context);
+      const { answer, headers } = await this.#ask(visit, traffic, { upgrade: true });
+      if (answer.status !== 101 || socket.destroyed) {
+        answer.body.destroy();
+        return refuseUpgrade(
+          socket,
+          answer.status < 400 ? 502 : answer.status,
+          'The site refused the WebSocket.\n',
+        );
+      }
+      const lines = Object.entries({ ...headers, connection: 'Upgrade', upgrade: 'websocket' }).flatMap(
+        ([name, value]) => [value].flat().map((one) => `${name}: ${one}\r\n`),
+      );
+      socket.write(`HTTP/1.1 101 Switching Protocols\r\n${lines.join('')}\r\n`, 'latin1');
+      socket.unshift(head);
+      const remote = answer.body as Duplex;
+      socket.once('close', () => remote.destroy());
+      pipe(socket, traffic.meter('bytesUp'), remote, () => {});
+      pipe(remote, traffic.meter('bytesDown'), socket, () => socket.destroy());
+    } catch (error) {
+      const { status, message, code } = asVisitError(error);
+      refuseUpgrade(socket, status, `${message}\n`, { 'X-Proxyctl-Error': code });
+    }
+  }
+
+  close(): Promise<void> {
+    this.#upstream.close();
+    return this.#rewriter.close();
+  }
+
+  #read(request: IncomingMessage, link: SessionUrl): Promise<Visit> {
+    const addresses = addressesOf(this.context, request, this.mainPort());
+    return readVisit(this.context, this.sessions, request, link, addresses);
+  }
+
+  /** Where a request belongs, if it is a path that escaped the rewriter, or a whole tab on the frames' port. */
+  #properUrl(visit: Visit, link: SessionUrl | undefined): string | undefined {
+    const { request, url, origin, main, flags } = visit;
+    if (!link) return proxyUrl(visit, webUrl(url.origin + request.url) ?? url);
+    const isFrameless = request.headers['sec-fetch-dest'] === 'document' && !flags.includes('i');
+    return origin !== main && isFrameless ? main + request.url : undefined;
+  }
+
+  #allowOwnFrames({ origin, crossOrigin }: Visit, response: ServerResponse): void {
+    const framing = this.context.gate.origins.framingHeaders['content-security-policy']!;
+    if (origin === crossOrigin) return void response.setHeader('content-security-policy', framing);
+    response.removeHeader('x-frame-options');
+    response.setHeader('content-security-policy', `${framing} ${crossOrigin}`);
+  }
+
+  /** When this resolves, the answer's cookies are in the store. */
+  async #ask(
+    visit: Visit,
+    traffic: Traffic,
+    { body, upgrade }: { body?: Readable; upgrade?: boolean },
+  ): Promise<{ answer: Answer; headers: Headers }> {
+    const { gate, log } = this.context;
+    const { request, id, url } = visit;
+    const cookies = this.#cookies(visit);
+    await cookies.takeFromPage();
+    const answer = await this.#upstream.send(id, visit.session.httpProxy, {
+      url,
+      path: withoutId(url.href.slice(url.href.indexOf('/', url.protocol.length + 2)).split('#', 1)[0]!, id),
+      method: request.method!,
+      headers: { ...requestHeaders(visit), ...(upgrade && { Connection: 'Upgrade', Upgrade: 'websocket' }) },
+      body,
+      upgrade,
+      signal: traffic.signal,
+      beforeDial: traffic.beforeDial,
+    });
+    if (log.enabled('traffic')) {
+      const client = gate.origins.clientAddress(request);
+      const fields = {
+        method: request.method,
+        url: withoutId(url.origin + url.pathname, id),
+        status: answer.status,
+      };
+      log.traffic('Proxied a request', { client, ...fields });
+    }
+    try {
+      const headers = responseHeaders(visit, answer.status, answer.headers);
+      headers['set-cookie'] = await cookies.takeFromSite(answer.headers['set-cookie']);
+      return { answer, headers };
+    } catch (error) {
+      answer.body.destroy();
+      throw error;
+    }
+  }
+
+  #cookies(visit: Visit): CookieExchange {
+    return new CookieExchange(visit, this.sessions, this.context.config.sessions.maxCookieBytes);
+  }
+
+  /** The client asks for this when a script has set a cookie, in case the page makes no other request. */
+  async #keepCookies(visit: Visit, response: ServerResponse): Promise<void> {
+    const cookies = this.#cookies(visit);
+    await cookies.takeFromPage();
+    response
+      .writeHead(204, { 'set-cookie': await cookies.takeFromSite(), 'cache-control': 'no-store' })
+      .end();
+  }
+
+  async #exchange(visit: Visit, response: ServerResponse, traffic: Traffic): Promise<void> {
+    const { request, basePath } = visit;
+    if (visit.flags === 'k') return this.#keepCookies(visit, response);
+    const body = await bodyOf(visit, traffic);
+    const { answer, headers } = await this.#ask(visit, traffic, { body });
+    const { status } = answer;
+    const source = pipe(answer.body, traffic.meter('bytesDown'), () => {});
+    response.once('close', () => source.destroy());
+    if (response.destroyed) return void source.destroy();
+    if (status !== 304 && !passesCors(visit, answer.headers)) {
+      throw new VisitError(
+        403,
+        'destination',
+        'cors',
+        'The site does not share this answer with the page.',
+        '',
+      );
+    }
+
+    const kind = kindOf(visit, answer);
+    const rewritten = kind && (await this.#rewriter.rewrite(kind, visit, source, headers));
+    const saved = isDownload(status, answer.headers['content-type'], answer.headers['content-disposition']);
+    if (!kind && isNavigation(request) && (status === 204 || status === 205 || saved)) {
+      (headers['set-cookie'] as string[]).push(
+        `${STAYED_COOKIE}=${randomUUID()};path=${basePath};max-age=10`,
+      );
+    }
+    // A 304 would put its policy in the place of the one that is cached.
+    const framing = response.getHeader('content-security-policy');
+    if (status === 304) response.removeHeader('content-security-policy');
+    else
+      headers['content-security-policy'] =
+        `${framing}; ${contentPolicy(visit, kind === 'page' || kind === 'script')}`;
+    headers['referrer-policy'] = 'strict-origin-when-cross-origin';
+    if (!rewritten) headers['x-accel-buffering'] = 'no';
+    // The gate has said who may read this, and a cache has to know.
+    if (response.hasHeader('vary') && headers.vary) headers.vary = `${headers.vary}, origin`;
+    response.writeHead(status, answer.statusText, headers);
+    if (rewritten) return void response.end(rewritten);
+    if (!headers['content-length']) response.flushHeaders();
+    pipe(source, response, () => {});
+  }
+
+  #fail(
+    { status, layer, code, message, fix }: VisitError,
+    request: IncomingMessage,
+    response: ServerResponse,
+    link: SessionUrl | undefined,
+    visit: Visit | undefined,
+  ): void {
+    const { config, log } = this.context;
+    if (response.headersSent || response.destroyed) return void response.destroy();
+    log.debug('A proxied request failed', { code, error: message });
+    request.unpipe().resume();
+    // An answer that could not be written may have left its headers behind.
+    const ours = /^(content-security-policy|x-frame-options|vary|access-control-.*)$/;
+    for (const name of response.getHeaderNames()) if (!ours.test(name)) response.removeHeader(name);
+    response.statusMessage = '';
+    response.setHeader('x-proxyctl-error', code);
+    if (link && flagsOf(link).includes('a')) return void response.writeHead(...NETWORK_ERROR).end();
+    const isPage = isNavigation(request);
+    response.writeHead(status, {
+      'content-type': `text/${isPage ? 'html' : 'plain'}; charset=utf-8`,
+      'cache-control': 'no-store',
+      'x-content-type-options': 'nosniff',
+      // The page's links lead to our own routes, which a session's Referer would send back to the site.
+      'referrer-policy': 'no-referrer',
+    });
+    const failure = { layer, code, message, fix, url: visit?.url.href };
+    response.end(isPage ? errorPage(failure, config.basePath) : message);
+  }
+}
