@@ -63,16 +63,20 @@ t.test('the debugging panel', async (t) => {
   t.match(await textOf(page, '#debug output'), /\/scramjet\/https%3A.*unchanged/);
 
   await page.getByLabel('cleanErrors').check();
-  const flagInPage = () =>
-    page
-      .frames()[1]
-      .evaluate('$scramjetRequire("./src/shared/index.ts").config.flags.cleanErrors')
-      .catch(() => {});
+  await press(page, 'Clear');
+  t.notMatch(await page.textContent('#debug-requests'), '/one');
   await press(page, 'Reload the page');
-  t.ok(await until(flagInPage), 'a switch reaches the proxied page');
+  await textOf(page, '#debug-requests', /one/);
+  const other = await page.context().newPage();
+  await other.goto(server.url);
+  await shows(other, 'proxyctl');
+  await openPanel(other, 'Debugging');
+  t.ok(await other.getByLabel('cleanErrors').isChecked(), 'the switch reached the worker');
+  await other.close();
 
   await page.selectOption('#engine', 'ultraviolet');
   await textOf(page, '#debug-flags', /Only Scramjet/);
+  await page.getByLabel('Address to encode').fill('example.com');
   await press(page, 'Encode and decode');
   t.match(await textOf(page, '#debug output', /uv\/service/), 'unchanged', 'it follows the engine');
 });
