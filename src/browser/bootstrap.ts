@@ -1,5 +1,6 @@
 // The script of the page that stands at a proxied address until the service worker takes it.
 import type { Manifest } from '../protocol/manifest.js';
+import { PROBE_HOST } from '../protocol/names.js';
 import { activated, callWorker, loadCodec, prefixOf, startWorker } from './engines/registration.js';
 import { errorPage } from '../protocol/error-page.js';
 import { asProxyError, ProxyError } from './errors.js';
@@ -41,13 +42,9 @@ function countTry(): void {
 }
 
 /** A proxied address reaches the server with no password asked, but its relays will want one. */
-async function needsLogin({ needsPassword, paths }: Manifest, root: URL): Promise<boolean> {
-  const relay = paths.bare ?? paths.wisp;
-  return (
-    needsPassword &&
-    relay !== null &&
-    (await fetch(new URL(relay, root), { cache: 'no-store' })).status === 401
-  );
+async function needsLogin({ needsPassword }: Manifest, root: URL): Promise<boolean> {
+  const gated = new URL(`proxyctl/explain?host=${PROBE_HOST}&port=80`, root);
+  return needsPassword && (await fetch(gated, { cache: 'no-store' })).status === 401;
 }
 
 async function open(): Promise<void> {

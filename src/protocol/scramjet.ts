@@ -5,8 +5,11 @@ export const SCRAMJET_FLAGS = {
     fallback: false,
     effect: 'Carry synchronous XMLHttpRequest. Turns on the COOP and COEP headers.',
   },
-  strictRewrites: { fallback: true, effect: 'Also wrap `this` in scripts, which may be the window.' },
-  rewriterLogs: { fallback: false, effect: 'Log the time of each rewrite to the console.' },
+  strictRewrites: {
+    fallback: true,
+    effect: 'Passed to the rewriter, which in Scramjet 1.1 writes the same either way.',
+  },
+  rewriterLogs: { fallback: false, effect: "Log the rewriter's work and its parse errors to the console." },
   captureErrors: { fallback: true, effect: 'Log the errors that scripts catch.' },
   cleanErrors: { fallback: false, effect: "Take Scramjet's frames and addresses out of stack traces." },
   scramitize: { fallback: false, effect: "Stop in the debugger when a script sees the proxy's origin." },

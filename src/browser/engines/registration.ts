@@ -28,14 +28,16 @@ function workerFailure(code: string, message: string): ProxyError {
   });
 }
 
+/** Waits for the newest worker. Its script may still be on its way, and another tab may replace it meanwhile. */
 export async function activated(registration: ServiceWorkerRegistration): Promise<ServiceWorker> {
-  const worker = registration.installing ?? registration.waiting ?? registration.active;
-  while (worker && worker.state !== 'activated' && worker.state !== 'redundant') {
-    await new Promise((resolve) => worker.addEventListener('statechange', resolve, { once: true }));
+  for (const deadline = Date.now() + CALL_TIMEOUT_MS; Date.now() < deadline;) {
+    const worker = registration.installing ?? registration.waiting ?? registration.active;
+    if (worker?.state === 'activated') return worker;
+    await new Promise((resolve) => {
+      worker?.addEventListener('statechange', resolve, { once: true });
+      setTimeout(resolve, 100);
+    });
   }
-  if (worker?.state === 'activated') return worker;
-  // Another tab may have put a newer one in its place.
-  if (registration.installing ?? registration.waiting ?? registration.active) return activated(registration);
   throw workerFailure('worker-install', 'The service worker did not install.');
 }
 

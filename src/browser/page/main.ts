@@ -9,6 +9,8 @@ const MAX_REPORTS = 50;
 
 const setup = (self as unknown as { __proxyctl: PageSetup }).__proxyctl;
 Object.defineProperty(self, '__proxyctl', { enumerable: false });
+// A front end from a guide may never have started bare-mux, and the engine would throw on finding that out.
+setup.ownNetwork ||= !('SharedWorker' in self && localStorage['bare-mux-path']);
 const nativeFetch = fetch.bind(self);
 const { addEventListener } = EventTarget.prototype;
 const controlUrl = self.origin + setup.prefix + CONTROL_PATH;

@@ -1,7 +1,7 @@
 // Both engines reach the network through bare-mux's client. These two translate between it and our carriers.
 import { collectHeaders, hasBody, isRedirect, toHeaders } from '../transports/headers.js';
 import type { Carrier, RawHeaders } from '../transports/types.js';
-import type { Send } from './types.js';
+import { scope, type Send } from './types.js';
 
 export type BareResponse = Response & { rawHeaders: RawHeaders; finalURL: string };
 
@@ -17,6 +17,7 @@ export interface BareClient {
 }
 
 export interface StockBareClient extends BareClient {
+  worker: { sendMessage(message: { type: 'get' }): Promise<{ name: string }> };
   createWebSocket(
     url: URL,
     protocols: string[],
@@ -46,8 +47,7 @@ export function asBareClient(send: Send): BareClient {
   };
 }
 
-/** Whatever transport a front end from a guide has set. */
-export function asCarrier(client: StockBareClient): Carrier {
+function asCarrier(client: StockBareClient): Carrier {
   return {
     async request({ url, method, headers, body }) {
       const response = await client.fetch(url, { method, headers, body, redirect: 'manual' });
@@ -73,4 +73,23 @@ export function asCarrier(client: StockBareClient): Carrier {
       return socket;
     },
   };
+}
+
+const ANSWER_MS = 3000;
+
+/**
+ * The transport that a front end from a guide has set, or undefined if it has none yet. bare-mux gets its
+ * port from an open page and would wait for ever without one, so it is asked with a deadline, once a page.
+ */
+export function pageCarrier(client: StockBareClient): (newPage: boolean) => Promise<Carrier | undefined> {
+  let found: Promise<Carrier | undefined> | undefined;
+  async function look(): Promise<Carrier | undefined> {
+    if ((await scope.clients.matchAll({ includeUncontrolled: true })).length === 0) return undefined;
+    const silence = new Promise<undefined>((resolve) => setTimeout(resolve, ANSWER_MS));
+    const answer = await Promise.race([client.worker.sendMessage({ type: 'get' }), silence]).catch(
+      () => undefined,
+    );
+    return answer?.name ? asCarrier(client) : undefined;
+  }
+  return (newPage) => (found = newPage || !found ? look() : found);
 }

@@ -2,8 +2,7 @@
 // neither a SharedWorker nor an open front end.
 import { bootstrapPage } from '../../protocol/worker.js';
 import { asProxyError } from '../errors.js';
-import type { Carrier } from '../transports/types.js';
-import { asCarrier } from './bare-client.js';
+import { pageCarrier } from './bare-client.js';
 import type { Answer, Calls } from './messages.js';
 import { runOwnWorker } from './own-worker.js';
 import { WorkerProxy } from './proxy.js';
@@ -19,12 +18,14 @@ function start(): [WorkerProxy, (event: FetchEvent) => Promise<Response>] {
   const respond = (event: FetchEvent): Promise<Response> => proxy.respond(event);
   if (setup.classic || new URL(location.href).searchParams.get('engine') === 'ultraviolet') {
     const engine = createUltraviolet();
-    // bare-mux gets its port from an open page, and would wait for ever without one.
-    const pageCarrier = async (): Promise<Carrier | undefined> =>
-      (await scope.clients.matchAll({ includeUncontrolled: true })).length > 0
-        ? asCarrier(engine.stock.bareClient)
-        : undefined;
-    return [new WorkerProxy('ultraviolet', engine, setup.classic ? pageCarrier : undefined), respond];
+    return [
+      new WorkerProxy(
+        'ultraviolet',
+        engine,
+        setup.classic ? pageCarrier(engine.stock.bareClient) : undefined,
+      ),
+      respond,
+    ];
   }
   const engine = createScramjet();
   return [
@@ -46,7 +47,8 @@ async function rescue({ request, clientId }: FetchEvent): Promise<Response> {
       ? Response.redirect(engine.encode(url.href), 307)
       : fetch(request);
   }
-  if (!proxied) return fetch(request);
+  // The page that starts this worker stands at a proxied address too.
+  if (!proxied || url.pathname.startsWith(`${setup.root}proxyctl/`)) return fetch(request);
   return Response.redirect(
     engine.encode(new URL(engine.decode(page)).origin + url.pathname + url.search),
     307,

@@ -30,7 +30,7 @@ export class WorkerProxy implements Calls {
   constructor(
     name: string,
     readonly engine: WorkerEngine,
-    private readonly pageCarrier?: () => Promise<Carrier | undefined>,
+    private readonly pageCarrier?: (newPage: boolean) => Promise<Carrier | undefined>,
   ) {
     this.#state = new State(name);
     this.#networks = new Networks(this.#state);
@@ -77,8 +77,8 @@ export class WorkerProxy implements Calls {
     return { status: response.status, body: await response.blob() };
   }
 
-  async #carrierOf(profile: Profile): Promise<Carrier> {
-    return (await this.pageCarrier?.()) ?? this.#networks.of(profile).network;
+  async #carrierOf(profile: Profile, newPage = false): Promise<Carrier> {
+    return (await this.pageCarrier?.(newPage)) ?? this.#networks.of(profile).network;
   }
 
   /** Answers a request under the prefix. */
@@ -100,7 +100,7 @@ export class WorkerProxy implements Calls {
         profile,
         post: prepared?.post,
         overrides: this.#state.overrides,
-        carrier: await this.#carrierOf(profile),
+        carrier: await this.#carrierOf(profile, request.mode === 'navigate'),
         transport: () => this.#networks.of(profile).using?.name ?? '',
       });
     } catch (error) {
