@@ -4,7 +4,7 @@ WORKDIR /app
 # proxyctl itself comes from the tarball inside the project.
 COPY . .
 RUN npm install --omit=dev --no-audit --no-fund
-RUN mkdir -p __STATE__ && chown node __STATE__
+RUN mkdir -p __WRITABLE__ && chown node __WRITABLE__
 
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=__PORT__
 USER node

@@ -48,6 +48,17 @@ t.test("the files follow the project's settings", async (t) => {
     text('docker', { cert: "it's/c.pem", key: '/tls/$k' }),
     "'./it''s/c.pem:/app/it''s/c.pem:ro'\n      - '/tls/$$k:/tls/$$k:ro'",
   );
+  const sessions = { enabled: true, store: 'data/sessions', crossDomainPort: 8081 };
+  t.match(
+    text('systemd', { sessions }),
+    /^ReadWritePaths=\S+\/\.proxyctl \/opt\/proxyctl-my-proxy\/data\/sessions$/m,
+  );
+  t.match(
+    text('docker', { sessions }),
+    /'127.0.0.1:8081:8081'.*'sessions:\/app\/data\/sessions'.*^ {2}sessions:/ms,
+  );
+  t.notMatch(text('docker', {}), 'sessions');
+  t.throws(() => text('caddy', { sessions }), /cannot share port 8081/);
   t.throws(() => text('nginx', { port: 0 }), /fixed port/);
   t.throws(() => text('nginx', { publicUrl: 'https://a;b{/' }), /has the host/);
 });

@@ -5,6 +5,7 @@ import t from 'tap';
 import { Agent, fetch, request } from 'undici';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { deploy } from '../helpers/deployment.js';
+import { freePort } from '../helpers/nginx.js';
 import { logged } from '../helpers/operations.js';
 import { needs } from '../helpers/programs.js';
 import { listen } from '../helpers/server.js';
@@ -16,7 +17,12 @@ const browser = await launch(t, ['--ignore-certificate-errors']);
 for (const kind of ['nginx', 'caddy']) {
   await t.test(`the generated config of ${kind}, over TLS`, needs(kind, 'openssl'), async (t) => {
     const certificate = makeCertificate(t);
-    const settings = { basePath: '/tools/web/', ...OPEN_POLICY };
+    const sessions = {
+      enabled: true,
+      crossDomainPort: await freePort(),
+      publicCrossDomainPort: await freePort(),
+    };
+    const settings = { basePath: '/tools/web/', sessions, ...OPEN_POLICY };
     const env = { PROXYCTL_PASSWORD: 'sesame' };
     const { url, servers, redirectPort } = await deploy(t, kind, certificate, { settings, env });
     const dispatcher = new Agent({ connect: { ca: certificate.ca }, maxHeaderSize: 1 << 20 });
@@ -62,6 +68,9 @@ for (const kind of ['nginx', 'caddy']) {
       t.equal(String(await once(endless.body, 'data')), 'first', 'nothing is held back');
       endless.body.on('error', () => {}).destroy();
     });
+
+    const second = `https://localhost:${sessions.publicCrossDomainPort}/tools/web/healthz`;
+    t.equal((await fetch(second, { dispatcher })).status, 200, "the session engine's second port");
 
     const forged = { origin: 'https://other.example', 'x-forwarded-for': '203.0.113.9' };
     await fetch(`${url}bare/`, { dispatcher, headers: forged });

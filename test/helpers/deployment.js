@@ -29,7 +29,7 @@ function startCaddy(t, text, { certFile, keyFile }, port) {
 }
 
 /**
- * `proxyctl serve`, `replicas` times, behind nginx or Caddy over TLS. Gives the public `url`, the `servers`,
+ * `proxyctl serve`, `replicas` times, behind nginx or Caddy over TLS. Gives the public `url`, the `servers`, the `front` one,
  * and for nginx the `redirectPort` that stands for port 80.
  */
 export async function deploy(
@@ -45,13 +45,14 @@ export async function deploy(
   const config = loadConfig({ dir, env: {}, settings: { port: servers[0].port } });
   const [text] = Object.values(deployFiles(kind, config));
 
-  if (kind === 'caddy') await startCaddy(t, text, certificate, port);
+  let front;
+  if (kind === 'caddy') front = await startCaddy(t, text, certificate, port);
   else {
     const upstreams = servers.map((server) => `server 127.0.0.1:${server.port};`).join('\n');
     const local = nginxOnLoopback(text.replace(/server 127\S+;/, upstreams), certificate, redirectPort);
-    await startNginx(t, () => local, { port });
+    front = await startNginx(t, () => local, { port });
   }
-  return { url: `${all.publicUrl}${config.basePath}`, servers, redirectPort };
+  return { url: `${all.publicUrl}${config.basePath}`, servers, front, redirectPort };
 }
 
 /** A plain file server that knows nothing of proxyctl, with `root` at `prefix`. Gives its port and the paths `asked`. */

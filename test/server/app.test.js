@@ -7,8 +7,11 @@ import { answerErrors, createFastify } from '../../dist/server/fastify.js';
 import { explainListenError } from '../../dist/server/listen.js';
 import { createLogger } from '../../dist/server/log.js';
 import { start } from '../helpers/cli.js';
+import { accepts } from '../helpers/nginx.js';
 import { needs } from '../helpers/programs.js';
+import { bare, MIB, serveOpen } from '../helpers/relays.js';
 import { serve, tempDir, until } from '../helpers/server.js';
+import { site } from '../helpers/site.js';
 import { makeCertificate } from '../helpers/tls.js';
 
 /** A raw connection, and all that it has received so far. */
@@ -116,4 +119,21 @@ t.test('close does not wait for a client that says nothing', async (t) => {
   await fetch(`${server.url}healthz`);
   await Promise.all([once(socket, 'close'), server.close()]);
   await t.rejects(fetch(`${server.url}healthz`));
+});
+
+t.test('a drain lets a request finish whole', async (t) => {
+  const server = await serveOpen(t, { drainSeconds: 3600 });
+  let finish;
+  const { url } = await site(t, {
+    '/': (_request, response) => {
+      response.write('begun');
+      finish = () => response.end(Buffer.alloc(8 * MIB));
+    },
+  });
+  const { response } = await bare(server, url);
+  const drained = server.drain();
+  t.notOk(await accepts(server.port));
+  finish();
+  t.equal((await response.arrayBuffer()).byteLength, 'begun'.length + 8 * MIB);
+  await drained;
 });

@@ -14,7 +14,8 @@ import { needs } from '../helpers/programs.js';
 import { target } from '../helpers/relays.js';
 import { listen, tempDir } from '../helpers/server.js';
 
-const OPTIONS = { logLevel: 'disabled', policy: { allowPrivate: true } };
+const sessions = { enabled: true, store: tempDir(t) };
+const OPTIONS = { logLevel: 'disabled', policy: { allowPrivate: true }, sessions };
 const get = async (url, init) => (await fetch(url, init)).text();
 
 async function greeting(origin) {
@@ -48,9 +49,11 @@ async function proxies(t, url) {
   t.equal(await stream.ask('over Wisp'), 'over Wisp');
   const port = await listen(
     t,
-    createServer((request, response) => request.pipe(response)),
+    createServer(async (request, response) => response.end(await text(request))),
   );
   t.equal(await bareEcho(url, `http://127.0.0.1:${port}/`), '{ not JSON');
+  const page = `${url}${await get(`${url}newsession`)}/http://127.0.0.1:${port}/`;
+  t.equal(await get(page, { method: 'POST', body: 'in a session' }), 'in a session');
   return stream;
 }
 

@@ -1,11 +1,11 @@
 import type { Config } from '../../config/schema.js';
 import type { Recipe } from './index.js';
-import { EXAMPLE_HOST, type Site } from './site.js';
-import { fill } from './template.js';
+import { doorsOf, EXAMPLE_HOST, type Site } from './site.js';
+import { fill, type Values } from './template.js';
 
 const isSecure = (site: Site): boolean => site.origin.protocol === 'https:';
 
-function commonValues(site: Site): Record<string, string> {
+function commonValues(site: Site): Values {
   return { ORIGIN: site.origin.origin, UPSTREAM: site.upstream, UPSTREAM_SCHEME: site.upstreamScheme };
 }
 
@@ -20,21 +20,23 @@ function around(config: Config, site: Site, file: string, commands: string[]): s
   ];
 }
 
+function nginxValues(config: Config, site: Site): Values {
+  const { hostname, port } = site.origin;
+  return {
+    ...commonValues(site),
+    ID: site.name.replaceAll('-', '_'),
+    HOSTNAME: hostname,
+    LISTEN: isSecure(site) ? `${port || 443} ssl http2` : port || 80,
+    CERTIFICATES: isSecure(site) ? `/etc/letsencrypt/live/${hostname}` : undefined,
+    BASE_PATH: config.basePath,
+  };
+}
+
 export const nginx: Recipe = {
   files(config, site) {
-    const { hostname, port } = site.origin;
-    const secure = isSecure(site);
-    const values = {
-      ...commonValues(site),
-      NAME: site.name,
-      ID: site.name.replaceAll('-', '_'),
-      HOSTNAME: hostname,
-      LISTEN: secure ? `${port || 443} ssl http2` : port || 80,
-      CERTIFICATES: secure ? `/etc/letsencrypt/live/${hostname}` : undefined,
-      BASE_PATH: config.basePath,
-    };
-    const redirect = secure ? fill('nginx-redirect.conf', values) : '';
-    return { 'deploy/nginx.conf': fill('nginx.conf', values) + redirect };
+    const parts = doorsOf(config, site).map((door) => fill('nginx.conf', nginxValues(config, door)));
+    if (isSecure(site)) parts.push(fill('nginx-redirect.conf', nginxValues(config, site)));
+    return { 'deploy/nginx.conf': parts.join('\n') };
   },
   steps: (config, site) =>
     around(config, site, 'deploy/nginx.conf', [
@@ -45,13 +47,17 @@ export const nginx: Recipe = {
 };
 
 export const caddy: Recipe = {
-  files: ({ basePath, cert }, site) => ({
-    'deploy/Caddyfile': fill('Caddyfile', {
-      ...commonValues(site),
+  files(config, site) {
+    const { basePath, cert } = config;
+    const values = {
       PATHS: basePath === '/' ? '*' : `${basePath.slice(0, -1)} ${basePath}*`,
       UPSTREAM_NAME: cert && site.origin.hostname,
-    }),
-  }),
+    };
+    const parts = doorsOf(config, site).map((door) =>
+      fill('Caddyfile', { ...commonValues(door), ...values }),
+    );
+    return { 'deploy/Caddyfile': parts.join('\n') };
+  },
   steps: (config, site) =>
     around(config, site, 'deploy/Caddyfile', [
       `sudo cp deploy/Caddyfile /etc/caddy/${site.name}.caddy`,

@@ -17,6 +17,22 @@ export interface Site {
   upstreamScheme: 'http' | 'https';
 }
 
+/** The site's own port, and the session engine's second one if it has that. */
+export function doorsOf({ sessions }: Config, site: Site): Site[] {
+  const { enabled, crossDomainPort, publicCrossDomainPort } = sessions;
+  if (!enabled || !crossDomainPort) return [site];
+  if (!publicCrossDomainPort || publicCrossDomainPort === crossDomainPort) {
+    throw new UserError(
+      `The server in front cannot share port ${crossDomainPort} with "sessions.crossDomainPort".`,
+      'Set "sessions.publicCrossDomainPort" to another, such as 8443.',
+      2,
+    );
+  }
+  const origin = Object.assign(new URL(site.origin), { port: String(publicCrossDomainPort) });
+  const upstream = site.upstream.replace(/\d+$/, String(crossDomainPort));
+  return [site, { ...site, name: `${site.name}-frames`, origin, upstream }];
+}
+
 const WILDCARDS: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1', localhost: '127.0.0.1' };
 
 export function siteOf(config: Config): Site {

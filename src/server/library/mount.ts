@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import type { FastifyInstance, HTTPMethods } from 'fastify';
 import { loadConfig } from '../../config/load.js';
 import { packageRoot } from '../../package.js';
+import { parseSessionUrl } from '../../protocol/shuffle.js';
 import { frontEndDir } from '../assets/front-end.js';
 import { siteFiles } from '../assets/site-files.js';
 import { createContext, type Context } from '../context.js';
@@ -34,6 +35,8 @@ function contextFor({ dir, password, metricsToken: _, logOutput, ...settings }: 
 
 const pathOf = ({ url = '' }: IncomingMessage): string => url.split('?', 1)[0]!;
 
+const isSessionUrl = (url = ''): boolean => parseSessionUrl(url, '/') !== undefined;
+
 function claimSubpath(base: string): Mount['claims'] {
   return (request) => `${pathOf(request)}/`.startsWith(base);
 }
@@ -45,6 +48,7 @@ async function claimOwnPaths(app: FastifyInstance, { config, frontEnd }: Context
   return (request) => {
     const path = pathOf(request);
     if (prefixes.some((prefix) => path.startsWith(prefix))) return true;
+    if (config.sessions.enabled && [request.url, request.headers.referer].some(isSessionUrl)) return true;
     // The host's health is not ours to report.
     if (path === '/healthz') return false;
     let file: string;
