@@ -90,8 +90,6 @@ export interface Engine {
    * `host.failed()` or a rejection. An address that is not http(s) is that of a special page.
    */
   navigate(url: URL, options: { form?: FormData; signal: AbortSignal }): Promise<void>;
-  /** @deprecated Every engine does. */
-  readonly showsSpecialPages?: boolean;
   /** Moves to a neighbouring history entry, if it can do better than a new navigation. */
   traverse?(delta: number, url: URL): boolean;
   evaluate(js: string): Promise<unknown>;
