@@ -1,3 +1,4 @@
+import { sandboxRuntime } from '../sandbox-runtime.js';
 import { bundle } from '../tools.js';
 
 export default async function () {
@@ -5,6 +6,7 @@ export default async function () {
     entryPoints: ['src/browser/client.ts', 'src/browser/bootstrap.ts'],
     outdir: 'dist/web/proxyctl',
     splitting: true,
+    plugins: [sandboxRuntime],
     chunkNames: 'chunks/[name]-[hash]',
   });
 }

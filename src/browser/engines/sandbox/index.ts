@@ -1,5 +1,140 @@
-import type { Engine, EngineHost } from '../types.js';
+// The `sandbox` engine. `host/` runs here and holds everything of value; `runtime/` runs in the frame, beside
+// the page, and is trusted no more than the page is.
+import { ProxyError } from '../../errors.js';
+import { fetchThrough } from '../../transports/follow.js';
+import type { Engine, EngineHost, FormData, HistoryMove } from '../types.js';
+import { SANDBOX_FLAGS } from './host/boot.js';
+import type { Navigation } from './host/documents.js';
+import type { Guest } from './host/guest.js';
+import { saveNow } from './host/saved.js';
+import { isWeb } from './host/sites.js';
+import { Slot } from './host/slot.js';
+import type { Area } from './host/storage.js';
+import type { Tab } from './host/tab.js';
 
-export function createEngine(_host: EngineHost): Promise<Engine> {
-  return Promise.reject(new Error('Not written yet.'));
+const MAX_STATES = 50;
+const ALIVE_MS = 20_000;
+
+class SandboxEngine implements Engine, Tab {
+  readonly slots = new Map<string, Slot>();
+  readonly areas = new Map<string, Area>();
+  readonly #top = new Slot(this, 'top');
+  /** `history.state` by address, for a reload or a return. */
+  readonly #states = new Map<string, unknown>();
+  readonly #life = new AbortController();
+  /** What is known of the navigation that the ProxyFrame is about to ask for. */
+  #expected: Pick<Navigation, 'url' | 'initiator'> | undefined;
+  #pending: Navigation | undefined;
+
+  constructor(readonly host: EngineHost) {
+    host.iframe.setAttribute('sandbox', SANDBOX_FLAGS);
+    host.iframe.addEventListener('load', () => this.#checkAlive(), { signal: this.#life.signal });
+  }
+
+  async navigate(url: URL, { form, signal }: { form?: FormData; signal: AbortSignal }): Promise<void> {
+    const { host } = this;
+    const expected = this.#expected?.url.href === url.href ? this.#expected : undefined;
+    const isReturn = (expected && !expected.initiator) || this.#top.guest?.url.href === url.href;
+    const navigation = { url, form, initiator: expected?.initiator, html: host.specialPage(url.href) };
+    const cancel = (): void => void (this.#pending === navigation && this.#top.cancel());
+    this.#expected = undefined;
+    this.#pending = navigation;
+    signal.addEventListener('abort', cancel);
+    try {
+      host.iframe.setAttribute('sandbox', SANDBOX_FLAGS);
+      const shown = await this.#top.navigate(navigation, isReturn ? this.#states.get(url.href) : null);
+      if (shown) host.committed(this.#guest().url);
+      else host.stayed();
+    } finally {
+      signal.removeEventListener('abort', cancel);
+      if (this.#pending === navigation) this.#pending = undefined;
+    }
+  }
+
+  traverse(delta: number, url: URL): boolean {
+    const { guest } = this.#top;
+    if (!guest || this.#pending || guest.history.entries[guest.history.index + delta] !== url.href) {
+      this.#expected = { url };
+      return false;
+    }
+    guest.history.index += delta;
+    guest.url = url;
+    guest.belongings.sendCookies();
+    guest.post({ type: 'traverse', delta });
+    // The caller begins to wait for this only when we have returned.
+    queueMicrotask(() => this.host.urlChanged(url, 'traverse'));
+    return true;
+  }
+
+  evaluate(js: string): Promise<unknown> {
+    return this.#guest().ask({ ask: 'evaluate', js }).finally(saveNow);
+  }
+
+  async favicon(): Promise<string> {
+    const answer = String(await this.#guest().ask({ ask: 'favicon' }));
+    return URL.canParse(answer) && (isWeb(new URL(answer)) || answer.startsWith('data:image/')) ? answer : '';
+  }
+
+  async fetch(url: URL): Promise<Response> {
+    return fetchThrough(await this.host.network(), url);
+  }
+
+  destroy(): void {
+    this.#life.abort();
+    this.#blank();
+    this.#top.close();
+    saveNow();
+  }
+
+  follow({ url, form, initiator }: Navigation, replace: boolean): void {
+    // A page cannot keep the visitor from leaving it, though the visitor may change their mind.
+    const isClick = document.activeElement === this.host.iframe && navigator.userActivation?.isActive;
+    if (this.#pending && !this.#pending.initiator && !isClick) return;
+    this.#expected = { url, initiator };
+    this.host.follow(url.href, { form, replace });
+  }
+
+  moved(url: URL, how: HistoryMove, state: unknown): void {
+    this.#states.delete(url.href);
+    if (state !== null) this.#states.set(url.href, state);
+    if (this.#states.size > MAX_STATES) this.#states.delete(this.#states.keys().next().value!);
+    if (!this.#pending) this.host.urlChanged(url, how);
+  }
+
+  lost(): void {
+    this.#top.guest?.retire();
+    this.#top.guest = undefined;
+    if (this.#pending || !this.host.iframe.isConnected) return;
+    this.#blank();
+    this.host.failed(
+      new ProxyError({
+        layer: 'engine',
+        code: 'sandbox-left',
+        message: 'The page stopped answering, or tried to go somewhere without the proxy, and was closed.',
+        fix: 'Reload, or try another engine.',
+      }),
+    );
+  }
+
+  #guest(): Guest {
+    if (!this.#top.guest) throw new Error('No page is loaded.');
+    return this.#top.guest;
+  }
+
+  #blank(): void {
+    this.host.iframe.contentWindow?.location.replace('about:blank');
+  }
+
+  /** A load may mean that the page navigated its frame by itself, and a hostile page would not tell us. */
+  #checkAlive(): void {
+    const { guest } = this.#top;
+    if (!guest) return;
+    const timer = setTimeout(() => this.#top.guest === guest && this.lost(), ALIVE_MS);
+    const stop = (): void => clearTimeout(timer);
+    guest.ask({ ask: 'alive' }).then(stop, stop);
+  }
+}
+
+export function createEngine(host: EngineHost): Promise<Engine> {
+  return Promise.resolve(new SandboxEngine(host));
 }

@@ -1,0 +1,17 @@
+import type { EngineHost, HistoryMove } from '../../types.js';
+import type { Navigation } from './documents.js';
+import type { Slot } from './slot.js';
+import type { Area } from './storage.js';
+
+/** What all the frames under one ProxyFrame share, and what the engine hears from them. */
+export interface Tab {
+  readonly host: EngineHost;
+  readonly slots: Map<string, Slot>;
+  /** The storage that ends with the ProxyFrame: sessionStorage, and all that third-party frames keep. */
+  readonly areas: Map<string, Area>;
+  /** A page wants the top frame to go somewhere. */
+  follow(navigation: Navigation, replace: boolean): void;
+  moved(url: URL, how: HistoryMove, state: unknown): void;
+  /** The top document went away, and not by our doing. */
+  lost(): void;
+}

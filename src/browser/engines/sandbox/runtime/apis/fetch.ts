@@ -1,0 +1,61 @@
+import { hasBody, toHeaders } from '../../../../transports/headers.js';
+import { resolve } from '../context.js';
+import { hookConstructor, hookMethod, override } from '../hook.js';
+import { nativeFetch, NativeRequest } from '../natives.js';
+import { checkIntegrity } from '../net/integrity.js';
+import { request, type Outgoing } from '../net/request.js';
+
+const NativeResponse = Response;
+const absolute = (input: unknown): RequestInfo =>
+  input instanceof NativeRequest ? input : (resolve(input)?.href ?? `${input}`);
+
+/** Bodies that are plain text leave in this task, as a page that is unloading has no other. */
+export function proxiedFetch(input: unknown, init?: RequestInit): Promise<Response> {
+  return (async () => {
+    const asked = new NativeRequest(absolute(input), init);
+    if (!asked.url.startsWith('http')) return nativeFetch(asked);
+    const { url, method, mode, credentials, redirect, keepalive = false, signal, integrity } = asked;
+    const headers = [...asked.headers];
+    let sent: ArrayBuffer | null = null;
+    if (typeof init?.body === 'string') sent = new TextEncoder().encode(init.body).buffer;
+    else if (method !== 'GET' && method !== 'HEAD') sent = await asked.arrayBuffer();
+    const outgoing = { url, method, headers, body: sent, mode, credentials, redirect, keepalive } as Outgoing;
+    const { head, body } = await request(outgoing, signal);
+    const { status, statusText } = head;
+    const response = new NativeResponse(status && hasBody(method, status) ? body : null, {
+      status: status >= 200 && status < 600 ? status : 500,
+    });
+    for (const [name, value] of toHeaders(Object.fromEntries(head.headers)))
+      response.headers.append(name, value);
+    if (integrity) checkIntegrity(new Uint8Array(await response.clone().arrayBuffer()), integrity);
+    return override(response, {
+      url: head.url,
+      redirected: head.redirected,
+      type: head.kind,
+      status,
+      statusText,
+    });
+  })();
+}
+
+export function installFetch(): void {
+  hookMethod(globalThis, 'fetch', (_, [input, init]) => proxiedFetch(input, init));
+  hookConstructor('Request', ([input, ...rest], native) => native(absolute(input), ...rest));
+  hookMethod(Response, 'redirect', (_, [url, ...rest], native) => native(absolute(url), ...rest));
+  hookMethod(Response.prototype, 'clone', (response, _, native) =>
+    Object.defineProperties(native(), Object.getOwnPropertyDescriptors(response)),
+  );
+  // These insist on a response that the browser fetched.
+  for (const name of ['compile', 'instantiate'] as const) {
+    hookMethod(WebAssembly, `${name}Streaming`, async (_, [source, ...rest]) =>
+      Reflect.apply(WebAssembly[name], WebAssembly, [await (await source).arrayBuffer(), ...rest]),
+    );
+  }
+  hookMethod(Object.getPrototypeOf(navigator), 'sendBeacon', (_, [url, body]) => {
+    const mode = body instanceof Blob && body.type ? 'cors' : 'no-cors';
+    proxiedFetch(url, { method: 'POST', body, mode, credentials: 'include', keepalive: true }).catch(
+      () => {},
+    );
+    return true;
+  });
+}

@@ -1,0 +1,71 @@
+import { here, resolve } from '../context.js';
+import { onDefaultAction } from '../dom/default-actions.js';
+import { hookMethod, hookProperty } from '../hook.js';
+import { frameFor, navigate, saveAs } from '../navigation.js';
+import { proxiedFetch } from './fetch.js';
+
+const PARTS = [
+  'origin',
+  'protocol',
+  'username',
+  'password',
+  'host',
+  'hostname',
+  'port',
+  'pathname',
+  'search',
+  'hash',
+] as const;
+
+const hrefOf = (link: Element): string | null => link.getAttribute('href') ?? link.getAttribute('xlink:href');
+const urlOf = (link: Element): URL | undefined => (hrefOf(link) === null ? undefined : resolve(hrefOf(link)));
+
+/** The link that a click follows. A control inside a link takes the click for itself. */
+function linkIn(path: EventTarget[]): Element | undefined {
+  for (const node of path) {
+    if (!(node instanceof Element)) continue;
+    if (/^(?:a|area)$/.test(node.localName) && hrefOf(node) !== null) return node;
+    if (
+      node.matches(
+        'input:is([type=checkbox],[type=radio],[type=file]),form :is(button,[type=submit]):not([type=button])',
+      )
+    )
+      break;
+  }
+  return undefined;
+}
+
+function follow(link: Element): void {
+  const url = urlOf(link);
+  const filename = link.getAttribute('download');
+  if (!url || (link as HTMLElement).isContentEditable) return;
+  const isWeb = url.protocol.startsWith('http');
+  if (filename !== null && (isWeb ? url.origin === here.origin : /^(?:blob|data):/.test(url.href))) {
+    saveAs(url, filename || (isWeb ? url.pathname.split('/').at(-1)! : ''), proxiedFetch(url)).catch(
+      () => {},
+    );
+  } else navigate(url, { frame: frameFor(link.getAttribute('target')) });
+}
+
+export function installLinks(): void {
+  for (const { prototype } of [HTMLAnchorElement, HTMLAreaElement]) {
+    const href = (link: Element): string => urlOf(link)?.href ?? hrefOf(link) ?? '';
+    hookProperty(prototype, 'href', { get: href });
+    hookMethod(prototype, 'toString', href);
+    for (const part of PARTS) {
+      hookProperty(prototype, part, {
+        get: (link, native) => urlOf(link)?.[part] ?? native(),
+        set(link, value) {
+          const url = urlOf(link);
+          if (url) link.setAttribute('href', Object.assign(url, { [part]: value }).href);
+        },
+      });
+    }
+  }
+  for (const type of ['click', 'auxclick']) {
+    onDefaultAction(type, (event: Event) => {
+      const link = event instanceof MouseEvent && event.button < 2 ? linkIn(event.composedPath()) : undefined;
+      return link && (() => follow(link));
+    });
+  }
+}

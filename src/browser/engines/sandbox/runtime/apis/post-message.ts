@@ -1,0 +1,46 @@
+// Between frames, messages go by the host, which checks the target's origin and vouches for the sender's.
+import { here, on, send } from '../context.js';
+import { listen } from '../dom/events.js';
+import { hookMethod, hookProperty, override } from '../hook.js';
+import { windowOf } from './windows.js';
+
+type Target = string | WindowPostMessageOptions | undefined;
+
+function readOptions(
+  target: Target,
+  transfer: Transferable[] = [],
+): { targetOrigin: string; transfer: Transferable[] } {
+  const options =
+    typeof target === 'object' && !(target instanceof URL) ? target : { targetOrigin: target, transfer };
+  const named = `${options?.targetOrigin ?? '/'}`;
+  if (named !== '*' && named !== '/' && !URL.canParse(named))
+    throw new DOMException(`Invalid target origin '${named}'.`, 'SyntaxError');
+  const targetOrigin = named === '*' ? named : named === '/' ? here.origin : new URL(named).origin;
+  return { targetOrigin, transfer: [...(options?.transfer ?? [])] };
+}
+
+export function postTo(frame: string, data: unknown, target: Target, given?: Transferable[]): void {
+  const { targetOrigin, transfer } = readOptions(target, given);
+  send({ type: 'post', frame, targetOrigin, data, transfer }, transfer);
+}
+
+export function installPostMessage(): void {
+  hookMethod(window, 'postMessage', (_, [data, target, given], native) => {
+    const { targetOrigin, transfer } = readOptions(target, given);
+    if (targetOrigin === '*' || targetOrigin === here.origin) native(data, '*', transfer);
+  });
+  hookProperty(MessageEvent.prototype, 'origin', {
+    get: (event, native) => (event.isTrusted && native() === 'null' ? here.origin : native()),
+  });
+  // Nobody has vouched for a message that another frame sent directly.
+  listen(
+    'message',
+    (event: MessageEvent) => event.isTrusted && event.source !== window && event.stopImmediatePropagation(),
+  );
+  on('posted', ({ frame, origin, data, transfer }) => {
+    const ports = transfer.filter((item) => item instanceof MessagePort);
+    dispatchEvent(
+      override(new MessageEvent('message', { data, origin, ports }), { source: windowOf(frame) }),
+    );
+  });
+}

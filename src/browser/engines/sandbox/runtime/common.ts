@@ -1,0 +1,27 @@
+import { installEventSource } from './apis/event-source.js';
+import { installFetch } from './apis/fetch.js';
+import { installFontFace } from './apis/font-face.js';
+import { installFunction } from './apis/function.js';
+import { installIndexedDb } from './apis/indexed-db.js';
+import { removeUnavailable } from './apis/unavailable.js';
+import { installWebSocket } from './apis/websocket.js';
+import { installWorkers } from './apis/workers.js';
+import { installXhr } from './apis/xhr.js';
+import { here } from './context.js';
+import { installGateway } from './gateway.js';
+import { defineGlobal } from './hook.js';
+
+/** What documents and workers both have. */
+export function installCommon(): void {
+  removeUnavailable();
+  defineGlobal('origin', here.origin);
+  installGateway();
+  installFunction();
+  installFetch();
+  installXhr();
+  installWebSocket();
+  installEventSource();
+  installWorkers();
+  installIndexedDb();
+  installFontFace();
+}

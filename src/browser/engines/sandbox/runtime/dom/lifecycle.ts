@@ -1,0 +1,70 @@
+// The browser would call the document loaded long before our loaders are done, so its events are ours to fire.
+import type { PageStart } from '../../messages.js';
+import { send } from '../context.js';
+import { hookProperty, override } from '../hook.js';
+import { fire, later } from '../natives.js';
+import { listen } from './events.js';
+
+/** How long `load` waits when nothing that it waits for is finishing. */
+const QUIET_MS = 4000;
+
+export const lifecycle = { state: 'loading' as DocumentReadyState };
+let held = 0;
+let progressed = (): void => {};
+let tellsParent = false;
+
+/** Makes the window's `load` wait for something. */
+export function holdLoad(work: Promise<unknown> | undefined): void {
+  if (!work || lifecycle.state === 'complete') return;
+  held++;
+  const release = (): void => void (held--, progressed());
+  work.then(release, release);
+}
+
+export function enter(state: DocumentReadyState): void {
+  lifecycle.state = state;
+  fire(document, 'readystatechange');
+}
+
+function quiet(): Promise<void> {
+  return new Promise((resolve) => {
+    let timer = 0;
+    progressed = () => {
+      clearTimeout(timer);
+      timer = later(resolve, held > 0 ? QUIET_MS : 0);
+    };
+    progressed();
+  });
+}
+
+export async function finishLoading(): Promise<void> {
+  fire(document, 'DOMContentLoaded', { bubbles: true });
+  await quiet();
+  progressed = () => {};
+  enter('complete');
+  dispatchEvent(override(new Event('load'), { target: document }));
+  dispatchEvent(new PageTransitionEvent('pageshow'));
+  send({ type: 'title', title: document.title });
+  send({ type: 'loaded', html: tellsParent ? document.documentElement?.outerHTML : undefined });
+}
+
+export function installLifecycle({ ancestors }: PageStart): void {
+  tellsParent = ancestors[0]?.url !== undefined;
+  hookProperty(Document.prototype, 'readyState', {
+    get: (self, native) => (self === document ? lifecycle.state : native()),
+  });
+  const swallow = (event: Event): void => void (event.isTrusted && event.stopImmediatePropagation());
+  for (const type of ['DOMContentLoaded', 'readystatechange', 'load', 'pageshow', 'securitypolicyviolation'])
+    listen(type, swallow);
+  // The page hears that it is leaving, but cannot hold the visitor with a prompt.
+  listen('beforeunload', (event) => event.isTrusted && (swallow(event), fire(window, 'beforeunload')));
+  // Its own last words go first.
+  listen('pagehide', (event) => {
+    if (!event.isTrusted) return;
+    swallow(event);
+    dispatchEvent(new PageTransitionEvent('pagehide'));
+    fire(window, 'unload');
+    send({ type: 'gone' });
+  });
+  listen('unload', swallow);
+}

@@ -1,0 +1,28 @@
+import { here, resolve, send, withoutHash } from '../context.js';
+import { family } from '../apis/windows.js';
+import { later } from '../natives.js';
+import { navigate } from '../navigation.js';
+import { attributeOf } from './shadows.js';
+
+let isScheduled = false;
+
+/** Follows the value of a `Refresh` header or a meta refresh. Only the first counts. */
+export function scheduleRefresh(content: string): void {
+  const [, seconds, , address] =
+    /^\s*(\d+)[\d.]*\s*(?:[;,]?\s*(?:url\s*=\s*)?(["']?)(.*?)\2?\s*)?$/is.exec(content) ?? [];
+  const url = address ? resolve(address) : here.url;
+  if (isScheduled || !seconds || !url?.protocol.startsWith('http')) return;
+  isScheduled = true;
+  const reload = (): void => send({ type: 'navigate', frame: family.own, url: here.url.href, replace: true });
+  const isReload = withoutHash(url) === withoutHash(here.url) && !address?.includes('#');
+  later(
+    isReload ? reload : () => navigate(url, { replace: Number(seconds) <= 1 }),
+    Math.min(Number(seconds) * 1000, 2 ** 31 - 1),
+  );
+}
+
+/** The browser sees no `http-equiv`: a refresh would leave the proxy, and a policy would stop our blobs. */
+export function applyMeta(meta: HTMLMetaElement): void {
+  if (meta.isConnected && attributeOf(meta, 'http-equiv')?.toLowerCase() === 'refresh')
+    scheduleRefresh(meta.content);
+}

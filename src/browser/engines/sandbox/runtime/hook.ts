@@ -1,0 +1,103 @@
+// Every browser API is changed through these. A hook is a Proxy of the original, so it keeps its name and length.
+/* eslint-disable @typescript-eslint/no-explicit-any -- a page may pass anything to any API */
+type Callable = (...args: any[]) => any;
+
+const { apply, construct, defineProperty, getOwnPropertyDescriptor, getPrototypeOf } = Reflect;
+
+function descriptorOf(owner: object | null, name: PropertyKey): PropertyDescriptor | undefined {
+  return owner
+    ? (getOwnPropertyDescriptor(owner, name) ?? descriptorOf(getPrototypeOf(owner), name))
+    : undefined;
+}
+
+/** `native` calls the original on the same object. A method that this browser lacks is left out. */
+export function hookMethod<T extends object>(
+  owner: T,
+  name: string,
+  hook: (self: T, args: any[], native: Callable) => unknown,
+): void {
+  const descriptor = descriptorOf(owner, name);
+  if (typeof descriptor?.value !== 'function') return;
+  const value = new Proxy(descriptor.value as Callable, {
+    apply: (original, self, args) => hook(self, args, (...given) => apply(original, self, given)),
+  });
+  defineProperty(owner, name, { ...descriptor, value });
+}
+
+interface Accessors<T> {
+  get?(self: T, native: () => any): unknown;
+  set?(self: T, value: any, native: (value: unknown) => void): void;
+}
+
+export function hookProperty<T extends object>(owner: T, name: string, { get, set }: Accessors<T>): void {
+  const descriptor = descriptorOf(owner, name);
+  if (!descriptor?.get) return;
+  const { get: read, set: write } = descriptor;
+  if (get) descriptor.get = new Proxy(read, { apply: (_, self) => get(self, () => apply(read, self, [])) });
+  if (set && write) {
+    descriptor.set = new Proxy(write, {
+      apply: (_, self, [value]) => set(self, value, (given) => apply(write, self, [given])),
+    });
+  }
+  defineProperty(owner, name, descriptor);
+}
+
+export function hookConstructor(name: string, hook: (args: any[], native: Callable) => object): void {
+  const original = Reflect.get(globalThis, name);
+  if (!original) return;
+  const hooked = new Proxy(original, {
+    construct: (_, args, target) => hook(args, (...given) => construct(original, given, target)),
+  });
+  original.prototype.constructor = hooked;
+  defineGlobal(name, hooked);
+}
+
+export function defineGlobal(name: string, value: unknown): void {
+  defineProperty(globalThis, name, { value, writable: true, configurable: true });
+}
+
+/** Gives one object values of its own in place of its prototype's getters. */
+export function override<T extends object>(target: T, values: Record<string, unknown>): T {
+  for (const name in values) defineProperty(target, name, { value: values[name], configurable: true });
+  return target;
+}
+
+/** Takes an API away, so that a page's test for it fails instead of its use. */
+export function removeApi(owner: object | null, name: string): void {
+  for (; owner; owner = getPrototypeOf(owner)) Reflect.deleteProperty(owner, name);
+}
+
+/** The browser's own version of a method, getter or setter, as a function of its object. Take it before any hook. */
+export function original(owner: object, name: string, part: 'value' | 'get' | 'set' = 'value'): Callable {
+  const method = descriptorOf(owner, name)![part] as Callable;
+  return (self, ...args) => apply(method, self, args);
+}
+
+/** Completes a class that stands in for one of the browser's: constants, `onevent` properties and its name. */
+export function imitate(
+  name: string,
+  type: { prototype: EventTarget },
+  states: string[],
+  events: string[],
+): void {
+  const { prototype } = type;
+  for (const target of [type, prototype])
+    Object.assign(target, Object.fromEntries(states.map((state, at) => [state, at])));
+  for (const event of events) {
+    const handlers = new WeakMap<EventTarget, unknown>();
+    defineProperty(prototype, `on${event}`, {
+      configurable: true,
+      enumerable: true,
+      get(this: EventTarget) {
+        return handlers.get(this) ?? null;
+      },
+      set(this: EventTarget, handler: unknown) {
+        if (!handlers.has(this))
+          this.addEventListener(event, (fired) => (handlers.get(this) as Callable | null)?.call(this, fired));
+        handlers.set(this, typeof handler === 'function' ? handler : null);
+      },
+    });
+  }
+  defineProperty(prototype, Symbol.toStringTag, { value: name, configurable: true });
+  defineGlobal(name, override(type, { name }));
+}

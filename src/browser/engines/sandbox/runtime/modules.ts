@@ -1,0 +1,111 @@
+// The browser runs modules itself, from blobs. A blob's address is known only once its text is, so the graph is
+// built from the leaves up, and an import that closes a cycle goes through an import map.
+import { isJavaScript } from '../mime.js';
+import type { Rewritten } from '../rewrite/js.js';
+import { rewriteFile } from './code.js';
+import { here } from './context.js';
+import { resolveSpecifier } from './import-map.js';
+import { objectUrl } from './natives.js';
+import { download, type Wanted } from './net/resources.js';
+
+interface Module {
+  type: string;
+  code: Rewritten | undefined;
+  imports: Promise<Module>[];
+  /** `imports`, once they have all come. */
+  children?: Module[];
+  blobUrl?: string;
+  alias?: string;
+}
+
+const TYPES: Record<string, string> = { json: 'application/json', css: 'text/css' };
+const modules = new Map<string, Promise<Module>>();
+const metas = new Map<string, object>();
+let aliases = 0;
+let registerAliases = (_imports: Record<string, string>): void => {
+  throw new TypeError('Modules that import each other cannot run in a worker of the sandbox engine.');
+};
+
+export function onCycles(register: typeof registerAliases): void {
+  registerAliases = register;
+}
+
+function parseModule(source: string, url: string): Module {
+  const code = rewriteFile(source, url, 'module');
+  const base = url.startsWith('http') ? url : here.base();
+  const imports = code.imports.map(({ specifier, type }) =>
+    fetchModule(resolveSpecifier(specifier, base), type),
+  );
+  return { type: 'text/javascript', code, imports };
+}
+
+export function fetchModule(url: string, kind = '', wanted?: Partial<Wanted>): Promise<Module> {
+  const key = `${kind} ${url}`;
+  const known = modules.get(key);
+  if (known) return known;
+  const module = download(url, { destination: 'script', crossOrigin: '', ...wanted }).then((file) => {
+    const source = new TextDecoder().decode(file.bytes);
+    const type = TYPES[kind];
+    if (type) return { type, code: { imports: [], render: () => source }, imports: [] };
+    if (!isJavaScript(file.essence))
+      throw new TypeError(`${url} is ${file.essence}, and not a JavaScript module.`);
+    return parseModule(source, file.url);
+  });
+  modules.set(key, module);
+  module.catch(() => modules.delete(key));
+  return module;
+}
+
+async function link(root: Module): Promise<string> {
+  const graph = new Set([root]);
+  for (const module of graph) {
+    if (module.blobUrl) continue;
+    module.children = await Promise.all(module.imports);
+    for (const child of module.children) graph.add(child);
+  }
+  const open = new Set<Module>();
+  const aliased = new Set<Module>();
+  function addressOf(module: Module): string {
+    if (module.blobUrl) return module.blobUrl;
+    if (open.has(module)) return (aliased.add(module), (module.alias ??= `pc-module-${aliases++}`));
+    open.add(module);
+    const text = module.code!.render(module.children!.map(addressOf));
+    module.code = undefined;
+    return (module.blobUrl = objectUrl(new Blob([text], { type: module.type })));
+  }
+  const address = addressOf(root);
+  if (aliased.size > 0)
+    registerAliases(Object.fromEntries([...aliased].map(({ alias, blobUrl }) => [alias, blobUrl])));
+  return address;
+}
+
+/** Fetches a module and all that it imports, and gives the address to run it from. */
+export async function prepareModule(url: string, wanted?: Partial<Wanted>): Promise<string> {
+  return link(await fetchModule(url, '', wanted));
+}
+
+export async function prepareInlineModule(source: string): Promise<string> {
+  return link(parseModule(source, here.base()));
+}
+
+// The bundler cannot pass on options that it cannot see.
+const nativeImport = Function('url', 'options', 'return import(url, options)');
+
+export async function importModule(
+  base: string,
+  specifier: unknown,
+  options?: ImportCallOptions,
+): Promise<unknown> {
+  const module = await fetchModule(resolveSpecifier(`${specifier}`, base), options?.with?.type);
+  return nativeImport(await link(module), options);
+}
+
+export function metaFor(url: string): object {
+  if (!metas.has(url))
+    metas.set(url, {
+      __proto__: null,
+      url,
+      resolve: (specifier: string) => resolveSpecifier(specifier, url),
+    });
+  return metas.get(url)!;
+}
