@@ -1,2 +1,50 @@
 // Faults of the engine that cannot be mended from outside, as `{ why, find, replace }` by file name.
-export const ultravioletPatches = {};
+// Front ends from the guides get these files too, and may have no `__proxyctl`.
+export const ultravioletPatches = {
+  'uv.bundle.js': [
+    {
+      why: 'import() gets its two arguments swapped, and a bare name must be left to the import map.',
+      find: 'rewriteImport(t,r,n=this.meta){return this.rewriteUrl(t,{...n,base:r})}',
+      replace: 'rewriteImport(t,r,n=this.meta){return/^[./]|:/.test(r)?this.rewriteUrl(r,{...n,base:t}):r}',
+    },
+    {
+      why: 'In a page, the base of import() is written as an object and not as an address.',
+      find: 'rewriteImport(${JSON.stringify(e.meta.url)},',
+      replace: 'rewriteImport(${JSON.stringify(String(e.meta.base))},',
+    },
+  ],
+  'uv.handler.js': [
+    {
+      why: 'Our mends change what some of the hooks do.',
+      find: 'let a=new W(o,c,h),',
+      replace: 'let a=e.hooks=new W(o,c,h),',
+    },
+    {
+      why: 'Our mends leave the fragment to the browser, so its hashchange events are the right ones.',
+      find: 'if(t.__uv$dispatched)return!1;',
+      replace: 'if(self.__proxyctl||t.__uv$dispatched)return!1;',
+    },
+    {
+      why: 'style.backgroundImage and its kin always read as empty.',
+      find: 'a.style.getPropertyValue.call(this,s)',
+      replace: 'a.style.getPropertyValue.call(this,a.style.propToDashed[s])',
+    },
+    {
+      why: "Reading a message's data throws when it is null.",
+      find: 'typeof r=="object"&&"__data"in r',
+      replace: 'r&&typeof r=="object"&&"__data"in r',
+    },
+    {
+      why: "So does reading that message's origin.",
+      find: 'typeof r=="object"&&r.__data&&r.__origin',
+      replace: 'r?.__origin',
+    },
+  ],
+  'uv.sw.js': [
+    {
+      why: "A failure must not pass for a 500 from the site; our worker's error page names the layer.",
+      find: 'catch(t){return["document","iframe"]',
+      replace: 'catch(t){if(self.__proxyctl)throw t;return["document","iframe"]',
+    },
+  ],
+};

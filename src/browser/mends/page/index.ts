@@ -1,7 +1,40 @@
 import type { HookedRealm, PageSetup } from '../../page/types.js';
+import { installScramjetRewriters } from '../scramjet-rewriters.js';
+import { SHADOW as ULTRAVIOLET_SHADOW } from '../ultraviolet-rewriter.js';
+import { PAGE_DATA, type PageData } from '../wire.js';
+import { mendCookies, receiveCookies } from './cookies.js';
+import { mendElements } from './elements.js';
+import { wrapAccessor, wrapMethod } from './intercept.js';
+import { mendScramjetPage, SHADOW as SCRAMJET_SHADOW } from './scramjet.js';
+import { mendTargets } from './targets.js';
+import { mendUltravioletPage } from './ultraviolet.js';
+
+const data = Reflect.get(self, PAGE_DATA) as PageData | undefined;
 
 /** Runs once for each document and worker, before the engine's script. */
-export function mendBefore(_setup: PageSetup): void {}
+export function mendBefore(setup: PageSetup): void {
+  Reflect.deleteProperty(self, PAGE_DATA);
+  if (self.document) receiveCookies(setup, data?.cookies);
+  if (setup.engine === 'scramjet') installScramjetRewriters(setup);
+  // Ultraviolet insists on it, and a module worker has no place to set it.
+  else Reflect.set(self, '__uv$cookies', '');
+}
 
 /** Runs for each global that the engine has hooked, blank frames too, before the page's scripts. */
-export function mendAfter(_realm: HookedRealm, _setup: PageSetup): void {}
+export function mendAfter(realm: HookedRealm, setup: PageSetup): void {
+  const { global } = realm;
+  const isScramjet = setup.engine === 'scramjet';
+  if (isScramjet) mendScramjetPage(realm);
+  else mendUltravioletPage(realm);
+  // Both open a database under the origin's name, but would delete the one without.
+  wrapMethod(global.IDBFactory.prototype, 'deleteDatabase', (stock, [name]) =>
+    stock(`${realm.url().origin}@${name}`),
+  );
+  if (!global.document) return;
+
+  const shadow = isScramjet ? SCRAMJET_SHADOW : ULTRAVIOLET_SHADOW;
+  mendCookies(realm, setup);
+  mendElements(global, shadow);
+  mendTargets(global, shadow);
+  wrapAccessor(global.Document.prototype, 'referrer', { get: () => data?.referrer ?? '' });
+}

@@ -17,13 +17,10 @@ const jobs = {
     }),
 };
 
-async function answer(port, job) {
+self.onmessage = async ({ data }) => {
   try {
-    port.postMessage({ value: await jobs[job]() });
+    postMessage({ value: await jobs[data]() });
   } catch (error) {
-    port.postMessage({ error: String(error) });
+    postMessage({ error: String(error) });
   }
-}
-
-self.onmessage = ({ data }) => answer(self, data);
-self.onconnect = ({ ports: [port] }) => (port.onmessage = ({ data }) => answer(port, data));
+};

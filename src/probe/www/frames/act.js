@@ -19,10 +19,6 @@
     ],
     storage: () => [localStorage.getItem(query.get('key')), sessionStorage.getItem(query.get('key'))],
     cookie: () => document.cookie,
-    broadcast() {
-      new BroadcastChannel(query.get('key')).postMessage('to all');
-      return true;
-    },
     // The parent speaks first, once the frame has loaded.
     listen() {
       addEventListener('message', (event) => {

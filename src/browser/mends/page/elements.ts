@@ -1,0 +1,75 @@
+import type { Global } from '../../page/types.js';
+import { isScriptType } from '../addresses.js';
+import { wrapAccessor, wrapMethod } from './intercept.js';
+
+const URL_PARTS = [
+  'protocol',
+  'username',
+  'password',
+  'host',
+  'hostname',
+  'port',
+  'pathname',
+  'search',
+  'hash',
+] as const;
+
+/** A quoted string, which is left alone, or a test of an attribute that the engines rewrite. */
+const ATTRIBUTE_TEST =
+  /\\.|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\[\s*(href|src|action)(\s*[~|^$*]?=\s*(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|(?:\\.|[^\]\\"'])*)[\sis]*)\]/g;
+
+/** The parts of a link are read and set through `href`, the one that both engines get right. */
+function mendLinks({ HTMLAnchorElement, HTMLAreaElement }: Global): void {
+  for (const { prototype } of [HTMLAnchorElement, HTMLAreaElement]) {
+    const parsed = ({ href }: HTMLAnchorElement): URL | undefined =>
+      URL.canParse(href) ? new URL(href) : undefined;
+    wrapAccessor(prototype, 'origin', { get: (link) => parsed(link)?.origin ?? '' });
+    wrapMethod(prototype, 'toString', (_stock, _args, link) => link.href);
+    for (const part of URL_PARTS) {
+      wrapAccessor(prototype, part, {
+        get: (link, stock) => parsed(link)?.[part] ?? stock(),
+        set(link, value) {
+          const url = parsed(link);
+          if (url) link.href = Object.assign(url, { [part]: value }).href;
+        },
+      });
+    }
+  }
+}
+
+/** The engines hook `textContent` of Node, but a script element has ways of its own to be given text. */
+function mendScriptText({ HTMLScriptElement, Node }: Global): void {
+  const hooked = Object.getOwnPropertyDescriptor(Node.prototype, 'textContent')!.set!;
+  for (const name of ['text', 'textContent', 'innerText']) {
+    wrapAccessor(HTMLScriptElement.prototype, name, {
+      set: (script, text, stock) =>
+        isScriptType(script.type) ? hooked.call(script, String(text ?? '')) : stock(text),
+    });
+  }
+}
+
+/** `a[href="/x"]` is to match the address that the site wrote, which is kept in the shadow attribute. */
+function mendSelectors({ Document, DocumentFragment, Element }: Global, shadow: string): void {
+  const mend = (selector: unknown): string =>
+    String(selector).replace(ATTRIBUTE_TEST, (all, name?: string, test?: string) =>
+      name ? `:is([${shadow}${name}${test}],${all}:not([${shadow}${name}]))` : all,
+    );
+  for (const { prototype } of [Document, DocumentFragment, Element]) {
+    for (const name of ['querySelector', 'querySelectorAll', 'matches', 'closest']) {
+      wrapMethod(prototype, name, (stock, args) => stock(...args.map(mend)));
+    }
+  }
+}
+
+/** `shadow` comes before the name of the attribute in which the engine keeps another's value. */
+export function mendElements(global: Global, shadow: string): void {
+  mendLinks(global);
+  mendScriptText(global);
+  mendSelectors(global, shadow);
+  for (const { prototype } of [global.HTMLButtonElement, global.HTMLInputElement]) {
+    wrapAccessor(prototype, 'formAction', {
+      get: (button) => new URL(button.getAttribute('formaction') ?? '', button.baseURI).href,
+      set: (button, url) => button.setAttribute('formaction', url),
+    });
+  }
+}

@@ -1,0 +1,56 @@
+// `_top` and `_parent` must stop at the outermost proxied frame, or a link replaces the front end.
+import type { Global } from '../../page/types.js';
+import { wrapMethod } from './intercept.js';
+
+const { addEventListener } = EventTarget.prototype;
+const setAttribute = globalThis.Element?.prototype.setAttribute;
+
+function proxiedParent(view: Window): Window | undefined {
+  try {
+    return view.parent !== view && '__proxyctl' in view.parent ? view.parent : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function confine(view: Window, target: string): string {
+  if (!/^_(top|parent)$/i.test(target)) return target;
+  let outermost = view;
+  for (let next: Window | undefined = view; next; next = proxiedParent(next)) outermost = next;
+  if (outermost === view) return '_self';
+  return /parent/i.test(target) ? target : (outermost.name ||= `proxyctl-${Math.random()}`);
+}
+
+export function mendTargets(global: Global, shadow: string): void {
+  const view = global as unknown as Window;
+  const aim = (element: Element | null | undefined, name = 'target'): void => {
+    const base = name === 'target' ? view.document.querySelector('base[target]') : null;
+    const target = element?.getAttribute(name) ?? base?.getAttribute('target') ?? '';
+    if (!element || !/^_(top|parent)$/i.test(target)) return;
+    setAttribute.call(element, shadow + name, target);
+    setAttribute.call(element, name, confine(view, target));
+  };
+  const linkOf = (event: Event): Element | undefined =>
+    (event.composedPath() as Element[]).find(({ localName }) => localName === 'a' || localName === 'area');
+
+  addEventListener.call(view, 'click', (event) => aim(linkOf(event)), true);
+  addEventListener.call(
+    view,
+    'submit',
+    (event) => {
+      aim(event.target as Element);
+      aim((event as SubmitEvent).submitter, 'formtarget');
+    },
+    true,
+  );
+  wrapMethod(global.HTMLFormElement.prototype, 'submit', (stock, _, form) => (aim(form), stock()));
+  // A link that is not in the document sends no event to the window.
+  wrapMethod(
+    global.HTMLElement.prototype,
+    'click',
+    (stock, _, element) => (element.href && aim(element), stock()),
+  );
+  wrapMethod(global, 'open', (stock, [url = '', target = '_blank', ...rest]) =>
+    stock(url, confine(view, String(target)), ...rest),
+  );
+}

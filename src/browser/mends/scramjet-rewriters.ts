@@ -1,0 +1,80 @@
+// What scripts/build/patches/scramjet.js calls, as `__proxyctl.rewriters`, in the worker and in pages alike.
+import { rewriteImportMap, rewriteRefresh, rewriteSrcset, type Rewrite } from './addresses.js';
+import { rewriteScript } from './scramjet-script.js';
+import { withoutMarks } from './wire.js';
+
+interface Meta {
+  /** The page's address, despite the name. */
+  origin: URL;
+  base: URL;
+}
+
+interface ParsedNode {
+  name?: string;
+  attribs?: Record<string, string | undefined>;
+  children?: { data: string }[];
+}
+
+type Config = () => { prefix: string; globals: { wrappropertybase: string } };
+type Code = string | Uint8Array;
+type RewriteScript = (source: Code, url: string, meta: Meta, isModule?: boolean) => Code;
+type RewriteUrl = (url: string | URL, meta: Meta) => string;
+
+const asText = (code: Code): string =>
+  code instanceof Uint8Array ? new TextDecoder().decode(code) : String(code);
+const pageOf = (url: URL): string => url.href.split('#', 1)[0]!;
+
+export function installScramjetRewriters(setup: object): void {
+  let config: Config;
+  const prefix = (): string => location.origin + config().prefix;
+  const rewriters = {
+    useConfig: (read: Config): void => void (config = read),
+
+    script:
+      (stock: RewriteScript): RewriteScript =>
+      (source, ...rest) =>
+        rewriteScript(asText(source), config().globals.wrappropertybase, (text) =>
+          asText(stock(text, ...rest)),
+        ),
+
+    url:
+      (stock: RewriteUrl): RewriteUrl =>
+      (input, meta) => {
+        const url = String(input).trim();
+        // Selectors, SVG and CSS need a fragment of the page itself as it is.
+        const stays = url.startsWith('#')
+          ? pageOf(meta.base) === pageOf(meta.origin)
+          : url.startsWith(prefix());
+        return stays
+          ? url
+          : stock(
+              url.replace(/^(javascript|blob|data):/i, (scheme) => scheme.toLowerCase()),
+              meta,
+            );
+      },
+
+    realUrl:
+      (stock: (url: string) => string) =>
+      (input: string | URL): string => {
+        const url = String(input);
+        return url.startsWith(prefix()) ? stock(withoutMarks(url)) : url;
+      },
+
+    srcset: rewriteSrcset,
+
+    element({ name, attribs = {}, children: [text] = [] }: ParsedNode, rewrite: Rewrite, meta: Meta): void {
+      if (name === 'script' && attribs.type === 'importmap' && text) {
+        text.data = rewriteImportMap(text.data, meta.base, prefix(), rewrite);
+      } else if (name === 'base' && attribs.href !== undefined) {
+        Object.assign(attribs, { 'scramjet-attr-href': attribs.href, href: rewrite(meta.base.href) });
+      } else if (name === 'meta' && attribs['http-equiv']?.toLowerCase() === 'refresh') {
+        // The stock code goes on to rewrite it again, unless it has a capital.
+        Object.assign(attribs, {
+          'http-equiv': 'Refresh',
+          content: rewriteRefresh(attribs.content ?? '', rewrite),
+        });
+      }
+    },
+  };
+  Object.assign(setup, { rewriters });
+}

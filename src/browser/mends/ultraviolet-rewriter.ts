@@ -1,0 +1,82 @@
+// Corrections to Ultraviolet's rewriter, in the worker and in pages alike.
+import { isScriptType, rewriteImportMap, rewriteRefresh, rewriteSrcset } from './addresses.js';
+import { mendScriptRules } from './ultraviolet-script.js';
+import { onlyIf, type Ultraviolet } from './ultraviolet-types.js';
+import { withoutMarks } from './wire.js';
+
+/** Before the name of an attribute, for the one that keeps its value as the site wrote it. */
+export const SHADOW = '__uv-attr-';
+
+interface ParsedElement {
+  tagName: string;
+  attrs: { name: string; value: string; skip?: boolean }[];
+  node: { content?: object };
+  options: object;
+  getAttribute(name: string): string | undefined;
+}
+
+function mendAddresses(uv: Ultraviolet): void {
+  const { rewriteUrl, sourceUrl } = uv;
+  const isProxied = (url: string): boolean => url.startsWith(uv.meta.origin + uv.prefix);
+  // An encoded fragment matches no element, and changing it loads the page again.
+  uv.rewriteUrl = (input, meta) => {
+    const url = String(input).trim();
+    if (isProxied(url)) return url;
+    if (/^javascript:/i.test(url)) return `javascript:${uv.js.rewrite(url.slice('javascript:'.length))}`;
+    return url.replace(/^[^#]+/, (address) => rewriteUrl.call(uv, address, meta));
+  };
+  uv.sourceUrl = (url, meta) =>
+    url && isProxied(url)
+      ? url.replace(/^[^#]+/, (address) => sourceUrl.call(uv, withoutMarks(address), meta))
+      : url;
+  uv.html.wrapSrcset = (srcset) => rewriteSrcset(srcset, uv.rewriteUrl);
+}
+
+function mendMarkup(uv: Ultraviolet): void {
+  const { html } = uv;
+
+  html.on('element', (element: ParsedElement, direction: string) => {
+    const { tagName, attrs } = element;
+    const find = (wanted: string): ParsedElement['attrs'][0] | undefined =>
+      attrs.find(({ name }) => name === wanted);
+    if (direction === 'source') {
+      // In place, since the stock rule changes the order of attributes and skips some.
+      for (const shadow of attrs.filter(({ name }) => name.startsWith(SHADOW))) {
+        const real = find(shadow.name.slice(SHADOW.length));
+        if (real) real.value = attrs.splice(attrs.indexOf(shadow), 1)[0]!.value;
+      }
+      return;
+    }
+    const rewrite = (name: string, change: (value: string) => string): void => {
+      const attribute = find(name);
+      if (!attribute) return;
+      attrs.push({ name: SHADOW + name, value: attribute.value, skip: true });
+      Object.assign(attribute, { value: change(attribute.value), skip: true });
+    };
+    rewrite('formaction', uv.rewriteUrl);
+    if (tagName === 'object') rewrite('data', uv.rewriteUrl);
+    if (tagName === 'meta' && find('http-equiv')?.value.toLowerCase() === 'refresh') {
+      find('http-equiv')!.skip = true;
+      rewrite('content', (content) => rewriteRefresh(content, uv.rewriteUrl));
+    }
+    // The stock rule resolves it against itself.
+    if (tagName === 'base' && find('href') && 'injectHead' in element.options && !('window' in globalThis)) {
+      rewrite('href', (href) => uv.rewriteUrl((uv.meta.base = new URL(href, uv.meta.url))));
+    }
+  });
+
+  onlyIf(html, 'text', (text: { element: ParsedElement; value: string }, direction: string) => {
+    if (text.element.tagName !== 'script') return true;
+    const type = text.element.getAttribute('type');
+    if (type === 'importmap' && direction === 'rewrite') {
+      text.value = rewriteImportMap(text.value, uv.meta.base, uv.meta.origin + uv.prefix, uv.rewriteUrl);
+    }
+    return isScriptType(type);
+  });
+}
+
+export function mendUltravioletRewriter(uv: Ultraviolet): void {
+  mendAddresses(uv);
+  mendMarkup(uv);
+  mendScriptRules(uv);
+}
