@@ -104,8 +104,11 @@ export class Pipeline {
       socket.unshift(head);
       const remote = answer.body as Duplex;
       socket.once('close', () => remote.destroy());
-      pipe(socket, traffic.meter('bytesUp'), remote, () => {});
-      pipe(remote, traffic.meter('bytesDown'), socket, () => socket.destroy());
+      socket.pipe(traffic.meter('bytesUp')).pipe(remote);
+      const down = remote.pipe(traffic.meter('bytesDown'));
+      // What the site sent before it left is still delivered.
+      remote.once('close', () => down.end());
+      down.pipe(socket).once('finish', () => socket.destroy());
     } catch (error) {
       const { status, message, code } = asVisitError(error);
       refuseUpgrade(socket, status, `${message}\n`, { 'X-Proxyctl-Error': code });

@@ -13,7 +13,7 @@ export class Traffic {
   readonly #client: Client;
   readonly #controller = new AbortController();
   readonly #idle: NodeJS.Timeout;
-  readonly signal = this.#controller.signal;
+  readonly signal: AbortSignal = this.#controller.signal;
   #open = true;
 
   constructor(

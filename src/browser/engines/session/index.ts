@@ -90,7 +90,9 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
         const [shown = ''] = iframe.contentDocument ? frame.window.location.href.split('#', 1) : [];
         const [page] = url.href.split('#', 1);
         const isShown = url.hash && parseSessionUrl(shown)?.id === id && decode(shown) === page;
-        return posting ? 'javascript:void 0' : isShown ? shown + url.hash : encode(url.href);
+        // For a form, an address that answers with no page: the form is sent once the frame has been told.
+        if (posting) return encode(`${url.origin}/`, '!k');
+        return isShown ? shown + url.hash : encode(url.href);
       });
       if (!posting || signal.aborted) return;
       iframe.name ||= `proxyctl-${Math.random().toString(36).slice(2)}`;
