@@ -1,0 +1,11 @@
+// What `proxyctl doctor` puts into each document of the browser that it drives. It is never served.
+import * as box from './address-box.js';
+import * as mux from './mux.js';
+import { spy } from './spy.js';
+import * as stock from './stock.js';
+import { runTrial } from './trial.js';
+
+Object.defineProperty(globalThis, '__proxyctl', {
+  value: { ...box, ...mux, ...stock, spy, runTrial },
+  configurable: true,
+});

@@ -1,0 +1,50 @@
+// What the visitor's own browser and network allow, before any engine is tried.
+import type { Site } from '../engines/types.js';
+import { noServiceWorker } from '../engines/index.js';
+import { defaultNetworkSettings } from '../site.js';
+import { describe } from './spy.js';
+
+export interface Surroundings {
+  secure: boolean;
+  /** Each is why the browser lacks the thing, or undefined if it has it. */
+  noWorkers?: string;
+  noWasm?: string;
+  noStorage?: string;
+  /** Whether the gate has let this browser in, where it can be asked. */
+  locked: boolean;
+}
+
+const STORAGE_MS = 10_000;
+
+function tryStorage(): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const request = indexedDB.open('proxyctl.self-test');
+    request.onerror = () => reject(request.error);
+    request.onsuccess = () => {
+      request.result.close();
+      indexedDB.deleteDatabase('proxyctl.self-test');
+      resolve();
+    };
+    setTimeout(() => reject(new Error('IndexedDB does not answer.')), STORAGE_MS);
+  });
+}
+
+const lackOf = (trying: () => Promise<unknown>): Promise<string | undefined> =>
+  (async () => trying())().then(() => undefined, describe);
+
+export async function lookAround(site: Site): Promise<Surroundings> {
+  const { wisp, bare } = defaultNetworkSettings(site);
+  const relay = new URL((wisp ?? bare ?? site.root.href).replace(/^ws/, 'http'));
+  const [noWasm, noStorage, gate] = await Promise.all([
+    lackOf(() => WebAssembly.compile(Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0))),
+    lackOf(tryStorage),
+    fetch(relay, { cache: 'no-store', signal: AbortSignal.timeout(STORAGE_MS) }).catch(() => undefined),
+  ]);
+  return {
+    secure: isSecureContext,
+    noWorkers: noServiceWorker()?.message,
+    noWasm,
+    noStorage,
+    locked: gate?.status === 401,
+  };
+}

@@ -1,0 +1,89 @@
+// What the groups of checks share.
+import { skip, type Check, type Verdict } from '../../protocol/checks.js';
+import type { Browsing, Facts } from '../facts.js';
+import type { Answer } from '../gather/http.js';
+
+export type Judge = Check<Facts>['judge'];
+type Deployed = Facts & Required<Pick<Facts, 'site' | 'layout' | 'assets'>>;
+
+/** The needs of anything that asks the server, of anything in a browser, and of anything that a worker carries. */
+export const SERVER = ['page.answers', 'page.login'];
+export const PAGE = [...SERVER, 'page.secure', 'page.mixed', 'page.policy', 'page.engine', 'assets.*'];
+export const WORKER = [...PAGE, 'page.scripts', 'worker.*'];
+export const RELAYS = ['wisp.handshake', 'wisp.roundtrip', 'bare.handshake', 'bare.roundtrip', 'bare.burst'];
+
+export const NOT_REACHED = skip('doctor did not get this far');
+
+/** For a check that needs the site's front end. */
+export function deployed(judge: (facts: Deployed) => Verdict | undefined): Judge {
+  return (facts) => {
+    if (facts.relayOnly) return skip('this server is only a relay');
+    return facts.site && facts.layout && facts.assets ? judge(facts as Deployed) : NOT_REACHED;
+  };
+}
+
+export function withoutBrowser({ noBrowser }: Facts): Verdict {
+  return noBrowser ? skip(`it needs a browser, and ${noBrowser}`) : NOT_REACHED;
+}
+
+/** For a check that needs a browser. `when` limits it to the pages that drive a stock engine, or to sites of ours. */
+export function browsed(
+  judge: (facts: Deployed & { browsing: Browsing }) => Verdict | undefined,
+  when?: 'stock' | 'ours',
+): Judge {
+  const inner = deployed((facts) =>
+    facts.browsing ? judge({ ...facts, browsing: facts.browsing }) : withoutBrowser(facts),
+  );
+  return (facts) =>
+    (when === 'stock' && facts.layout?.framed) || (when === 'ours' && !facts.site?.ours)
+      ? undefined
+      : inner(facts);
+}
+
+/** Whether a proxied page was seen to work in full. */
+export function provedWorking({ browsing }: Facts): boolean {
+  const results = browsing?.stock?.results ?? browsing?.visit.results;
+  return results !== undefined && results.every(({ ok }) => ok);
+}
+
+/** The error that stopped the page's script, if it stopped before it navigated. */
+export function crashOf({ browsing }: Facts): string | undefined {
+  const { visit } = browsing ?? {};
+  return visit && !visit.landing && !visit.results ? visit.errors[0] : undefined;
+}
+
+export const isAboutTransport = (error: string): boolean => /bare-?mux|transport|SharedWorker/i.test(error);
+
+/** A URL of the page's own origin, as its path. */
+export function pathOf(url: string, { site }: Facts): string {
+  if (!URL.canParse(url) || !site) return url;
+  const { origin, pathname } = new URL(url);
+  return origin === new URL(site.url).origin ? pathname : origin + pathname;
+}
+
+export const isHtml = ({ body }: Answer): boolean => /^\s*</.test(body);
+
+/** Whether a login stands where something else was asked for. */
+export function isGate({ status, headers, body }: Answer): boolean {
+  if ([401, 403, 407].includes(status)) return true;
+  return (
+    /log-?[io]n|sign-?[io]n|auth|\bsso\b|access/i.test(headers.location ?? '') ||
+    /<input[^>]{0,300}type=["']?password/i.test(body)
+  );
+}
+
+/** Such as `answered 200 with HTML`. */
+export function answered(answer: Answer): string {
+  const { status, headers, body } = answer;
+  if (headers.location) return `answered ${status} with a redirect to ${headers.location}`;
+  if (isHtml(answer))
+    return `answered ${status} with ${isGate({ ...answer, status: 200 }) ? 'a login page' : 'HTML'}`;
+  const text = (/"message":\s*"([^"]*)/.exec(body)?.[1] ?? body).replace(/\s+/g, ' ').trim();
+  return `answered ${status}${text && ` ("${text.slice(0, 120)}")`}`;
+}
+
+/** A value for a fix's line of code. It keeps a stranger's text from adding lines, or leaving its quotes. */
+export const quote = (text: string): string =>
+  `'${text.replace(/[^\w ./:@%+=~,?&-]/g, (char) => `%${char.charCodeAt(0).toString(16).padStart(2, '0')}`)}'`;
+
+export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;

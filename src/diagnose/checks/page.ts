@@ -1,0 +1,295 @@
+import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
+import type { Facts } from '../facts.js';
+import { hostOf, isLocalName } from '../gather/addresses.js';
+import { answered, browsed, crashOf, deployed, isAboutTransport, isGate, NOT_REACHED } from './common.js';
+import { PAGE, pathOf, provedWorking, quote, RELAYS, SERVER, WORKER } from './common.js';
+import { policyObstacles } from './policy.js';
+
+const SEND_PASSWORD =
+  'Give doctor the password:\n  PROXYCTL_PASSWORD=… proxyctl doctor <url> --send-password';
+const hasEngine = ({ site, layout, sessions }: Facts): boolean =>
+  Boolean(site?.ours ?? layout?.engine ?? sessions);
+
+function judgeAnswer({ url, page, relayOnly, browsing }: Facts): Verdict {
+  if (!page) return NOT_REACHED;
+  if (relayOnly) return skip('this server is only a relay');
+  if (!page.ok) {
+    const fixes: [RegExp, string][] = [
+      [
+        /ECONNREFUSED/,
+        'Start the server, or check the port. To have doctor start it:\n  proxyctl doctor <folder>',
+      ],
+      [/ENOTFOUND|EAI_/, "Check the name's spelling, and its DNS record."],
+      [/SSL|EPROTO/, 'That port does not speak TLS. Try http:// in place of https://.'],
+      [
+        /timeout/i,
+        'Check that no firewall drops the port, and that the server is not stuck. On a slow link, add --timeout 30.',
+      ],
+      [
+        /redirects/,
+        'Behind a proxy that ends TLS, tell the server so:\n  proxy_set_header X-Forwarded-Proto $scheme;',
+      ],
+    ];
+    const fix =
+      fixes.find(([pattern]) => pattern.test(page.code))?.[1] ??
+      "Check the address, and read the server's log.";
+    return fail(`${url} gave no page`, fix, page.message);
+  }
+  const { status, headers, body } = page.answer;
+  if (status >= 300 && isGate(page.answer)) return skip('a login stands before it');
+  if (status >= 300) {
+    const fix =
+      status < 400
+        ? 'Doctor does not follow a redirect to another site. If the proxy is there, give that address.'
+        : status < 500
+          ? 'Give the address of the front end, with its path; or serve an index.html there.'
+          : [502, 503, 504].includes(status)
+            ? 'The reverse proxy cannot reach the server. Start it, and check the port:\n  proxy_pass http://127.0.0.1:8080;'
+            : "The server's log says why.";
+    return fail(`${page.url} ${answered(page.answer)}`, fix);
+  }
+  const type = headers['content-type'] ?? (/^\s*</.test(body) ? 'text/html' : 'nothing');
+  if (!/html/i.test(type))
+    return fail(
+      `${page.url} is served as ${type}, not as a page`,
+      'Serve the front end there, with:\n  Content-Type: text/html',
+    );
+  const error = browsing?.visit.error;
+  return error
+    ? fail(`${page.url} does not load in a browser`, 'Open it in yours, and read the console.', error)
+    : pass(`${page.url} answers`);
+}
+
+function judgeLogin(facts: Facts): Verdict {
+  const { page, password, assets = [], relays } = facts;
+  if (!page?.ok) return NOT_REACHED;
+  if (password === 'missing')
+    return fail('the server wants a password, and doctor has none to send', SEND_PASSWORD);
+  if (password === 'refused')
+    return fail('the server refused the password', `Check PROXYCTL_PASSWORD. ${SEND_PASSWORD}`);
+  if (isGate(page.answer) && (page.answer.status >= 300 || !hasEngine(facts))) {
+    const isBasic = /^basic/i.test(page.answer.headers['www-authenticate'] ?? '');
+    const fix = isBasic
+      ? 'Put the user and password in the address:\n  proxyctl doctor https://user:password@host/'
+      : 'Examine the server from behind the gate, on its own port:\n  proxyctl doctor http://localhost:8080';
+    return fail(`a login stands before the page: ${page.url} ${answered(page.answer)}`, fix);
+  }
+  // A gate before one part is that part's failure.
+  const answers = [
+    ...assets
+      .filter(({ role }) => role !== 'style')
+      .map(({ url, fetched }) => ({ url, answer: fetched.answer })),
+    ...Object.values(relays)
+      .filter(({ use }) => use === 'used')
+      .map(({ url, handshake }) => ({ url, answer: handshake.ok ? undefined : handshake.answer })),
+  ];
+  const gated = answers.filter(({ answer }) => answer && isGate(answer) && answer.body !== page.answer.body);
+  if (
+    gated.length > 1 &&
+    gated.some(({ url }) => assets.some((asset) => asset.url === url)) &&
+    !provedWorking(facts)
+  ) {
+    const fix =
+      'Let these paths past the gate, or have it accept the cookie that the page has: workers and WebSockets cannot log in.';
+    return fail(
+      `a gate answers for ${gated.length} parts of the proxy`,
+      fix,
+      ...gated.map(({ url, answer }) => `${pathOf(url, facts)} ${answered(answer!)}`),
+    );
+  }
+  return pass(password ? 'the password is accepted' : 'no login stands in the way');
+}
+
+function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
+  const { visit, stock, reachesProbe } = facts.browsing;
+  const { landing, stray, typed } = visit;
+  if (facts.sessions && !facts.site?.ours) return skip("doctor does not know Rammerhead's page");
+  if (typed === undefined) return skip('the page has no address box');
+  if (visit.results) return pass("an address typed into the page's box opens through the proxy");
+  if (landing && !landing.byServer && stock?.decoded && URL.canParse(stock.decoded)) {
+    if (stock.decoded !== typed)
+      return warn(
+        "the page changed doctor's address before it opened it",
+        'Let an address that starts with http:// through as it is.',
+        `It opened ${stock.decoded}`,
+      );
+    if (!reachesProbe && landing.status)
+      return pass("an address typed into the page's box reaches the engine");
+    if (stock.results) return skip('its first request failed; see transport.request');
+  }
+  const where = (landing ?? stray)?.url;
+  const fix = facts.layout?.framed
+    ? "Make the page's script open the address:\n  await frame.navigate_to(url);\nTo compare with a page that does:\n  proxyctl create fresh --template minimal"
+    : `Make the page open the address under the prefix, in an iframe:\n  iframe.src = ${facts.layout?.engine?.name === 'scramjet' ? 'scramjet.encodeUrl(url)' : '__uv$config.prefix + __uv$config.encodeUrl(url)'};`;
+  return fail(
+    "an address typed into the page's box does not open",
+    fix,
+    where ? `The page went to ${where}` : 'The page did not navigate.',
+    landing?.error,
+    ...visit.errors.slice(0, 2),
+  );
+}
+
+export const pageChecks: Check<Facts>[] = [
+  {
+    id: 'page.answers',
+    proves: 'The address gives a page.',
+    needs: ['project.start', 'page.login'],
+    judge: judgeAnswer,
+  },
+  {
+    id: 'page.certificate',
+    proves: 'An HTTPS site has a certificate that is trusted, and not about to expire.',
+    judge({ certificate, project }: Facts): Verdict | undefined {
+      if (!certificate) return undefined;
+      const { problem, names, daysLeft } = certificate;
+      const fix =
+        'Get one for this name, with its whole chain:\n  certbot certonly --standalone -d <name>\nFor a private root, set NODE_EXTRA_CA_CERTS to its file.';
+      if (project && problem?.includes('ALTNAME') && daysLeft >= 0)
+        return skip(`it is for ${names}, and the project was started on localhost`);
+      if (problem)
+        return fail(
+          `the certificate is not trusted (${problem}), and no service worker registers behind such a one`,
+          fix,
+          `It is for ${names}`,
+        );
+      return daysLeft < 7
+        ? warn(`the certificate expires in ${daysLeft} days`, 'Renew it:\n  certbot renew')
+        : pass(`the certificate is trusted for ${daysLeft} more days`);
+    },
+  },
+  {
+    id: 'page.login',
+    proves: 'No login stands before the page, or before several of its parts.',
+    needs: ['project.start'],
+    judge: judgeLogin,
+  },
+  {
+    id: 'page.secure',
+    proves: 'The page is a secure context, as service workers require.',
+    needs: SERVER,
+    judge: deployed(({ site, layout, browsing, sessions }) => {
+      const secure =
+        browsing && !browsing.visit.error
+          ? browsing.visit.secure
+          : site.url.startsWith('https:') || isLocalName(hostOf(site.url));
+      if (secure) return pass('the page is a secure context');
+      const fix = `Serve it over HTTPS, or open it as localhost. Caddy gets a certificate by itself:\n  caddy reverse-proxy --from <name> --to localhost:${new URL(site.url).port || 8080}`;
+      const result = fail(
+        `plain HTTP on ${hostOf(site.url)} is not a secure context, so navigator.serviceWorker is undefined`,
+        fix,
+      );
+      return soften(
+        result,
+        layout.framed
+          ? 'Visitors get the sandbox engine, which needs none.'
+          : sessions && 'Sessions need none.',
+      );
+    }),
+  },
+  {
+    id: 'page.mixed',
+    proves: 'An HTTPS page loads no script, and dials no relay, in the clear.',
+    needs: SERVER,
+    judge: deployed((facts) => {
+      const { site, assets, relays, browsing } = facts;
+      if (!site.url.startsWith('https:')) return pass('the page is not HTTPS, so nothing on it is mixed');
+      const isPlain = (url: string): boolean => /^(http|ws):/.test(url);
+      const plainRelays = Object.values(relays).filter(({ url, use }) => isPlain(url) && use !== 'unused');
+      const scripts = [
+        ...site.foreign,
+        ...assets.map(({ url }) => url),
+        ...(browsing?.visit.mixed ?? []),
+      ].filter(isPlain);
+      const urls = [...new Set([...plainRelays.map(({ url }) => url), ...scripts])];
+      if (urls.length === 0) return pass('nothing is loaded in the clear');
+      const fix =
+        plainRelays.length > 0
+          ? "Take the scheme from the page:\n  const wispUrl = (location.protocol === 'https:' ? 'wss://' : 'ws://') + location.host + '/wisp/';\n  const bareUrl = location.origin + '/bare/';"
+          : 'Name each with https://, or by its path alone.';
+      const result = fail(`an HTTPS page uses ${urls[0]}, which browsers block`, fix, ...urls.slice(1));
+      return soften(result, provedWorking(facts) && 'The proxy worked all the same, here.');
+    }),
+  },
+  {
+    id: 'page.policy',
+    proves: 'No security policy or header keeps the workers, the frame or the relay from the page.',
+    needs: SERVER,
+    judge: deployed((facts) => {
+      const obstacles = [...policyObstacles(facts), ...(facts.browsing?.visit.refusals ?? [])];
+      if (obstacles.length === 0) return pass('no policy or header stands in the way');
+      const isolated = facts.page?.answer?.headers['cross-origin-embedder-policy'] !== undefined;
+      const fix =
+        isolated && obstacles.some((line) => line.includes('BLOCKED_BY_RESPONSE'))
+          ? "Send these on every file, the worker's too, or on none:\n  Cross-Origin-Opener-Policy: same-origin\n  Cross-Origin-Embedder-Policy: require-corp"
+          : obstacles.every((line) => line.includes('BLOCKED_BY_RESPONSE'))
+            ? 'Let the site frame itself:\n  X-Frame-Options: SAMEORIGIN'
+            : "Loosen the policy, on the workers' files too:\n  Content-Security-Policy: default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob: ws: wss:";
+      const result = fail(
+        'a security policy or header blocks a part of the proxy',
+        fix,
+        ...obstacles.slice(0, 4),
+      );
+      return soften(result, provedWorking(facts) && 'The proxy worked all the same.');
+    }),
+  },
+  {
+    id: 'page.engine',
+    proves: 'The page loads an engine that doctor knows.',
+    needs: [...SERVER, 'page.secure', 'page.policy', 'assets.present', 'assets.types', 'assets.content'],
+    judge: deployed(({ site, layout, browsing, sessions }) => {
+      if (site.ours)
+        return pass(
+          `proxyctl ${site.ours.manifest.version}, with ${layout.engine ? `a page of its own for ${layout.engine.name}` : site.ours.manifest.engine}`,
+        );
+      if (layout.engine) return pass(`the engine is ${layout.engine.name}`);
+      if (sessions) return pass('the engine is Rammerhead');
+      const fix =
+        'Give the address of the proxy\'s own page, or load an engine on this one:\n  <script src="/scram/scramjet.all.js"></script>';
+      if (browsing && !layout.worker && !layout.muxWorker && !browsing.visit.results)
+        return fail('this page loads no proxy engine, and starts no worker', fix);
+      return warn(
+        'the engine is not one that doctor knows, so only the checks that still apply were made',
+        'If the page has Ultraviolet or Scramjet under other names, help with --sw, --wisp and --bare.',
+      );
+    }),
+  },
+  {
+    id: 'page.scripts',
+    proves: "The page's own script does not stop on an error before it opens an address.",
+    needs: [...PAGE, 'worker.script', 'worker.scope', 'worker.storage'],
+    judge: browsed((facts) => {
+      const { visit } = facts.browsing;
+      const crash = crashOf(facts);
+      // The page is not to blame for a rejection that it only passes on.
+      const passedOn = [...visit.registrations, ...visit.sharedWorkers, ...visit.transports].some(
+        ({ state }) => state === 'failed',
+      );
+      if (crash && (passedOn || isAboutTransport(crash)))
+        return skip('it stopped where the worker or the transport failed');
+      if (!crash) return visit.error ? NOT_REACHED : pass("the page's script runs");
+      const missing = /^([\w$]+) is not defined/.exec(crash)?.[1];
+      const tag =
+        missing &&
+        {
+          Ultraviolet: '/uv/uv.bundle.js',
+          __uv$config: '/uv/uv.config.js',
+          $scramjetLoadController: '/scram/scramjet.all.js',
+        }[missing];
+      const fix =
+        typeof tag === 'string'
+          ? `Load this before the script that uses it:\n  <script src=${quote(tag)}></script>`
+          : "Open the page with the browser's console, which shows the line.";
+      return soften(
+        fail("the page's script stopped on an error", fix, ...visit.errors.slice(0, 3)),
+        visit.typed === undefined && provedWorking(facts) && 'The proxy worked all the same.',
+      );
+    }),
+  },
+  {
+    id: 'page.visit',
+    proves: "An address typed into the page's own box opens through the proxy.",
+    needs: [...WORKER, ...RELAYS, 'transport.*', 'rewrite.*', 'sessions.*'],
+    judge: browsed(judgeVisit),
+  },
+];

@@ -1,0 +1,46 @@
+import { MANIFEST_PATH } from '../../protocol/manifest.js';
+import { isLoopback } from './addresses.js';
+import { readProject, tryPort } from './project.js';
+import type { Run } from './run.js';
+import { startProject } from './start.js';
+
+/** Reads a project and starts it. Gives its URL, if it came to listen. */
+export async function gatherFolder(
+  run: Run,
+  dir: string,
+  env: NodeJS.ProcessEnv,
+): Promise<string | undefined> {
+  const { facts, http } = run;
+  const project = (facts.project = readProject(dir, env));
+  const { config } = project;
+  if (project.unreadable || (project.serveFlags && !config)) return undefined;
+
+  if (config && project.serveFlags) {
+    const bound = await tryPort(config.port, config.host);
+    facts.port = { number: config.port, error: typeof bound === 'string' ? bound : undefined };
+    if (bound === 'EADDRINUSE') {
+      const host =
+        isLoopback(config.host) || /^(0\.0\.0\.0|::)$/.test(config.host) ? 'localhost' : config.host;
+      const got = await http.get(`http://${host}:${config.port}${config.basePath}${MANIFEST_PATH}`, {
+        anonymous: true,
+        follow: false,
+      });
+      facts.port.ours = got.ok && /"name":\s*"proxyctl"/.test(got.answer.body);
+    }
+  }
+  // Before the server starts, since it sets damaged sessions aside.
+  if (
+    config &&
+    run.wants('sessions') &&
+    (config.sessions.enabled || project.serveFlags?.includes('--sessions'))
+  ) {
+    const { examineStore } = await import('../../server/sessions/examine.js');
+    facts.store = await examineStore(config);
+  }
+
+  run.step('Starting the project');
+  const { start, stop } = await startProject(project, env, http.timeout * 3);
+  run.defer(stop);
+  facts.start = start;
+  return start.url;
+}

@@ -1,0 +1,64 @@
+// On our own server: every transport under one engine, and every engine over one transport.
+import { MANIFEST_PATH } from '../../protocol/manifest.js';
+import { TRANSPORTS, type EngineName, type TransportName } from '../../protocol/names.js';
+import type { Trial, TrialOptions } from '../../protocol/trials.js';
+import type { Site } from './site.js';
+import type { Visitor } from './visit.js';
+
+type Pair = Pick<Trial, 'engine' | 'transport'>;
+
+/** The first pair is what a new visitor gets. Parts that are known to be broken are left out. */
+export function planTrials(
+  { manifest }: NonNullable<Site['ours']>,
+  secure: boolean,
+  works: (transport: TransportName) => boolean,
+): Pair[] {
+  const first = <T>(list: T[], wanted: string): T[] =>
+    list.toSorted((a, b) => Number(b === wanted) - Number(a === wanted));
+  const usable = (engine: EngineName): boolean => secure || engine === 'sandbox' || engine === 'session';
+  const engines = first(manifest.engines.filter(usable), manifest.engine);
+  const transports = first(
+    TRANSPORTS.filter((name) => manifest.transports.includes(name) && works(name)),
+    manifest.transport,
+  );
+  const carrier = engines.find((engine) => engine !== 'session');
+  return engines.flatMap((engine): Pair[] => {
+    if (engine === 'session') return [{ engine, transport: null }];
+    return transports
+      .slice(0, engine === carrier ? undefined : 1)
+      .map((transport) => ({ engine, transport }));
+  });
+}
+
+export async function runTrials(
+  visitor: Visitor,
+  pairs: Pair[],
+  password: string | undefined,
+  step: (text: string) => void,
+): Promise<Trial[]> {
+  const { manifest, root } = visitor.crawler.site.ours!;
+  const timeout = visitor.timeout * 3;
+  const trials: Trial[] = [];
+  // A document of the right origin that runs nothing, whatever the owner has done to the front end.
+  if (pairs.length === 0 || (await visitor.load(new URL(MANIFEST_PATH, root).href, false))) return trials;
+  for (const pair of pairs) {
+    step(`Browsing with ${pair.engine}${pair.transport ? ` over ${pair.transport}` : ''}`);
+    const options: TrialOptions = {
+      ...pair,
+      client: new URL(manifest.paths.client, root).href,
+      password,
+      timeout,
+    };
+    const failure = {
+      layer: 'engine',
+      code: 'stuck',
+      message: 'The tab stopped answering.',
+      fix: 'Run doctor again.',
+    };
+    const trial = await visitor.call<Trial>('runTrial', [options], timeout + visitor.timeout);
+    trials.push(trial ?? { ...pair, loaded: false, ms: timeout, failure });
+    // The others would wait as long, for the same reason.
+    if (!trial || (trial.failure?.code === 'timeout' && trials.at(-2)?.failure?.code === 'timeout')) break;
+  }
+  return trials;
+}

@@ -1,0 +1,278 @@
+// Tries a relay from Node, as the page's transport would use it.
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { bareRoute } from '../../client/bare.js';
+import { readSome } from '../../client/streams.js';
+import type { RelayOptions, RequestOptions, Route } from '../../client/types.js';
+import { WispConnection } from '../../client/wisp-connection.js';
+import { wispRoute } from '../../client/wisp.js';
+import { asHttp, asWebSocket, hostOf, isLoopback, reachOf, type Reach } from './addresses.js';
+import { attempt, type Answer, type Http, type Outcome, type Trouble } from './http.js';
+import type { RelayKind, RelayPlace } from './layout.js';
+
+/** About as many requests as one page makes. */
+export const BURST = 30;
+/** Cookies of this size are common once a visitor has logged in, and it is under Node's own limit. */
+export const REQUEST_HEADER_BYTES = 10_000;
+/** The size of the security policy of a large site. */
+export const RESPONSE_HEADER_BYTES = 6000;
+
+export interface Relay extends Pick<RelayPlace, 'source' | 'use'> {
+  kind: RelayKind;
+  url: string;
+  reach: Reach;
+  /** `own-machine` is the code for a loopback address in a remote page, which is not tried. */
+  handshake: Outcome<{ about: string }>;
+  /** After a failed handshake: an address that does work, and whether it works when no `Origin` is sent. */
+  worksAt?: string;
+  worksWithoutOrigin?: boolean;
+  /** After a failed WebSocket handshake: the answer to a plain GET. */
+  plain?: Answer;
+  /** The probe site, unless the relay cannot be given one. */
+  probe?: string;
+  roundtrip?: Outcome;
+  site?: Outcome<{ status: number }>;
+  largeRequest?: Outcome;
+  largeResponse?: Outcome;
+  websocket?: Outcome;
+  burst?: Trouble[];
+  latency?: number;
+  idle?: { ms: number; dropped?: string };
+}
+
+export interface Caller {
+  origin?: string;
+  anonymous?: boolean;
+}
+
+export class RelayClient {
+  #held: { connection: WispConnection; since: number } | undefined;
+
+  constructor(
+    readonly kind: RelayKind,
+    readonly http: Http,
+    readonly page: URL,
+  ) {}
+
+  #options(url: string, { origin, anonymous }: Caller): RelayOptions {
+    const headers = { ...this.http.headersFor(url, anonymous), ...(origin && { origin }) };
+    return { headers, timeout: this.http.timeout, tls: { insecure: this.http.isUntrusted(url) } };
+  }
+
+  route(url: string, caller: Caller = { origin: this.page.origin }): Route {
+    const options = this.#options(url, caller);
+    // The stock transports speak version 1.
+    return this.kind === 'wisp'
+      ? wispRoute(new URL(url), { ...options, version: 1 })
+      : bareRoute(new URL(url), options);
+  }
+
+  /** Whether the relay at `url` lets this caller in. `hold` keeps a Wisp connection open, to see if it lasts. */
+  async shake(url: string, caller: Caller, hold = false): Promise<Outcome<{ about: string }>> {
+    if (this.kind === 'bare') return this.askBare(url, caller);
+    return attempt(async () => {
+      const connection = await WispConnection.open(new URL(url), {
+        ...this.#options(url, caller),
+        version: 1,
+      });
+      if (hold) this.#held = { connection, since: Date.now() };
+      else connection.close();
+      return { about: `Wisp, with a window of ${connection.bufferSize} packets` };
+    });
+  }
+
+  /** A request with no destination, to which only a Bare v3 server answers with a Bare error. */
+  async askBare(
+    url: string,
+    caller: Caller,
+    extra = {},
+  ): Promise<Outcome<{ about: string; answer: Answer }>> {
+    const headers = { ...extra, ...(caller.origin && { origin: caller.origin }) };
+    const got = await this.http.get(new URL('v3/', url), {
+      headers,
+      anonymous: caller.anonymous,
+      follow: false,
+    });
+    if (!got.ok) return got;
+    const { answer } = got;
+    const isBare = [400, 500].includes(answer.status) && /"code"\s*:[^]*(bare|header)/i.test(answer.body);
+    if (!isBare)
+      return { ok: false, code: 'handshake', message: `${got.url} answered ${answer.status}`, answer };
+    const allowed = answer.headers['access-control-allow-origin'];
+    if (
+      caller.origin &&
+      caller.origin !== new URL(url).origin &&
+      allowed !== '*' &&
+      allowed !== caller.origin
+    ) {
+      return { ok: false, code: 'cors', message: `${got.url} sends no CORS header for ${caller.origin}` };
+    }
+    return { ok: true, about: 'Bare v3', answer };
+  }
+
+  /** The handshake and one round trip, which tell whether the browser has a relay to wait for. */
+  async meet(
+    place: RelayPlace,
+    probeFor: (url: string, reach: Reach) => Promise<URL | undefined>,
+  ): Promise<Relay> {
+    const relay = await this.#find(place);
+    const probe = relay.handshake.ok ? await probeFor(relay.url, relay.reach) : undefined;
+    if (!probe) return relay;
+    relay.probe = probe.href;
+    const body = Buffer.from(randomBytes(96 * 1024).toString('hex'));
+    relay.roundtrip = await this.#using(relay, async (route) => {
+      const { text } = await this.send(route, new URL('echo', probe), { method: 'POST', body });
+      if (!text.includes(body.toString()))
+        throw new Error(`the echo of ${body.length} bytes came back changed`);
+      return {};
+    });
+    return relay;
+  }
+
+  async #find({ urls, source, use }: RelayPlace): Promise<Relay> {
+    const { kind, page } = this;
+    const caller = { origin: page.origin };
+    const pageIsHere = (await reachOf(page)) !== 'remote';
+    const at = async (url: string): Promise<Relay> => {
+      const relay = { kind, url, source, use, reach: await reachOf(url) };
+      if (pageIsHere || !isLoopback(hostOf(url)))
+        return { ...relay, handshake: await this.shake(url, caller, true) };
+      return {
+        ...relay,
+        handshake: { ok: false, code: 'own-machine', message: `${url} is the visitor's own machine` },
+      };
+    };
+    let first: Relay | undefined;
+    for (const url of urls) {
+      const relay = await at(url);
+      if (relay.handshake.ok) return relay;
+      first ??= relay;
+    }
+    const relay = first!;
+    if (source === 'usual' && use === 'unused') return relay;
+
+    const path = new URL(relay.url).pathname.replace(/\/?$/, '/');
+    const spell = kind === 'wisp' ? asWebSocket : asHttp;
+    const nearby = [path, `.${path}`, `./${kind}/`].map((reference) => spell(new URL(reference, page).href));
+    const tried = !relay.handshake.ok && !['own-machine', 'timeout'].includes(relay.handshake.code);
+    const others = new Set([...(tried ? [relay.url.replace(/\/?(\?|$)/, '/$1')] : []), ...nearby]);
+    others.delete(relay.url);
+    const [works, withoutOrigin, plain] = await Promise.all([
+      Promise.all([...others].map(async (url) => ((await this.shake(url, caller)).ok ? url : undefined))),
+      tried ? this.shake(relay.url, {}) : undefined,
+      tried && kind === 'wisp' ? this.http.get(asHttp(relay.url), { follow: false }) : undefined,
+    ]);
+    const worksAt = works.find(Boolean);
+    // A literal in a script may be only the end of the address.
+    if (
+      worksAt &&
+      source === 'scripts' &&
+      relay.url.endsWith('/') &&
+      new URL(relay.url).host === page.host &&
+      worksAt.endsWith(path)
+    )
+      return at(worksAt);
+    return {
+      ...relay,
+      worksAt,
+      worksWithoutOrigin: withoutOrigin?.ok,
+      plain: plain?.ok ? plain.answer : undefined,
+    };
+  }
+
+  async send(
+    route: Route,
+    url: URL,
+    options: RequestOptions = {},
+  ): Promise<{ status: number; text: string; headerBytes: number }> {
+    const reply = await route.request(url, { ...options, signal: AbortSignal.timeout(this.http.timeout) });
+    const { bytes } = await readSome(reply.body, 1024 * 1024);
+    return { status: reply.status, text: bytes.toString(), headerBytes: reply.headers.join().length };
+  }
+
+  async #using<T extends object>({ url }: Relay, work: (route: Route) => Promise<T>): Promise<Outcome<T>> {
+    const route = this.route(url);
+    return attempt(() => work(route)).finally(() => route.close());
+  }
+
+  /** The rest. It comes after the browser's turn, since a burst can get this machine shut out. */
+  async strain(relay: Relay, site: URL | undefined, unsplit: boolean): Promise<void> {
+    const probe = relay.roundtrip?.ok ? new URL(relay.probe!) : undefined;
+    const caller = { origin: this.page.origin };
+    const padding = 'x'.repeat(REQUEST_HEADER_BYTES);
+    if (site) {
+      const headers = Object.entries({ ...this.http.headersFor(site, true), accept: '*/*' });
+      relay.site = await this.#using(relay, async (route) => ({
+        status: (await this.send(route, site, { headers })).status,
+      }));
+    }
+    if (probe) {
+      [relay.largeRequest, relay.largeResponse, relay.websocket] = await Promise.all([
+        this.#using(relay, async (route) => {
+          const { text } = await this.send(route, new URL('echo', probe), {
+            headers: [['cookie', `a=${padding}`]],
+          });
+          if (!text.includes(padding)) throw new Error('the header did not arrive whole');
+          return {};
+        }),
+        this.#using(relay, async (route) => {
+          const { headerBytes } = await this.send(
+            route,
+            new URL(`headers?n=${RESPONSE_HEADER_BYTES}`, probe),
+          );
+          if (headerBytes < RESPONSE_HEADER_BYTES * 0.9) throw new Error('the headers did not arrive whole');
+          return {};
+        }),
+        this.kind === 'bare' ? this.#using(relay, (route) => this.#echo(route, probe)) : undefined,
+      ]);
+    }
+    // The stock Bare client puts all of a request's headers on one line.
+    if (this.kind === 'bare' && relay.largeRequest?.ok !== false && (unsplit || !probe)) {
+      const lines = unsplit ? [padding] : padding.match(/.{1,3000}/g)!;
+      const headers = Object.fromEntries(lines.map((line, at) => [`x-padding-${at}`, line]));
+      relay.largeRequest = await this.askBare(relay.url, caller, headers);
+    }
+
+    const route = this.route(relay.url);
+    const echo = probe && ((): Promise<Outcome> => attempt(() => this.send(route, new URL('echo', probe))));
+    const times: number[] = [];
+    for (let round = 0; round < 3; round++) {
+      const began = performance.now();
+      if (!(await (echo?.() ?? this.shake(relay.url, caller))).ok) break;
+      times.push(performance.now() - began);
+    }
+    if (times.length > 0) relay.latency = Math.min(...times);
+
+    // Bare's limits count the requests that keep their connection alive, as a browser's do and our client's do not.
+    const one = this.kind === 'bare' ? (): Promise<Outcome> => this.askBare(relay.url, caller) : echo;
+    if (one) {
+      const outcomes = await Promise.all(Array.from({ length: BURST }, one));
+      relay.burst = outcomes.filter((outcome) => !outcome.ok);
+    }
+    route.close();
+  }
+
+  async #echo(route: Route, probe: URL): Promise<object> {
+    const { socket } = await route.webSocket(new URL(asWebSocket(new URL('ws', probe).href)));
+    try {
+      socket.send('doctor');
+      const [message] = await once(socket, 'message', { signal: AbortSignal.timeout(this.http.timeout) });
+      if (String(message) !== 'doctor') throw new Error('the echo came back changed');
+      return {};
+    } finally {
+      socket.terminate();
+    }
+  }
+
+  /** Ends the idle connection, once it has been open for `atLeast` milliseconds or has dropped. */
+  async release(atLeast = 0): Promise<Relay['idle']> {
+    if (!this.#held) return undefined;
+    const { connection, since } = this.#held;
+    while (!connection.failure && Date.now() - since < atLeast) await sleep(50);
+    const idle = { ms: Date.now() - since, dropped: connection.failure?.message };
+    connection.close();
+    this.#held = undefined;
+    return idle;
+  }
+}

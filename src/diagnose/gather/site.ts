@@ -1,0 +1,230 @@
+// Finds a site's engines, worker, transports and relays from its files alone.
+import { MANIFEST_PATH, type Manifest } from '../../protocol/manifest.js';
+import { asWebSocket, resolveUrl } from './addresses.js';
+import { Assets, type Asset, type Role } from './assets.js';
+import { readMarkup } from './html.js';
+import type { Download, Http } from './http.js';
+import { readMentions, type Mentions } from './source.js';
+
+export type StockEngine = 'scramjet' | 'ultraviolet';
+
+export interface EngineSetup {
+  /** The URL under which proxied pages stand. */
+  prefix?: string;
+  /** URLs by the config's keys: `all`, `wasm`, `sync`; or `bundle`, `config`, `handler`, `client`, `sw`. */
+  files: Record<string, string>;
+}
+
+/** Every address is absolute. */
+export interface Site {
+  url: string;
+  /** On a proxyctl server or build: its manifest, and the folder that the manifest's paths start from. */
+  ours?: { manifest: Manifest; root: string };
+  /** The stock engines that the page loads by itself. */
+  engines: Partial<Record<StockEngine, EngineSetup>>;
+  worker?: string;
+  scope?: string;
+  muxWorker?: string;
+  transports: string[];
+  /** The addresses that the scripts seem to give the relays, the likeliest first. */
+  wisp: string[];
+  bare: string[];
+  /** Content security policies from `<meta>`. */
+  policies: string[];
+  /** Scripts and styles that the page names on other sites, which doctor itself does not fetch. */
+  foreign: string[];
+}
+
+const DEFAULTS: Record<StockEngine, Record<string, string>> = {
+  scramjet: {
+    prefix: '/scramjet/',
+    all: '/scramjet.all.js',
+    wasm: '/scramjet.wasm.wasm',
+    sync: '/scramjet.sync.js',
+  },
+  ultraviolet: {
+    prefix: '/service/',
+    bundle: '/uv.bundle.js',
+    config: '/uv.config.js',
+    handler: '/uv.handler.js',
+  },
+};
+
+/** A file that is missing cannot be known by its content. */
+function roleByName(url: string): Role {
+  const { pathname } = new URL(url);
+  const [, part] = /\buv\.(bundle|config|handler|client|sw)\.js$/.exec(pathname) ?? [];
+  if (part) return `ultraviolet.${part}` as Role;
+  if (/\bscramjet\.all\.js$/.test(pathname)) return 'scramjet.all';
+  if (/\bbare-?mux\b.*\/(index\.m?js|bare\.cjs)$/.test(pathname)) return 'mux.client';
+  return /\/proxyctl\/|proxyctl-sw/.test(pathname) ? 'proxyctl' : 'script';
+}
+
+/** Follows a site's files from its page. A browser's findings are added through the same methods. */
+export class Crawler {
+  readonly site: Site;
+  readonly assets: Assets;
+  #base: string;
+
+  constructor(
+    private readonly http: Http,
+    url: string,
+  ) {
+    this.site = { url, engines: {}, transports: [], wisp: [], bare: [], policies: [], foreign: [] };
+    this.assets = new Assets(http, new URL(url));
+    this.#base = url;
+  }
+
+  async crawl(page: Download): Promise<Site> {
+    const { site } = this;
+    const markup = readMarkup(page.bytes.toString(), site.url);
+    this.#base = markup.base;
+    site.policies = markup.policies;
+    const isOwn = (url: string): boolean => new URL(url).origin === new URL(site.url).origin;
+    const scripts = markup.scripts.filter(({ url }) => isOwn(url) || roleByName(url) !== 'script');
+    site.foreign = [...markup.scripts.map(({ url }) => url), ...markup.styles].filter((url) => !isOwn(url));
+    await Promise.all([
+      this.#findManifest(),
+      ...markup.inline.map((text) => this.#read(readMentions(text), markup.base)),
+      ...scripts.map(({ url, module }) => this.follow(url, site.url, module ? 'module' : 'tag')),
+      ...markup.styles.filter(isOwn).map((url) => this.assets.add(url, 'style', site.url, 'data')),
+    ]);
+    return site;
+  }
+
+  /** Fetches a script, and all that it names. */
+  async follow(url: string | undefined, namedBy: string, as: Asset['as'], role?: Role): Promise<void> {
+    if (!url) return;
+    role ??= roleByName(url);
+    const [engine] = role.split('.');
+    if (engine === 'scramjet' || engine === 'ultraviolet') this.site.engines[engine] ??= { files: {} };
+    const text = await this.assets.add(url, role, namedBy, as);
+    if (!text || !['script', 'worker', 'proxyctl', 'ultraviolet.config'].includes(role)) return;
+    const mentions = readMentions(text);
+    if (role !== 'proxyctl') return this.#read(mentions, url);
+    // Our own files name the engines and relays only through the manifest.
+    await Promise.all(
+      mentions.imports.map((path) => this.follow(resolveUrl(path, url), url, 'module', role)),
+    );
+  }
+
+  /** Fetches a file that a browser was seen to ask for. Who asked is not known, so it says nothing of the engine. */
+  async note(url: string): Promise<void> {
+    const role = roleByName(url);
+    const isOurs = this.site.ours && role !== 'script';
+    await this.assets.add(
+      url,
+      isOurs ? 'proxyctl' : role,
+      this.site.url,
+      new URL(url).pathname.endsWith('.wasm') ? 'data' : 'tag',
+    );
+  }
+
+  /** Takes an engine's config as the engine would, with its defaults. */
+  async configure(engine: StockEngine, values: Record<string, string>, namedBy: string): Promise<void> {
+    const { prefix, bare, ...paths } = { ...DEFAULTS[engine], ...values } as Record<string, string>;
+    if (engine === 'ultraviolet')
+      paths.client ??= paths.bundle?.replace('uv.bundle.js', 'uv.client.js') ?? '';
+    const files: Record<string, string> = {};
+    for (const [key, path] of Object.entries(paths)) {
+      // The worker imports `sw` from its own folder, and proxied pages load the others from the prefix.
+      const url = resolveUrl(
+        path,
+        key === 'sw' ? (this.site.worker ?? namedBy) : (resolveUrl(prefix, this.#base) ?? this.#base),
+      );
+      if (url) files[key] = url;
+    }
+    this.site.engines[engine] = { prefix: resolveUrl(prefix, this.#base), files };
+    this.#addRelays('bare', bare ? [bare] : []);
+    await Promise.all(
+      Object.entries(files).map(([key, url]) =>
+        this.follow(
+          url,
+          namedBy,
+          key === 'wasm' ? 'data' : key === 'sw' ? 'worker' : 'tag',
+          `${engine}.${key}` as Role,
+        ),
+      ),
+    );
+  }
+
+  async #read(mentions: Mentions, from: string): Promise<void> {
+    const { site } = this;
+    const onPage = (path?: string): string | undefined => resolveUrl(path, this.#base);
+    const [worker, muxWorker] = [onPage(mentions.worker), onPage(mentions.muxWorker)];
+    const transports = mentions.transports.flatMap((path) => onPage(path) ?? []);
+    if (worker && !site.worker) Object.assign(site, { worker, scope: onPage(mentions.scope) });
+    site.muxWorker ??= muxWorker;
+    site.transports.push(...transports);
+    this.#addRelays('wisp', mentions.wisp);
+    this.#addRelays('bare', mentions.bare);
+    await Promise.all([
+      this.follow(worker, from, 'worker', 'worker'),
+      this.follow(muxWorker, from, 'worker', 'mux.worker'),
+      ...transports.map((url) => this.follow(url, from, 'module', 'transport')),
+      ...mentions.importScripts.map((path) => this.follow(resolveUrl(path, from), from, 'worker')),
+      ...mentions.imports.map((path) => this.follow(resolveUrl(path, from), from, 'module')),
+      mentions.scramjet && this.configure('scramjet', mentions.scramjet, from),
+      mentions.ultraviolet && this.configure('ultraviolet', mentions.ultraviolet, from),
+    ]);
+  }
+
+  #addRelays(kind: 'wisp' | 'bare', references: string[]): void {
+    const { protocol, hostname } = new URL(this.site.url);
+    for (const reference of references) {
+      const url = resolveUrl(reference.replace(/^:/, `${protocol}//${hostname}:`), this.#base);
+      if (url) this.site[kind].push(kind === 'wisp' ? asWebSocket(url) : url);
+    }
+  }
+
+  /** Looks beside the page and above it, since the page may lie deeper than the site's root. */
+  async #findManifest(): Promise<void> {
+    const roots = new Set(['.', '..', '/'].map((path) => new URL(path, this.site.url).href));
+    for (const root of roots) {
+      const got = await this.http.get(new URL(MANIFEST_PATH, root));
+      const manifest = got.ok ? parseManifest(got.bytes) : undefined;
+      if (!manifest) continue;
+      this.site.ours = { manifest, root };
+      const named = new URL(MANIFEST_PATH, root).href;
+      const own = (path: string, as: Asset['as'], role: Role): Promise<void> =>
+        this.follow(resolveUrl(path, root), named, as, role);
+      await Promise.all([
+        own(manifest.paths.client, 'module', 'proxyctl'),
+        own(manifest.scramjet.worker, 'worker', 'proxyctl'),
+        ...Object.entries(manifest.scramjet.files).map(([key, path]) =>
+          this.assets.add(
+            resolveUrl(path, root),
+            `scramjet.${key}` as Role,
+            named,
+            key === 'wasm' ? 'data' : 'tag',
+          ),
+        ),
+      ]);
+      return;
+    }
+  }
+}
+
+function parseManifest(bytes: Buffer): Manifest | undefined {
+  try {
+    const manifest = JSON.parse(bytes.toString()) as Manifest;
+    const texts = [
+      manifest.version,
+      manifest.engine,
+      manifest.transport,
+      manifest.paths.client,
+      manifest.ultraviolet.prefix,
+    ];
+    const lists = [
+      manifest.engines,
+      manifest.transports,
+      Object.values(manifest.scramjet.files),
+      Object.values(manifest.versions),
+      texts,
+    ];
+    const sound = lists.every((list) => list.every((item) => typeof item === 'string'));
+    return manifest.name === 'proxyctl' && sound ? manifest : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,296 @@
+// Uses a site's own page as a visitor would: opens it, types an address, and sees where that leads.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ElementHandle, Frame, Page, Worker } from 'playwright-core';
+import { messageOf } from '../../errors.js';
+import { resolveUrl } from './addresses.js';
+import type { Http } from './http.js';
+import { textsOf } from './sightings.js';
+import type { Crawler } from './site.js';
+import { frameOf, GIVE_UP_MS, type Navigation, type Watch } from './watch.js';
+
+/** A pause in a page's start-up that is longer than this counts as its end. */
+const SETTLED_MS = 300;
+
+const ERROR_TEXT = `(document.getElementById('errorTrace')?.value || document.body?.innerText || '').trim().slice(0, 400)`;
+
+export class Visitor {
+  page!: Page;
+  readonly timeout: number;
+  #submittedAt = 0;
+
+  constructor(
+    readonly watch: Watch,
+    readonly crawler: Crawler,
+    readonly http: Http,
+  ) {
+    this.timeout = http.timeout;
+    watch.isOwnScript = (url) => crawler.site.foreign.includes(url) || crawler.site.transports.includes(url);
+  }
+
+  /** A page that spins, or that has left, gives undefined. */
+  async evaluate<T>(
+    where: Page | Frame | Worker,
+    expression: string,
+    limit = this.timeout,
+  ): Promise<T | undefined> {
+    const late = sleep(limit, undefined, { ref: false });
+    return Promise.race([(where as Page).evaluate<T>(expression).catch(() => undefined), late]);
+  }
+
+  /** Calls a function of src/browser/doctor/agent.ts in the page. */
+  call<T>(name: string, args: unknown[] = [], limit?: number): Promise<T | undefined> {
+    return this.evaluate<T>(this.page, callOf(name, args), limit);
+  }
+
+  async load(url: string, settle = true): Promise<string | undefined> {
+    this.page = await this.watch.context.newPage();
+    try {
+      const status = (await this.page.goto(url, { waitUntil: 'domcontentloaded' }))?.status() ?? 200;
+      if (status >= 400) return `it answered the browser with ${status}`;
+    } catch (error) {
+      return messageOf(error)
+        .split('\n')[0]!
+        .replace(/^page\.goto: /, '');
+    }
+    if (settle) await this.settle();
+    return undefined;
+  }
+
+  settle(): Promise<void> {
+    return this.watch.until(
+      () => false,
+      () => SETTLED_MS,
+      this.timeout,
+    );
+  }
+
+  async open(): Promise<void> {
+    const { visit } = this.watch;
+    visit.error = await this.load(this.crawler.site.url);
+    const secure = visit.error ? undefined : await this.evaluate<boolean>(this.page, 'isSecureContext');
+    if (secure === undefined) visit.error ??= 'its scripts never let the browser rest';
+    visit.secure = secure === true;
+  }
+
+  async #findBox(): Promise<ElementHandle | undefined> {
+    for (const frame of this.page.frames()) {
+      if (!(await this.evaluate(frame, '__proxyctl.findBox() !== null'))) continue;
+      return (await frame.evaluateHandle('__proxyctl.findBox()')).asElement() ?? undefined;
+    }
+    return undefined;
+  }
+
+  async #seekBox(): Promise<ElementHandle | undefined> {
+    let box = await this.#findBox();
+    const link = box ? undefined : await this.call<string>('findLink');
+    if (link) await this.page.goto(link, { waitUntil: 'domcontentloaded' }).then(() => this.settle());
+    // A page may draw itself late.
+    for (const deadline = Date.now() + GIVE_UP_MS; !box && Date.now() < deadline; await sleep(100))
+      box = await this.#findBox();
+    return box;
+  }
+
+  /** Submits an address, and waits until the page has navigated to it or has stopped trying. */
+  async submit(address: string): Promise<void> {
+    const { watch } = this;
+    try {
+      const box = await this.#seekBox();
+      if (!box) return;
+      await box.fill(address, { force: true, timeout: this.timeout });
+      await this.settle();
+      this.#submittedAt = watch.navigations.length;
+      watch.visit.typed = address;
+      const { events, mishaps } = watch;
+      await box.press('Enter', { noWaitAfter: true, timeout: this.timeout });
+      const begun = (): unknown => this.#landing() ?? watch.results;
+      await watch.until(begun, () => SETTLED_MS, this.timeout * 3);
+      if (watch.events === events && !this.crawler.site.ours) await this.#click(box);
+      await watch.until(
+        begun,
+        () => (watch.mishaps > mishaps ? GIVE_UP_MS : this.timeout / 3),
+        this.timeout * 3,
+      );
+      if (watch.events === events) {
+        await this.#click(box);
+        await watch.until(begun, () => GIVE_UP_MS, this.timeout * 3);
+      }
+    } catch {
+      // The page left, or closed, under our hands. What it did until then is on record.
+    }
+  }
+
+  async #click(box: ElementHandle): Promise<void> {
+    const frame = await box.ownerFrame();
+    if (frame) await this.evaluate(frame, '__proxyctl.clickButton(__proxyctl.findBox())');
+  }
+
+  #prefixes(): string[] {
+    const { site } = this.crawler;
+    const stored = Object.values(this.watch.configs).map(({ prefix }) => resolveUrl(prefix, site.url));
+    const own =
+      site.ours &&
+      [site.ours.manifest.scramjet, site.ours.manifest.ultraviolet].map(({ prefix }) =>
+        resolveUrl(prefix, site.ours!.root),
+      );
+    return [...stored, ...(own ?? []), ...Object.values(site.engines).map(({ prefix }) => prefix)].filter(
+      (prefix) => prefix !== undefined,
+    );
+  }
+
+  #landing(since = this.#submittedAt): Navigation | undefined {
+    const prefixes = this.#prefixes();
+    const proxied = this.watch.navigations
+      .slice(since)
+      .filter(({ url }) => prefixes.some((prefix) => url.startsWith(prefix) && url !== prefix));
+    // A server may answer first with a page that starts the worker and reloads.
+    return proxied.findLast(({ url }) => url === proxied[0]!.url);
+  }
+
+  /** Waits for the probes in the page that navigation number `since` began, or for its failure. */
+  async arrive(since = this.#submittedAt): Promise<Navigation | undefined> {
+    const { watch } = this;
+    const { mishaps } = watch;
+    const failed = (): boolean => {
+      const { status = 0, byServer, error } = this.#landing(since) ?? {};
+      return error !== undefined || (status >= 400 && !byServer);
+    };
+    const hopeless = (): boolean =>
+      watch.mishaps > mishaps || (this.#landing(since)?.byServer ?? !this.crawler.site.ours);
+    await watch.until(
+      () => watch.results ?? failed(),
+      () => (hopeless() ? GIVE_UP_MS : this.timeout / (this.crawler.site.ours ? 1 : 3)),
+      this.timeout * 3,
+    );
+    const landing = this.#landing(since);
+    if (landing?.status && !landing.byServer && !watch.results)
+      await this.#readFailure(landing, landing.status);
+    return landing;
+  }
+
+  /** A worker that does not know an address passes it on, so that what seems its answer is the server's. */
+  async #readFailure(landing: Navigation, status: number): Promise<void> {
+    const request = this.watch.requestOf(landing)!;
+    const reading = request
+      .response()
+      .then((response) => response?.text())
+      .catch(() => undefined);
+    const [shown, served] = await Promise.all([
+      Promise.race([reading, sleep(GIVE_UP_MS)]),
+      this.http.get(landing.url),
+    ]);
+    const isRefusal = status >= 400 && status < 500;
+    landing.byServer =
+      served.ok && served.answer.status === status && (isRefusal || served.bytes.toString() === shown);
+    const frame = frameOf(request);
+    if (landing.byServer || status < 400 || !frame) return;
+    await frame.waitForLoadState('domcontentloaded', { timeout: this.timeout }).catch(() => {});
+    await this.watch.until(
+      () => false,
+      () => 100,
+      GIVE_UP_MS,
+    );
+    landing.error = (await this.evaluate<string>(frame, ERROR_TEXT)) || `status ${status}`;
+  }
+
+  /** A static front end of ours asks for its relay's password once it needs it. */
+  async #logIn(password: string): Promise<void> {
+    const field = this.page.locator('input[type=password]:visible').first();
+    if (this.#landing()?.status === 200 || this.watch.results) return;
+    await field
+      .fill(password, { timeout: this.timeout })
+      .then(() => field.press('Enter'))
+      .catch(() => {});
+    this.#submittedAt = this.watch.navigations.length;
+  }
+
+  /** Gives a page that has navigated with no transport the time to set one late. */
+  async awaitTransport(): Promise<void> {
+    const { transports } = this.watch.visit;
+    const settled = (): unknown => this.watch.results ?? transports.some(({ state }) => state !== 'pending');
+    if (this.#landing()) await this.watch.until(settled, () => GIVE_UP_MS, this.timeout);
+  }
+
+  /** Notes where the visit led. `wait` is false when it is known that no page can come. */
+  async conclude(wait: boolean, password: string | undefined): Promise<void> {
+    const { watch } = this;
+    if (watch.visit.typed === undefined) return;
+    if (wait && password) await this.#logIn(password);
+    const landing = wait ? await this.arrive() : this.#landing();
+    Object.assign(watch.visit, {
+      landing,
+      results: watch.results,
+      stray: landing ? undefined : watch.navigations.slice(this.#submittedAt).at(-1),
+    });
+  }
+
+  /** Hands what the browser saw to the crawler, which fetches the files that it did not know of. */
+  async learn(): Promise<void> {
+    const { crawler, watch } = this;
+    const { visit, configs } = watch;
+    const { url, ours } = crawler.site;
+    const named = (
+      files: (string | undefined)[],
+      ...how: [as: 'worker' | 'module', role: 'worker' | 'mux.worker' | 'transport']
+    ): Promise<void>[] => files.map((file) => crawler.follow(file, url, ...how));
+    // Our own worker is known from the manifest, and its config is not the page's.
+    const workers = visit.registrations.filter(
+      (registration) => !ours || !registration.url.includes('proxyctl-sw'),
+    );
+    crawler.site.worker = workers.at(-1)?.url ?? crawler.site.worker;
+    await Promise.all([
+      ...named(
+        workers.map((worker) => worker.url),
+        'worker',
+        'worker',
+      ),
+      ...named(
+        visit.sharedWorkers.map((worker) => worker.url),
+        'worker',
+        'mux.worker',
+      ),
+      ...named(
+        visit.transports.map(({ module }) => module),
+        'module',
+        'transport',
+      ),
+    ]);
+    if (ours && workers.length === 0 && visit.sharedWorkers.length === 0) return;
+    if (configs.scramjet) {
+      const values = {
+        ...textsOf(configs.scramjet, ['prefix']),
+        ...textsOf(configs.scramjet.files, ['all', 'wasm', 'sync']),
+      };
+      await crawler.configure('scramjet', values, "Scramjet's config");
+    }
+    if (configs.ultraviolet) {
+      const values = textsOf(configs.ultraviolet, [
+        'prefix',
+        'bare',
+        'bundle',
+        'config',
+        'handler',
+        'client',
+        'sw',
+      ]);
+      await crawler.configure('ultraviolet', values, '__uv$config');
+    }
+  }
+
+  /** Fetches the other scripts and wasm that the browser asked the server for. */
+  async learnFiles(): Promise<void> {
+    const { crawler } = this;
+    const { url } = crawler.site;
+    const prefixes = this.#prefixes();
+    const own = this.watch.files.filter(
+      (file) =>
+        new URL(file).origin === new URL(url).origin && !prefixes.some((prefix) => file.startsWith(prefix)),
+    );
+    await Promise.all(
+      own.filter((file) => !/\/[0-9a-f]{32}[!/*]/.test(file)).map((file) => crawler.note(file)),
+    );
+  }
+}
+
+export function callOf(name: string, args: unknown[]): string {
+  return `__proxyctl.${name}(${args.map((arg) => JSON.stringify(arg) ?? 'undefined').join(', ')})`;
+}
