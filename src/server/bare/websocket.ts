@@ -53,8 +53,9 @@ function openRemote(relay: Relay, { client }: Visitor, request: IncomingMessage,
 }
 
 /** Passes a close on with its status, where that is one that may be sent. */
-function passClose(to: WebSocket, status: number, reason: Buffer): void {
-  to.resume();
+export function passClose(to: WebSocket, status: number, reason: Buffer): void {
+  // resume() throws on a socket that failed before it opened.
+  if (to.isPaused) to.resume();
   if (status === 1005) to.close();
   else if (status === 1006) to.close(1011, 'The connection broke.');
   else to.close(status, reason);

@@ -1,7 +1,8 @@
 import { createServer } from 'node:http';
 import t from 'tap';
-import { WebSocketServer } from 'ws';
+import { WebSocket, WebSocketServer } from 'ws';
 import { PROBE_HOST } from '../../../dist/protocol/names.js';
+import { passClose } from '../../../dist/server/bare/websocket.js';
 import { bareSocket, MIB, released, serveOpen, settled } from '../../helpers/relays.js';
 import { listen, until } from '../../helpers/server.js';
 import { closedPort, site } from '../../helpers/site.js';
@@ -76,4 +77,11 @@ t.test('each side waits for the other, and what was sent before a close arrives'
     t.equal(bytes, 40 * MIB);
   }
   await released(server);
+});
+
+t.test('the client may leave just as the remote fails to open', async (t) => {
+  const remote = new WebSocket(await remoteWith(t, () => {})).on('error', () => {});
+  remote.terminate();
+  t.equal(remote.readyState, remote.CLOSING);
+  t.doesNotThrow(() => passClose(remote, 1006, Buffer.alloc(0)));
 });

@@ -15,14 +15,21 @@ function resolveTo({ context }, addresses) {
   return asked;
 }
 
-/** An HTTP proxy that sends its answer and the target's first bytes in one piece. */
+const greeters = new Set();
+
+/** What a target says unasked. The proxies send it in one piece with their own answer. */
+async function greeting(remote) {
+  await once(remote, 'connect');
+  return greeters.has(remote.remotePort) ? (await once(remote, 'data'))[0] : Buffer.alloc(0);
+}
+
 async function httpProxy(t, seen) {
   const server = createServer().on('connect', async ({ url, headers }, socket) => {
     const login = atob(headers['proxy-authorization']?.slice(6) ?? '');
     seen.push(`${login} ${url}`);
     if (login !== 'me:p@ss') return void socket.end('HTTP/1.1 407 No\r\n\r\n');
     const remote = connect(Number(url.split(':')[1]), '127.0.0.1').on('error', () => {});
-    socket.on('error', () => {}).write(`HTTP/1.1 200 OK\r\n\r\n${(await once(remote, 'data'))[0]}`);
+    socket.on('error', () => {}).write(`HTTP/1.1 200 OK\r\n\r\n${await greeting(remote)}`);
     socket.pipe(remote).pipe(socket);
   });
   return listen(t, server);
@@ -38,12 +45,16 @@ function socksProxy(t, seen) {
     const request = await ask([1, 0]);
     seen.push(`${login} ${request.subarray(4, 8).join('.')}:${request.readUInt16BE(8)}`);
     const remote = connect(request.readUInt16BE(8), '127.0.0.1').on('error', () => {});
-    socket.write(Buffer.from([5, 0, 0, 1, 0, 0, 0, 0, 0, 0, ...(await once(remote, 'data'))[0]]));
+    socket.write(Buffer.from([5, 0, 0, 1, 0, 0, 0, 0, 0, 0, ...(await greeting(remote))]));
     socket.pipe(remote).pipe(socket);
   });
 }
 
-const greeter = (t) => target(t, (socket) => socket.write('hello ') && socket.pipe(socket));
+async function greeter(t) {
+  const port = await target(t, (socket) => socket.write('hello ') && socket.pipe(socket));
+  greeters.add(port);
+  return port;
+}
 
 t.test('a name is resolved once, and only an address that passed is dialled', async (t) => {
   const server = await serveOpen(t, { policy: { deny: { ranges: ['127.0.0.2'] } } });
@@ -116,6 +127,10 @@ for (const [scheme, start] of [
     t.equal(String(await stream.received(11)), 'hello world');
     t.equal(await client.open(proxy).closed, 'blocked');
     t.same(seen, [`me:p@ss 127.0.0.1:${port}`]);
+    t.match(await (await bare(server, (await site(t)).url)).response.text(), '<h1>GET');
+    const secure = await site(t, {}, makeCertificate(t));
+    t.match((await bare(server, secure.url)).error.message, /UNABLE_TO_VERIFY/, 'TLS runs in the tunnel');
+    t.equal(seen.length, 3);
     for (const broken of [await through('me:wrong', proxy), await through('me:wrong', await closedPort())]) {
       const { error } = await bare(broken, `http://127.0.0.1:${port}/`);
       t.match(error.message, /through the upstream proxy/);
