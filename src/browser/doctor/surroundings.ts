@@ -1,6 +1,5 @@
 // What the visitor's own browser and network allow, before any engine is tried.
 import type { Site } from '../engines/types.js';
-import { noServiceWorker } from '../engines/index.js';
 import { defaultNetworkSettings } from '../site.js';
 import { describe } from './spy.js';
 
@@ -35,14 +34,15 @@ const lackOf = (trying: () => Promise<unknown>): Promise<string | undefined> =>
 export async function lookAround(site: Site): Promise<Surroundings> {
   const { wisp, bare } = defaultNetworkSettings(site);
   const relay = new URL((wisp ?? bare ?? site.root.href).replace(/^ws/, 'http'));
-  const [noWasm, noStorage, gate] = await Promise.all([
+  const [noWorkers, noWasm, noStorage, gate] = await Promise.all([
+    lackOf(() => navigator.serviceWorker.getRegistrations()),
     lackOf(() => WebAssembly.compile(Uint8Array.of(0, 0x61, 0x73, 0x6d, 1, 0, 0, 0))),
     lackOf(tryStorage),
     fetch(relay, { cache: 'no-store', signal: AbortSignal.timeout(STORAGE_MS) }).catch(() => undefined),
   ]);
   return {
     secure: isSecureContext,
-    noWorkers: noServiceWorker()?.message,
+    noWorkers,
     noWasm,
     noStorage,
     locked: gate?.status === 401,
