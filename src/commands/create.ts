@@ -7,10 +7,14 @@ export function defineCreate(command: Command): void {
   command
     .description('Make a proxy project of your own. It asks for what no flag gives.')
     .argument('[dir]', 'the folder to make (default my-proxy)')
-    .addOption(new Option('--template <name>', 'the front end (default browser)').choices(TEMPLATES))
-    .addOption(new Option('--engine <name>', "a new visitor's engine (default scramjet)").choices(ENGINES))
+    .addOption(new Option('--template <name>', 'the front end; the first is the default').choices(TEMPLATES))
     .addOption(
-      new Option('--transport <name>', "a new visitor's transport (default auto)").choices(TRANSPORT_CHOICES),
+      new Option('--engine <name>', "a new visitor's engine; the first is the default").choices(ENGINES),
+    )
+    .addOption(
+      new Option('--transport <name>', "a new visitor's transport; the first is the default").choices(
+        TRANSPORT_CHOICES,
+      ),
     )
     .option('--from <path>', 'take in a front end that you have: its folder, or one HTML file')
     .option(

@@ -102,7 +102,7 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
     `Made a proxy in ${dir}`,
     writer,
     [...(adopted?.notes ?? []), ...deployment.notes],
-    [...deployment.next, ['To start it', startCommands(dir, flags.install)]],
+    [['To start it', startCommands(dir, flags.install)], ...deployment.next],
   );
 }
 

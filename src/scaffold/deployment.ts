@@ -46,7 +46,7 @@ export function planDeployment(dir: string, kinds: DeployKind[]): Deployment {
       getInsertionIndex: (keys) => keys.filter((name) => name === '$schema' || name === 'version').length,
     });
     text = applyEdits(text, edits);
-    notes.push(`Set "${key}": ${JSON.stringify(value)} in ${CONFIG_FILE}`);
+    notes.push(`${CONFIG_FILE} now has "${key}": ${JSON.stringify(value)}`);
   }
   return {
     files: new Map(kinds.flatMap((kind) => Object.entries<string>(deployFiles(kind, config)))),
