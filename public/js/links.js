@@ -2,7 +2,7 @@
 import { openedByStranger, parseAddress } from '../proxyctl/client.js';
 import { $, cover, notify } from './dom.js';
 import { HOME } from './home.js';
-import { preferences } from './preferences.js';
+import { preferences, remember } from './preferences.js';
 import { choice, nameOf, offered, open, pageUrl, use } from './proxy.js';
 
 const CHOICES = ['engine', 'transport'];
@@ -31,11 +31,13 @@ function usable(source, manifest) {
   return Object.fromEntries(names.map((name) => [name, source[name]]));
 }
 
+/** Gives the names of the choices that this server lacks. */
 function sayWhatIsMissing(source, manifest) {
   const missing = CHOICES.filter((name) => source[name] && !(name in usable(source, manifest)));
-  if (missing.length === 0) return;
+  if (missing.length === 0) return missing;
   const what = missing.map((name) => `no ${name} "${source[name].slice(0, 40)}"`).join(' and ');
   notify({ code: 'not-offered', message: `This proxy has ${what}, so another is used.` });
+  return missing;
 }
 
 /** Resolves with whether the visitor wants the page. */
@@ -53,6 +55,7 @@ function confirm(url, choices) {
 
 /** Sets this tab's choices, and opens its first page. */
 export async function openFirstPage(manifest) {
+  for (const name of sayWhatIsMissing(preferences(), manifest)) remember({ [name]: undefined });
   use({ ...usable(preferences(), manifest), session: preferences().session });
   const link = Object.fromEntries(new URLSearchParams(location.search));
   const isLink = link.url || link.engine || link.transport;

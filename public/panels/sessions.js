@@ -133,7 +133,12 @@ function card(session) {
   );
 }
 
+/** All that the list shows. While it stays the same, so do the list and the focus in it. */
+const state = () => JSON.stringify([preferences().sessions, frame.session, frame.engine]);
+let shown;
+
 function show() {
+  shown = state();
   list.replaceChildren(...preferences().sessions.toReversed().map(card));
 }
 
@@ -161,6 +166,6 @@ export function mount(body) {
     problem,
     list,
   );
-  document.addEventListener('page', () => list.querySelector('form, .bad') || show());
+  document.addEventListener('page', () => state() === shown || list.querySelector('form, .bad') || show());
   show();
 }

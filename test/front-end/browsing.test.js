@@ -1,6 +1,7 @@
 import t from 'tap';
 import { launch } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';
+import { makeCertificate } from '../helpers/tls.js';
 import {
   failedLayer,
   openHome,
@@ -147,6 +148,24 @@ t.test('the switchers take effect, remember, and say who can read the traffic', 
   t.equal(await textOf(second, '#engine option', /Scramjet/), 'Auto (Scramjet)');
 });
 
+t.test('an HTTPS site is called encrypted only over Wisp', async (t) => {
+  const tls = makeCertificate(t);
+  const secure = await startSite(t, tls);
+  const server = await serveFrontEnd(t, { transport: 'epoxy' });
+  const page = await visitor(t, browser);
+  // The test's root, given as an owner of the front end would give it.
+  await page.route('**/js/proxy.js', async (route) => {
+    const source = await (await route.fetch()).text();
+    const body = source.replace('ProxyFrame()', `ProxyFrame({ roots: [${JSON.stringify(tls.ca)}] })`);
+    await route.fulfill({ body, contentType: 'text/javascript' });
+  });
+  await page.goto(`${server.url}?url=${secure.url}/secret`);
+  await shows(page, '/secret');
+  t.match(await page.textContent('#privacy[data-readable=false]'), 'Epoxy: encrypted');
+  await page.selectOption('#transport', 'bare');
+  t.match(await page.textContent('#privacy[data-readable=true]'), 'Bare: the server can read');
+});
+
 t.test('damaged, outdated or refused storage is survived', async (t) => {
   const server = await serveFrontEnd(t);
   const page = await visitor(t, browser);
@@ -163,6 +182,8 @@ t.test('damaged, outdated or refused storage is survived', async (t) => {
     await openHome(page, server.url);
     t.same([await page.inputValue('#engine'), await page.inputValue('#transport')], ['', 'bare'], stored);
   }
+
+  t.match(await page.textContent('#notices'), 'no engine "session"', 'a choice that is gone is named');
 
   await page.addInitScript(() => {
     Object.defineProperty(window, 'localStorage', { get: () => decodeURIComponent('%') });
