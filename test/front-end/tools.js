@@ -25,7 +25,8 @@ export async function startSite(t, tls) {
   };
   const routes = {
     '/slow': (...exchange) => held.then(() => answer(...exchange)),
-    '/icon.svg': (_request, response) => response.writeHead(200, { 'content-type': 'image/svg+xml' }).end(ICON),
+    '/icon.svg': (_request, response) =>
+      response.writeHead(200, { 'content-type': 'image/svg+xml' }).end(ICON),
     '/file': (_request, response) => response.writeHead(200, attachment).end('twelve bytes'),
   };
   const { url, port, seen } = await site(
