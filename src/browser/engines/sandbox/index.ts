@@ -125,10 +125,10 @@ class SandboxEngine implements Engine, Tab {
     this.host.iframe.contentWindow?.location.replace('about:blank');
   }
 
-  /** A load may mean that the page navigated its frame by itself, and a hostile page would not tell us. */
+  /** A second load may mean that the page navigated its frame by itself, which it need not tell us. */
   #checkAlive(): void {
     const { guest } = this.#top;
-    if (!guest) return;
+    if (!guest?.hasLoaded) return;
     const timer = setTimeout(() => this.#top.guest === guest && this.lost(), ALIVE_MS);
     const stop = (): void => clearTimeout(timer);
     guest.ask({ ask: 'alive' }).then(stop, stop);

@@ -63,6 +63,7 @@ function post(
 
 function loaded(guest: Guest, html = ''): void {
   const { parent, id, tab } = guest.slot;
+  guest.hasLoaded = true;
   saveNow();
   if (!parent) return tab.host.loaded();
   const page = isSameOrigin(parent.origin, guest.origin)

@@ -68,6 +68,8 @@ export async function fetchDocument(
   const request = { url, method: form ? 'POST' : 'GET', headers, body: form?.body, signal };
   const response = await exchange(host, initiator, request, {
     follow: true,
+    mode: 'navigate',
+    destination: parent ? 'iframe' : 'document',
     before(hop) {
       const to = hop.url.origin;
       if (hop.method === 'POST') hop.headers.origin = initiator?.origin ?? url.origin;

@@ -4,7 +4,7 @@ import { first, isRedirect } from '../../../transports/headers.js';
 import type { RawRequest, RawResponse } from '../../../transports/types.js';
 import type { EngineHost } from '../../types.js';
 import { cookieHeader, setFromServer, type CookieContext } from './cookies.js';
-import { isWeb } from './sites.js';
+import { isSameOrigin, isSameSite, isWeb } from './sites.js';
 
 const MAX_REDIRECTS = 20;
 
@@ -24,6 +24,9 @@ export interface Rules {
   /** Runs on each hop's response, and may refuse. */
   after?(hop: RawRequest, response: RawResponse): void;
   follow: boolean;
+  /** For the `Sec-Fetch` headers. */
+  mode: string;
+  destination: string;
 }
 
 export interface Arrival extends RawResponse {
@@ -82,12 +85,31 @@ function redirected(request: RawRequest, status: number, url: URL): RawRequest {
   return { ...request, url, headers, ...(becomesGet && { method: 'GET', body: null }) };
 }
 
+/** Servers refuse forged requests by these. `visited` are the origins of all hops so far. */
+function fetchMetadata(
+  client: Client | undefined,
+  visited: string[],
+  { mode, destination }: Rules,
+): Record<string, string> {
+  const isAll = (isSame: typeof isSameSite): boolean =>
+    visited.every((origin) => isSame(client!.origin, origin));
+  const site = !client
+    ? 'none'
+    : isAll(isSameOrigin)
+      ? 'same-origin'
+      : isAll(isSameSite)
+        ? 'same-site'
+        : 'cross-site';
+  return { 'sec-fetch-site': site, 'sec-fetch-mode': mode, 'sec-fetch-dest': destination };
+}
+
 export async function exchange(
   host: EngineHost,
   client: Client | undefined,
   request: RawRequest,
   rules: Rules,
 ): Promise<Arrival> {
+  const visited: string[] = [];
   for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
     const { url } = request;
     if (!isWeb(url)) throw new Error(`${url.protocol} addresses cannot be fetched through the proxy.`);
@@ -98,6 +120,8 @@ export async function exchange(
     const context = await rules.before(hop);
     const cookie = context && cookieHeader(url, context);
     const referrer = referrerFor(client, url);
+    visited.push(url.origin);
+    if (url.protocol === 'https:') Object.assign(hop.headers, fetchMetadata(client, visited, rules));
     if (cookie) hop.headers.cookie = cookie;
     if (referrer) hop.headers.referer = referrer;
     const response = await sendOne(host, hop);

@@ -20,6 +20,7 @@ export class Guest implements Client {
   readonly children = new Set<Slot>();
   /** The addresses of this document's own history entries. */
   readonly history = { entries: [] as string[], index: 0 };
+  hasLoaded = false;
   readonly #questions = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
   #asked = 0;
   #farewell: ReturnType<typeof setTimeout> | undefined;

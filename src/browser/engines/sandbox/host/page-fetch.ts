@@ -32,6 +32,8 @@ export async function pageFetch(
 
   const rules: Rules = {
     follow: redirect === 'follow',
+    mode,
+    destination,
     async before(hop) {
       const to = hop.url.origin;
       // Once a third party has redirected it, the request no longer speaks for the page.

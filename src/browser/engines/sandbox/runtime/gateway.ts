@@ -37,8 +37,11 @@ function facadeOf(real: object): object {
   });
 }
 
-const code = (base: string, source: unknown): unknown =>
-  typeof source === 'string' ? rewriteScript(source, base) : source;
+function code(base: string, source: unknown): unknown {
+  const isCode =
+    typeof source === 'string' || Object.prototype.toString.call(source) === '[object TrustedScript]';
+  return isCode ? rewriteScript(`${source}`, base) : source;
+}
 
 export const gateway = {
   value,
@@ -81,6 +84,22 @@ export function installGateway(): void {
       ? native(object(args[0]), args[1], args[2])
       : native(...args),
   );
+  // The real accessors of `location` are one more way to it.
+  const describe = (
+    _: unknown,
+    args: unknown[],
+    native: (...args: unknown[]) => PropertyDescriptor,
+  ): PropertyDescriptor => {
+    const facade = args[1] === 'location' && facades.get(args[0] as object);
+    const descriptor = native(...args);
+    if (!facade || !descriptor?.set) return descriptor;
+    return {
+      ...descriptor,
+      get: () => get(facade, 'location'),
+      set: (given) => set(facade, 'location', given),
+    };
+  };
+  for (const owner of [Object, Reflect]) hookMethod(owner, 'getOwnPropertyDescriptor', describe);
   hookMethod(Object, 'assign', (_, [target, ...sources], native) => {
     const facade = facades.get(target);
     return facade ? (native(facade, ...sources), target) : native(target, ...sources);

@@ -1,8 +1,6 @@
-// Taken before the page, or our own hooks, can replace them.
+// Taken before the page, or our own hooks, can replace them. The build does the same for every global class.
 export const nativeFetch = fetch.bind(globalThis);
 export const nativeEval = eval;
-export const NativeRequest = Request;
-export const NativeXhr = XMLHttpRequest;
 export const later = setTimeout.bind(globalThis) as (run: () => void, ms?: number) => number;
 export const objectUrl = URL.createObjectURL.bind(URL);
 export const revokeUrl = URL.revokeObjectURL.bind(URL);

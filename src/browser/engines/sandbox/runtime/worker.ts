@@ -5,7 +5,7 @@ import { installCommon } from './common.js';
 import { here, mustResolve, resolve } from './context.js';
 import { defineGlobal, hookMethod, imitate } from './hook.js';
 import { importModule } from './modules.js';
-import { NativeXhr, objectUrl, revokeUrl } from './natives.js';
+import { objectUrl, revokeUrl } from './natives.js';
 import { download } from './net/resources.js';
 
 const nativeImportScripts = importScripts.bind(globalThis);
@@ -24,7 +24,7 @@ function sourceOf(url: string): string {
   if (fetched.get(url) !== undefined) return fetched.get(url)!;
   if (url.startsWith('http'))
     throw new DOMException(`The script at '${url}' failed to load.`, 'NetworkError');
-  const request = new NativeXhr();
+  const request = new XMLHttpRequest();
   request.open('GET', url, false);
   request.send();
   return request.responseText;

@@ -1,41 +1,37 @@
 import { hasBody, toHeaders } from '../../../../transports/headers.js';
 import { resolve } from '../context.js';
 import { hookConstructor, hookMethod, override } from '../hook.js';
-import { nativeFetch, NativeRequest } from '../natives.js';
+import { nativeFetch } from '../natives.js';
 import { checkIntegrity } from '../net/integrity.js';
 import { request, type Outgoing } from '../net/request.js';
 
-const NativeResponse = Response;
 const absolute = (input: unknown): RequestInfo =>
-  input instanceof NativeRequest ? input : (resolve(input)?.href ?? `${input}`);
+  input instanceof Request ? input : (resolve(input)?.href ?? `${input}`);
 
 /** Bodies that are plain text leave in this task, as a page that is unloading has no other. */
-export function proxiedFetch(input: unknown, init?: RequestInit): Promise<Response> {
-  return (async () => {
-    const asked = new NativeRequest(absolute(input), init);
-    if (!asked.url.startsWith('http')) return nativeFetch(asked);
-    const { url, method, mode, credentials, redirect, keepalive = false, signal, integrity } = asked;
-    const headers = [...asked.headers];
-    let sent: ArrayBuffer | null = null;
-    if (typeof init?.body === 'string') sent = new TextEncoder().encode(init.body).buffer;
-    else if (method !== 'GET' && method !== 'HEAD') sent = await asked.arrayBuffer();
-    const outgoing = { url, method, headers, body: sent, mode, credentials, redirect, keepalive } as Outgoing;
-    const { head, body } = await request(outgoing, signal);
-    const { status, statusText } = head;
-    const response = new NativeResponse(status && hasBody(method, status) ? body : null, {
-      status: status >= 200 && status < 600 ? status : 500,
-    });
-    for (const [name, value] of toHeaders(Object.fromEntries(head.headers)))
-      response.headers.append(name, value);
-    if (integrity) checkIntegrity(new Uint8Array(await response.clone().arrayBuffer()), integrity);
-    return override(response, {
-      url: head.url,
-      redirected: head.redirected,
-      type: head.kind,
-      status,
-      statusText,
-    });
-  })();
+export async function proxiedFetch(input: unknown, init?: RequestInit): Promise<Response> {
+  const asked = new Request(absolute(input), init);
+  if (!asked.url.startsWith('http')) return nativeFetch(asked);
+  const { url, method, mode, credentials, redirect, keepalive = false, signal, integrity } = asked;
+  const headers = [...asked.headers];
+  let sent: ArrayBuffer | null = null;
+  if (typeof init?.body === 'string') sent = new TextEncoder().encode(init.body).buffer;
+  else if (method !== 'GET' && method !== 'HEAD') sent = await asked.arrayBuffer();
+  const outgoing = { url, method, headers, body: sent, mode, credentials, redirect, keepalive } as Outgoing;
+  const { head, body } = await request(outgoing, signal);
+  const { status, statusText } = head;
+  const response = new Response(status && hasBody(method, status) ? body : null, {
+    status: status >= 200 && status < 600 ? status : 500,
+    headers: toHeaders(Object.fromEntries(head.headers)),
+  });
+  if (integrity) checkIntegrity(new Uint8Array(await response.clone().arrayBuffer()), integrity);
+  return override(response, {
+    url: head.url,
+    redirected: head.redirected,
+    type: head.kind,
+    status,
+    statusText,
+  });
 }
 
 export function installFetch(): void {

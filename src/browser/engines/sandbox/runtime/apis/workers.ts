@@ -12,8 +12,7 @@ const ids = new WeakMap<Worker, number>();
 let bootUrl: string | undefined;
 
 export function installWorkers(): void {
-  const NativeWorker = globalThis.Worker;
-  if (!NativeWorker) return;
+  if (!Worker) return;
 
   function spawn(
     create: (url: string, options: WorkerOptions) => Worker,
@@ -62,7 +61,7 @@ export function installWorkers(): void {
       if (!running.has(key))
         running.set(
           key,
-          spawn((...args) => new NativeWorker(...args), url, options, true),
+          spawn((...args) => new Worker(...args), url, options, true),
         );
       const { port1, port2 } = new MessageChannel();
       this.port = port1;
@@ -79,7 +78,7 @@ export function installWorkers(): void {
   hookMethod(URL, 'revokeObjectURL', (_, [url], native) => (blobs.delete(url), native(url)));
   hookConstructor('Worker', ([url, options], native) => spawn(native, url, options));
   hookMethod(
-    NativeWorker.prototype,
+    Worker.prototype,
     'terminate',
     (worker, _, native) => (send({ type: 'abort', id: ids.get(worker)! }), native()),
   );

@@ -3,6 +3,7 @@ import { resolve } from '../context.js';
 import { hookMethod, hookProperty } from '../hook.js';
 import { activate } from './activate.js';
 import { reloadFrame } from './frames.js';
+import { reloadImage } from './images.js';
 import { dom } from './natives.js';
 import { startScript } from './scripts.js';
 import { attributeOf, shadow, tagOf } from './shadows.js';
@@ -32,9 +33,10 @@ const mayHaveShadow = (name: string): boolean => NAMES.has(name) || isHandler(na
 
 function changed(element: Element, name: string): void {
   const tag = tagOf(element);
-  if (!SHADOWED.get(tag)?.includes(name)) return;
+  if (!SHADOWED.get(tag)?.includes(name) || element.ownerDocument !== document) return;
   if (tag === 'script') startScript(element);
   else if (tag.endsWith('frame') && name !== 'sandbox') reloadFrame(element as HTMLIFrameElement);
+  else if (tag === 'img') reloadImage(element as HTMLImageElement);
   else activate(element);
 }
 

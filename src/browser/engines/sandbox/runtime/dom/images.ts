@@ -71,6 +71,12 @@ function settled(image: HTMLImageElement): Promise<unknown> {
   );
 }
 
+/** Setting an address loads it again, also when it is the same. */
+export function reloadImage(image: HTMLImageElement): void {
+  loads.forget(image);
+  loadImage(image);
+}
+
 export function loadImage(image: HTMLImageElement): void {
   const chosen = choose(image);
   const address = chosen?.url ?? dom.getAttribute(image, `${SHADOW}src`);

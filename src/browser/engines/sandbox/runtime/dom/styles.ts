@@ -75,7 +75,7 @@ function hold(style: CSSStyleDeclaration): (() => void) | undefined {
 }
 
 export function patchInlineStyle(element: Element): void {
-  if (dom.getAttribute(element, 'style')?.includes('(') && 'style' in element)
+  if (/url\(|image-set\(/i.test(dom.getAttribute(element, 'style') ?? '') && 'style' in element)
     hold(element.style as CSSStyleDeclaration)?.();
 }
 

@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import { UserError } from '../../errors.js';
+import type { Content } from '../output.js';
+
+export const ROOT = 'index.html';
+
+const SITE = 'https://site.invalid/';
+const TYPES: Record<string, string> = {
+  '.js': 'text/javascript;charset=utf-8',
+  '.mjs': 'text/javascript;charset=utf-8',
+  '.json': 'application/json',
+  '.css': 'text/css;charset=utf-8',
+  '.svg': 'image/svg+xml',
+  '.gz': 'application/gzip',
+};
+/** A comment or a string, which is skipped, or else an address. */
+const CSS_URL =
+  /\/\*.*?\*\/|(@import\s*)(["'])(.*?)\2|url\(\s*(["']?)(.*?)\4\s*\)|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'/gis;
+
+/** Browsers tell the type of any other image or font from its bytes. */
+export function dataUrl(path: string, content: string | Buffer): string {
+  return `data:${TYPES[extname(path)] ?? 'application/octet-stream'};base64,${Buffer.from(content).toString('base64')}`;
+}
+
+/** The files of a static site, by their paths from its root. */
+export class Files {
+  constructor(private readonly contents: Map<string, Content>) {}
+
+  /** The file that an address in `from` names. Gives nothing for one that lies outside the site. */
+  pathOf(address: string | undefined, from: string = ROOT): string | undefined {
+    if (!address || address.startsWith('#') || !URL.canParse(address, SITE + from)) return undefined;
+    const { href, pathname } = new URL(address, SITE + from);
+    if (!href.startsWith(SITE)) return undefined;
+    const path = [...this.contents.keys()].find((known) => new URL(known, SITE).pathname === pathname);
+    if (path) return path;
+    throw new UserError(
+      `${from} names ${address}, which is not in the front end.`,
+      'Add the file to public/, or remove the reference.',
+      2,
+    );
+  }
+
+  bytes(path: string): Buffer {
+    const content = this.contents.get(path);
+    if (content === undefined) throw new UserError(`The front end has no ${path}.`, 'Add it to public/.', 2);
+    return typeof content === 'string' ? Buffer.from(content) : readFileSync(content.from);
+  }
+
+  text(path: string): string {
+    return this.bytes(path).toString();
+  }
+
+  dataUrl(path: string): string {
+    return dataUrl(path, this.bytes(path));
+  }
+
+  inlineCss(css: string, from: string, importers: string[] = []): string {
+    return css.replace(CSS_URL, (whole, rule = '', _quote, imported, _urlQuote, named) => {
+      const path = this.pathOf(imported ?? named, from);
+      if (!path) return whole;
+      if (extname(path) !== '.css') return `${rule}url("${this.dataUrl(path)}")`;
+      const above = [...importers, from];
+      return `${rule}url("${dataUrl(path, above.includes(path) ? '' : this.inlineCss(this.text(path), path, above))}")`;
+    });
+  }
+}

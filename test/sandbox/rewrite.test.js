@@ -1,0 +1,172 @@
+// The rewriters are pure, so they run here in Node.
+import { readFileSync } from 'node:fs';
+import { runInNewContext, Script } from 'node:vm';
+import fc from 'fast-check';
+import t from 'tap';
+import { bundle } from '../../scripts/build/tools.js';
+
+const contents = ['js', 'css', 'html', 'encoding', 'imported-scripts']
+  .map((name) => `export * from './${name}.ts';`)
+  .join('');
+const { outputFiles } = await bundle({
+  stdin: { contents, resolveDir: 'src/browser/engines/sandbox/rewrite' },
+  write: false,
+});
+const rewrite = new Function(
+  `${outputFiles[0].text.replace(/export\{(.*)\};\s*$/, (_, names) => `return{${names.replace(/([\w$]+) as (\w+)/g, '$2:$1')}}`)}`,
+)();
+const js = (source, kind = 'script') => rewrite.rewriteJs(source, 'http://site.test/a.js', kind);
+
+/** Runs code in a small world whose real `location` must never be seen. */
+function evaluate(source) {
+  const world = `
+    var window = globalThis, location = 'real';
+    const value = (given) => (given === 'real' ? 'ours' : given);
+    const object = (given) => (given === window ? { location: 'ours' } : given);
+    var $pc = { value, object, code: (_, text) => text, at: (given, key) => (($pc.key = key) === 'location' ? object(given) : given),
+      ref: (current, assign) => ({ get value() { return value(current) }, set value(to) { current === 'real' ? (window.went = to) : assign(to) } }) };`;
+  return runInNewContext(`${world}\n${js(source).render()}`);
+}
+
+t.test('JavaScript reaches our location by every spelling', async (t) => {
+  for (const source of [
+    'location',
+    'window.location',
+    'window?.location',
+    '(0, window) /* . */ . location',
+    'window["location"]',
+    'window[`location`]',
+    'var w = window, k = "location"; w[k]',
+    '[window][0]["loca" + "tion"]',
+    '({ location }).location',
+    '{ const { location: here } = window; here }',
+    '(({ location }) => location)(window)',
+    '(function () { return(window).location })()',
+    'with (window) location',
+    '`${location}`',
+    '((a = location) => a)()',
+    'new (class { a = location })().a',
+    'location = "ours"; went',
+  ]) {
+    t.equal(evaluate(source), 'ours', source);
+  }
+});
+
+t.test('other code keeps its meaning', async (t) => {
+  for (const source of [
+    'var a = { top: 1, location: 2 }; a.top++; a.location += 1; delete a.eval; JSON.stringify(a)',
+    '{ let location = 1; location += 2; location++; [location] = [location * 2]; location }',
+    '{ let top; for (top of [1, 2]); ({ top } = { top: top + 1 }); top }',
+    'var a; a?.b.top.c.location',
+    'var a = { b: { top() { return this === a.b } } }; a?.b.top() && a.b["t" + "op"]()',
+    'var a = { top: { B: class { c = 5 } } }; new a.top.B().c',
+    'var self = { f: () => 4 }; self[(0, "f")]()',
+    'top: for (;;) break top; typeof top',
+    'new (class extends (class { get top() { return 1 } }) { #top = 2; top() { return super.top + this.#top } })().top()',
+    '(function (top) { return eval("top + 1") })(1)',
+    'try { throw 1 } catch (location) { location }',
+    'var a = 1\nvar self = [a]\nself[0]',
+  ]) {
+    t.equal(evaluate(source), runInNewContext(source), source);
+  }
+});
+
+t.test('real bundles are still JavaScript', async (t) => {
+  for (const path of [
+    'swagger-ui-dist/swagger-ui-bundle.js',
+    'leaflet/dist/leaflet-src.js',
+    'tinymce/tinymce.min.js',
+  ]) {
+    const source = readFileSync(new URL(`../../node_modules/${path}`, import.meta.url), 'utf8');
+    const rewritten = js(source).render();
+    t.ok(rewritten !== source && new Script(rewritten), path);
+  }
+});
+
+t.test('a module lists its imports, and takes other specifiers for them', async (t) => {
+  const { imports, render } = js(
+    `import a from './a'; export * from "b"; import c from 'c' with { type: 'json' }; import(import.meta.url)`,
+    'module',
+  );
+  t.same(
+    imports.map(({ specifier, type }) => [specifier, type]),
+    [
+      ['./a', undefined],
+      ['b', undefined],
+      ['c', 'json'],
+    ],
+  );
+  t.equal(
+    render(['1', '2', '3']),
+    `import a from "1"; export * from "2"; import c from "3" with { type: 'json' }; $pc.import("http://site.test/a.js",$pc.meta("http://site.test/a.js").url)`,
+  );
+});
+
+t.test("a worker's imports are found ahead of time", async (t) => {
+  t.same(
+    rewrite.importedScripts(
+      `importScripts('a', "b?x"); const late = 'c.js'; f('other'); // importScripts('d')`,
+    ),
+    ['a', 'b?x', 'c.js'],
+  );
+});
+
+t.test('CSS addresses are found by their tokens', async (t) => {
+  const css = `@import "a"; @import url(b) print; @namespace url(no); /* url(no) */
+    p { content: "url(no)"; background: URL( 'c\\'' ), image-set("d" 1x, "e" type("no")), url(f\\)) }`;
+  t.same(rewrite.urlsIn(css), ['a', 'b', "c'", 'd', 'e', 'f)']);
+  t.equal(
+    rewrite.mapUrls('a{b:url(c)}', () => '")x'),
+    'a{b:url("\\")x")}',
+  );
+  t.equal(rewrite.subjectsOf('a:hover > b::after, c:nth-child(2)'), 'a:is(*) > b:is(*), c:nth-child(2)');
+});
+
+const OPTIONS = { rewriteHandler: (code) => js(code).render(), splitScripts: true };
+const PAGE = `<!doctype html><!-- <img src=no> --><title><img src=no></title>\r\n<script>if (a<b) "<!--<script></script>-->"</script>
+<template><img src=no></template><textarea><img src=no></textarea><p onclick='location="&amp;"'>a < b 😀<IMG SRC=yes>
+<svg><title><image href=yes /></title><script href=yes /></svg><noscript><img src=no></noscript><script src=yes></script>`;
+
+function join(pieces) {
+  return pieces.map(({ type, html = '', text }) => (type === 'script' ? `${html}[${text}]` : html)).join('');
+}
+
+t.test('markup is rewritten only where a browser would see a tag', async (t) => {
+  const html = join(new rewrite.MarkupRewriter(OPTIONS).write(PAGE, true));
+  t.equal(html.match(/pc-(src|href)="yes"/g).length, 4);
+  t.equal(html.match(/<img src=no>/g).length, 5);
+  t.match(html, '</script>[if (a<b) "<!--<script></script>-->"]');
+  t.match(html, 'pc-onclick="location=&quot;&amp;&quot;" onclick="$pc.ref(');
+});
+
+t.test('markup comes out the same however it is cut', async (t) => {
+  const whole = join(new rewrite.MarkupRewriter(OPTIONS).write(PAGE, true));
+  const property = fc.property(fc.uniqueArray(fc.nat(PAGE.length), { maxLength: 40 }), (cuts) => {
+    const rewriter = new rewrite.MarkupRewriter(OPTIONS);
+    const ends = [...cuts.sort((a, b) => a - b), PAGE.length];
+    return (
+      join([
+        ...ends.flatMap((end, at) => rewriter.write(PAGE.slice(ends[at - 1] ?? 0, end))),
+        ...rewriter.write('', true),
+      ]) === whole
+    );
+  });
+  t.doesNotThrow(() => fc.assert(property, { seed: 7, numRuns: 300 }));
+});
+
+t.test('encodings', async (t) => {
+  const bytes = (text) => Buffer.from(text, 'latin1');
+  t.equal(
+    rewrite.metaEncoding(
+      bytes('<!-- <meta charset=gbk> --><meta http-equiv=content-type content="text/html; charset=sjis">'),
+    ),
+    'shift_jis',
+  );
+  t.equal(rewrite.metaEncoding(bytes('<meta charset=nonsense><meta charset=utf-16>')), 'utf-8');
+  t.equal(rewrite.declaredEncoding(bytes('\xff\xfea\0'), 'text/html; charset=gbk'), 'utf-16le');
+  t.same(
+    ['caf\xc3\xa9', 'caf\xe9 '].map((text) => rewrite.guessEncoding(bytes(text))),
+    ['utf-8', 'windows-1252'],
+  );
+  t.equal(Buffer.from(rewrite.encoderFor('shift_jis')('a日€')).toString('latin1'), 'a\x93\xfa&#8364;');
+});
