@@ -51,10 +51,16 @@ const ROOMY = 'proxy_buffer_size 32k; proxy_buffers 4 32k;';
 export function nginxBefore(
   t,
   port,
-  { server = 'large_client_header_buffers 4 32k;', location = UPGRADES + ROOMY, path = '/', to = '' } = {},
+  {
+    server = 'large_client_header_buffers 4 32k;',
+    location = UPGRADES + ROOMY,
+    path = '/',
+    to = '',
+    host = '$http_host',
+  } = {},
 ) {
   const block = (own) => `server { listen 127.0.0.1:${own}; ${server.replace('PORT', port)}
-    location ${path} { proxy_pass http://127.0.0.1:${port}${to}; proxy_set_header Host $http_host; ${location} } }`;
+    location ${path} { proxy_pass http://127.0.0.1:${port}${to}; proxy_set_header Host ${host}; ${location} } }`;
   return startNginx(t, block);
 }
 
@@ -120,6 +126,21 @@ export const HEALTHY = {
       },
     },
     passing: ['page', 'assets', 'bare', ...THROUGH],
+  },
+  'a page that goes to the proxied address itself': {
+    site: { ...BARE, files: app(NAVIGATE, 'location.href = proxied(url);') },
+    passing: ['page.visit', 'worker.routes', 'transport.request', 'rewrite'],
+  },
+  'a frame in a new blank tab, made when the worker has only been registered': {
+    site: {
+      files: app(
+        /while \(worker.state.*/,
+        '',
+        NAVIGATE,
+        'const frame = scramjet.createFrame(); open().document.body.append(frame.frame); frame.go(url);',
+      ),
+    },
+    passing: ['page.visit', ...THROUGH],
   },
   'no address box, with a transport set at load': {
     site: {
