@@ -4,6 +4,15 @@ import type { Browser } from 'playwright-core';
 
 const COMMANDS = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'microsoft-edge'];
 
+const UNWANTED_FEATURES = [
+  // Chromium starts renderers for its own toolbar in every profile, which doubles the cost of one.
+  'WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,InitialWebUI,WebUIReloadButton,AimEnabled',
+  // Only the last such flag counts, so this repeats what Playwright turns off.
+  'AvoidUnnecessaryBeforeUnloadCheckSync,AvoidCorsURLLoaderRestartOnRedirect,DestroyProfileOnBrowserClose',
+  'HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,LensOverlay,MediaRouter,PaintHolding,OptimizationHints',
+  'NetworkTimeServiceQuerying,PreconnectToSearch',
+];
+
 function candidates(env: NodeJS.ProcessEnv): string[] {
   const onPath = COMMANDS.flatMap((name) => (env.PATH ?? '').split(delimiter).map((dir) => join(dir, name)));
   const onMac = ['Google Chrome', 'Chromium', 'Microsoft Edge'].map(
@@ -37,6 +46,6 @@ export async function launchBrowser(executablePath: string, args: string[] = [])
     executablePath,
     // Playwright turns the sandbox off unless told. Chromium cannot start with it as root.
     chromiumSandbox: process.getuid?.() !== 0,
-    args: ['--disable-gpu', '--disable-quic', ...args],
+    args: ['--disable-gpu', '--disable-quic', `--disable-features=${UNWANTED_FEATURES.join()}`, ...args],
   });
 }
