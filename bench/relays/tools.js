@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { WebSocket } from 'ws';
 import { decodePacket, encodePacket } from '../../dist/protocol/wisp.js';
 
@@ -9,10 +10,11 @@ export async function startRelay(scope, name) {
   const execArgv = ['--expose-gc', ...process.execArgv];
   const child = fork(new URL('relay.js', import.meta.url), [name], {
     execArgv,
-    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
   const exited = once(child, 'exit');
-  const died = exited.then(() => Promise.reject(new Error(`${name} ended.`)));
+  const stderr = text(child.stderr);
+  const died = stderr.then((said) => Promise.reject(new Error(`${name} ended.\n${said}`)));
   const answer = async () => (await Promise.race([once(child, 'message'), died]))[0];
   scope.teardown(() => {
     if (child.connected) child.disconnect();
