@@ -1,4 +1,5 @@
 // What each Wisp relay holds beside a slow peer, what it loses at a close, and how it grows with streams.
+// Usage: node bench/wisp-memory.js [relay...]
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MIB, target } from '../test/helpers/relays.js';
@@ -6,7 +7,8 @@ import { until } from '../test/helpers/server.js';
 import { connectTo, receive, startRelay, times } from './relays/tools.js';
 import { report, scoped } from './tools.js';
 
-const RELAYS = ['proxyctl', 'wisp-js', 'wisp-server-node', 'proxyctl on wisp-server-node'];
+const ALL = ['proxyctl', 'wisp-js', 'wisp-server-node', 'proxyctl on wisp-server-node'];
+const RELAYS = process.argv.length > 2 ? process.argv.slice(2) : ALL;
 const file = Buffer.alloc(60 * MIB, 'proxyctl');
 const mib = (bytes) => (bytes / MIB).toFixed(1);
 

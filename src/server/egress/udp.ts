@@ -11,7 +11,8 @@ export function udpStream(address: string, port: number): Duplex {
     readableObjectMode: true,
     read() {},
     write(datagram: Buffer, _encoding, done) {
-      if (socket.getSendQueueSize() < MAX_QUEUED_BYTES) socket.send(datagram, () => {});
+      // A copy, since the write is reported as done before the datagram has left.
+      if (socket.getSendQueueSize() < MAX_QUEUED_BYTES) socket.send(Buffer.from(datagram), () => {});
       done();
     },
     final(done) {

@@ -5,6 +5,7 @@ import { REFUSALS, sendUpgradeRefusal } from '../gate/refusals.js';
 import { webSocketAcceptor } from '../limits/websockets.js';
 import { Connection, type Dial } from './connection.js';
 import { handshake } from './handshake.js';
+import { joinFrames } from './joiner.js';
 
 const PATHS = ['wisp/', 'wisp'];
 
@@ -33,6 +34,7 @@ export async function registerWisp(app: FastifyInstance, context: Context): Prom
       const logsInLater = isV2 && refusal === REFUSALS.login;
       if (refusal && !logsInLater) return sendUpgradeRefusal(socket, refusal);
       return accept(request, socket, head, (visitor) => {
+        joinFrames(visitor.socket, config.limits.frameBytes);
         const serve = (confirmsOpening = false): void =>
           void new Connection(visitor, context, dial, confirmsOpening);
         const checkPassword = logsInLater ? (guess: string) => gate.checkPassword(request, guess) : undefined;

@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { keep } from './joiner.js';
 
 /** What a waiting packet costs beside its bytes. */
 const PACKET_OVERHEAD = 256;
@@ -35,7 +36,7 @@ export class Upload {
   push(payload: Buffer): void {
     if (this.#target && this.held === 0 && payload.length <= PIECE_BYTES) return this.#write(payload);
     // A small slice would keep the whole chunk that it came in alive.
-    const kept = payload.length * 2 < payload.buffer.byteLength ? Buffer.from(payload) : payload;
+    const kept = payload.length * 2 < payload.buffer.byteLength ? Buffer.from(payload) : keep(payload);
     this.#queue.push(kept);
     this.#hold(kept.length + PACKET_OVERHEAD);
     if (this.#target && this.#writing === 0) this.#pump();
@@ -54,7 +55,7 @@ export class Upload {
     if (target.writableLength === 0) return;
     // Most writes finish at once, so only the others pay for a callback.
     target.write(NOTHING, this.#written);
-    this.#hold((this.#writing = payload.length));
+    this.#hold((this.#writing = keep(payload).length));
   }
 
   readonly #written = (error?: Error | null): void => {
