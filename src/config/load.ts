@@ -49,6 +49,11 @@ function fromEnvironment(env: NodeJS.ProcessEnv): Override[] {
   return [
     { setting: 'port', value: numeric(env.PORT || undefined), source: 'PORT' },
     { setting: 'host', value: env.HOST || undefined, source: 'HOST' },
+    {
+      setting: 'sessions.store',
+      value: env.PROXYCTL_SESSION_STORE || undefined,
+      source: 'PROXYCTL_SESSION_STORE',
+    },
     { setting: 'logLevel', value: env.DEVELOPMENT === '1' ? 'debug' : undefined, source: 'DEVELOPMENT' },
   ];
 }

@@ -32,7 +32,8 @@ function workerFailure(code: string, message: string): ProxyError {
 export async function activated(registration: ServiceWorkerRegistration): Promise<ServiceWorker> {
   for (const deadline = Date.now() + CALL_TIMEOUT_MS; Date.now() < deadline;) {
     const worker = registration.installing ?? registration.waiting ?? registration.active;
-    if (worker?.state === 'activated') return worker;
+    // In a frame Chromium may leave `state` behind for good. Events wait for the activation anyway.
+    if (worker && worker === registration.active) return worker;
     await new Promise((resolve) => {
       worker?.addEventListener('statechange', resolve, { once: true });
       setTimeout(resolve, 100);

@@ -47,7 +47,7 @@ export async function createWorkerEngine(
   };
   const heartbeat = setInterval(() => {
     // It also hands over a renewed token.
-    if (worker?.state === 'activated') callWorker(worker, 'keep', profile()).catch(() => {});
+    if (worker && worker.state !== 'redundant') callWorker(worker, 'keep', profile()).catch(() => {});
   }, HEARTBEAT_MS);
 
   return {
