@@ -20,11 +20,6 @@ export const scramjetPatches = {
       find: 'r(2393),r(9381),r(2416);let s=Function;',
       replace: `r(2393),r(9381),r(2416);${MENDS}?.useConfig(()=>a);let s=Function;`,
     },
-    {
-      why: 'The address of an EventSource reads as undefined.',
-      find: '"EventSource.prototype.url",{get(e){',
-      replace: '"EventSource.prototype.url",{get(e){return',
-    },
     wrappable(
       'The script rewriter skips whole kinds of statement.',
       'r.d(t,{o:()=>s});var n=r(37),i=r(1561),a=r(8665).A;',

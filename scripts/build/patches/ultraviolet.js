@@ -25,6 +25,11 @@ export const ultravioletPatches = {
       replace: 'if(self.__proxyctl||t.__uv$dispatched)return!1;',
     },
     {
+      why: "A srcdoc frame takes over its parent's base address, for good.",
+      find: 'e.meta=o.parent.__uv.meta',
+      replace: 'e.meta={...o.parent.__uv.meta}',
+    },
+    {
       why: 'style.backgroundImage and its kin always read as empty.',
       find: 'a.style.getPropertyValue.call(this,s)',
       replace: 'a.style.getPropertyValue.call(this,a.style.propToDashed[s])',

@@ -7,6 +7,9 @@ export const COOKIE_PATH = '__proxyctl-cookie';
 /** Under the engine's prefix. Then come an escaped address that ends in "/", a "/", and a path from there. */
 export const FOLDER_PATH = '__proxyctl-folder/';
 
+/** On a request that a page makes for a blank frame: what kind of thing the frame wanted. */
+export const DESTINATION_HEADER = 'x-proxyctl-destination';
+
 /** Ends the address of a module worker. It is Scramjet's own mark, and Ultraviolet's pages borrow it. */
 export const MODULE_WORKER = '?dest=worker&type=module';
 

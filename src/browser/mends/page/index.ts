@@ -2,13 +2,16 @@ import type { HookedRealm, PageSetup } from '../../page/types.js';
 import { installScramjetRewriters } from '../scramjet-rewriters.js';
 import { SHADOW as ULTRAVIOLET_SHADOW } from '../ultraviolet-rewriter.js';
 import { PAGE_DATA, type PageData } from '../wire.js';
+import { mendBlankFrame } from './blank-frames.js';
 import { mendCookies, receiveCookies } from './cookies.js';
 import { mendElements } from './elements.js';
+import { mendEventSource } from './event-source.js';
 import { wrapAccessor, wrapMethod } from './intercept.js';
 import { mendScramjetPage, SHADOW as SCRAMJET_SHADOW } from './scramjet.js';
 import { mendTargets } from './targets.js';
 import { mendUltravioletPage } from './ultraviolet.js';
 
+const proxyOrigin = self.origin;
 const data = Reflect.get(self, PAGE_DATA) as PageData | undefined;
 
 /** Runs once for each document and worker, before the engine's script. */
@@ -30,6 +33,8 @@ export function mendAfter(realm: HookedRealm, setup: PageSetup): void {
   wrapMethod(global.IDBFactory.prototype, 'deleteDatabase', (stock, [name]) =>
     stock(`${realm.url().origin}@${name}`),
   );
+  if (global !== globalThis) mendBlankFrame(global, proxyOrigin + setup.prefix);
+  mendEventSource(realm);
   if (!global.document) return;
 
   const shadow = isScramjet ? SCRAMJET_SHADOW : ULTRAVIOLET_SHADOW;

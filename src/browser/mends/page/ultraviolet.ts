@@ -68,6 +68,5 @@ export function mendUltravioletPage({ global }: HookedRealm): void {
     marked(uv.rewriteUrl(script), options),
     options,
   ]);
-  wrapAccessor(global.EventSource?.prototype, 'url', { get: (_, stock) => uv.sourceUrl(stock()) });
   if (global.document) mendDocument(uv, global);
 }

@@ -3,7 +3,14 @@ import { isRedirect } from '../../transports/headers.js';
 import type { RawHeaders, RawRequest, RawResponse } from '../../transports/types.js';
 import { scope, type Send, type WorkerEngine } from '../../worker/types.js';
 import { rewriteRefresh } from '../addresses.js';
-import { COOKIE_PATH, FOLDER_PATH, PAGE_DATA, withoutMarks, type PageData } from '../wire.js';
+import {
+  COOKIE_PATH,
+  DESTINATION_HEADER,
+  FOLDER_PATH,
+  PAGE_DATA,
+  withoutMarks,
+  type PageData,
+} from '../wire.js';
 import { CookieStore } from './cookie-store.js';
 import { senderHeaders, usesCookies, type Sender } from './request-headers.js';
 import { asUtf8 } from './text.js';
@@ -18,6 +25,14 @@ export function withRequest({ request, clientId }: FetchEvent, changes: Partial<
     return typeof value === 'function' ? value.bind(request) : value;
   };
   return { clientId, request: new Proxy(request, { get }) } as FetchEvent;
+}
+
+function withTrueDestination(event: FetchEvent): FetchEvent {
+  const { destination, mode, headers } = event.request;
+  // Chromium calls a module worker's imports workers too, and the engines would start again in each.
+  if (destination.endsWith('worker') && mode === 'cors') return withRequest(event, { destination: 'script' });
+  const wanted = headers.get(DESTINATION_HEADER) as RequestDestination | null;
+  return wanted ? withRequest(event, { destination: wanted, mode: 'no-cors' }) : event;
 }
 
 export async function editText(response: Response, edit: (text: string) => string): Promise<Response> {
@@ -39,8 +54,7 @@ export function mendHttp(name: string, engine: WorkerEngine, firstScript: RegExp
     const referrer = realUrl(request.referrer);
     const client = realUrl((await scope.clients.get(clientId))?.url);
     const page = request.mode === 'navigate' ? (referrer ?? client) : (client ?? referrer);
-    // Which frame navigates is not known here, and sites refuse frames more often than tabs.
-    return { page, referrer, isTab: request.mode === 'navigate' };
+    return { page, referrer };
   }
 
   /** A module of its own that passes the real one on, so that there is one instance however it is imported. */
@@ -80,6 +94,7 @@ export function mendHttp(name: string, engine: WorkerEngine, firstScript: RegExp
       ...outgoing.headers,
       ...senderHeaders(request, sender, url),
       cookie: withCookies && jar.header(url),
+      [DESTINATION_HEADER]: undefined,
     };
     const sent = {
       ...outgoing,
@@ -95,11 +110,8 @@ export function mendHttp(name: string, engine: WorkerEngine, firstScript: RegExp
     return [sent, response];
   }
 
-  async function respond(event: FetchEvent, send: Send): Promise<Response> {
-    // Chromium calls a module worker's imports workers too, and the engines would start again in each.
-    if (event.request.destination.endsWith('worker') && event.request.mode === 'cors') {
-      event = withRequest(event, { destination: 'script' });
-    }
+  async function respond(original: FetchEvent, send: Send): Promise<Response> {
+    const event = withTrueDestination(original);
     const { request } = event;
     const path = request.url.slice(engine.prefix.length);
     if (path.startsWith(FOLDER_PATH)) return fromFolder(path.slice(FOLDER_PATH.length), request);

@@ -6,8 +6,6 @@ export interface Sender {
   page: URL | undefined;
   /** In full. For a font or an import it is the stylesheet or module. */
   referrer: URL | undefined;
-  /** The frame that stands in for the browser's tab. */
-  isTab: boolean;
 }
 
 function referrerFor(
@@ -54,6 +52,7 @@ export function senderHeaders(
     origin: showsOrigin ? page?.origin : undefined,
     'sec-fetch-site': ifSecure(relation(page, url)),
     'sec-fetch-mode': ifSecure(request.mode),
-    'sec-fetch-dest': ifSecure(sender.isTab ? 'document' : request.destination || 'empty'),
+    // Which frame navigates is not known here, and sites refuse frames more often than tabs.
+    'sec-fetch-dest': ifSecure(request.mode === 'navigate' ? 'document' : request.destination || 'empty'),
   };
 }

@@ -1,39 +1,19 @@
 // Both engines read every page, script and stylesheet as UTF-8, so they are given nothing else.
-import { first } from '../../transports/headers.js';
+import { declaredEncoding, guessEncoding } from '../../engines/sandbox/rewrite/encoding.js';
+import { first, latin1 } from '../../transports/headers.js';
 import type { RawResponse } from '../../transports/types.js';
 
-const CHARSET = /charset\s*=\s*["']?([\w.:-]+)/i;
 const DECLARATIONS = {
   page: /<meta\s[^>]*?charset\s*=\s*["']?([\w.:-]+)/i,
   style: /^@charset "([^"]+)"/,
   script: undefined,
 };
 
-function known(label: string | undefined): string | undefined {
-  try {
-    return label && new TextDecoder(label).encoding;
-  } catch {
-    return undefined;
-  }
-}
-
-function decode(
-  bytes: Uint8Array,
-  type: string,
-  declaration: RegExp | undefined,
-): [text: string, encoding: string] {
-  const start = new TextDecoder('latin1').decode(bytes.subarray(0, 4096));
-  const byMark = Object.entries({ 'ï»¿': 'utf-8', ÿþ: 'utf-16le', þÿ: 'utf-16be' }).find(([mark]) =>
-    start.startsWith(mark),
-  );
+function encodingOf(bytes: Uint8Array, type: string, declaration: RegExp | undefined): string {
+  const label = declaration?.exec(latin1(bytes.subarray(0, 4096)))?.[1];
   // A declaration that could be read as ASCII is not in UTF-16.
-  const declared = known(declaration?.exec(start)?.[1])?.replace(/^utf-16.*/, 'utf-8');
-  const encoding = byMark?.[1] ?? known(CHARSET.exec(type)?.[1]) ?? declared;
-  try {
-    return [new TextDecoder(encoding, { fatal: !encoding }).decode(bytes), encoding ?? 'utf-8'];
-  } catch {
-    return [new TextDecoder('windows-1252').decode(bytes), 'windows-1252'];
-  }
+  const inText = declaredEncoding(bytes, `charset=${label}`)?.replace(/^utf-16.*/, 'utf-8');
+  return declaredEncoding(bytes, type) ?? inText ?? guessEncoding(bytes);
 }
 
 function preparePage(html: string, encoding: string): string {
@@ -69,7 +49,8 @@ export async function asUtf8(request: Request, response: RawResponse): Promise<R
   }
 
   const bytes = new Uint8Array(await new Response(response.body).arrayBuffer());
-  const [text, encoding] = decode(bytes, type, DECLARATIONS[kind]);
+  const encoding = encodingOf(bytes, type, DECLARATIONS[kind]);
+  const text = new TextDecoder(encoding).decode(bytes);
   if (kind !== 'page') {
     return answer(
       text,
