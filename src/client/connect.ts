@@ -37,7 +37,7 @@ function tlsError(error: unknown, peer: Peer): unknown {
         peer,
         'tls',
         `has a certificate that is not trusted (${why})`,
-        'Trust its root, or renew it.',
+        `If you trust it, give its root to ${peer.layer === 'relay' ? '--proxy-cacert' : '--cacert'}.`,
         {
           cause: error,
         },

@@ -20,6 +20,7 @@ export type FailureCode =
   | 'throttled'
   | 'unsupported'
   | 'redirect'
+  | 'status'
   | 'failed';
 
 export interface Answer {
@@ -73,10 +74,13 @@ export class ClientError extends UserError implements Failure {
 export interface Peer {
   layer: 'relay' | 'destination';
   url: URL;
+  /** What to call a peer of the relay layer that is not a relay. */
+  noun?: string;
 }
 
 /** Without the query and the credentials, which may be secrets. */
-export function nameOf({ layer, url }: Peer): string {
+export function nameOf({ layer, url, noun }: Peer): string {
+  if (noun) return `The ${noun} at ${url.origin}`;
   return layer === 'relay' ? `The relay at ${url.protocol}//${url.host}${url.pathname}` : url.host;
 }
 

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { createServer } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
-import { createServer as createTcpServer } from 'node:net';
 import { WebSocketServer } from 'ws';
 import { listen } from '../helpers/server.js';
+
+export { closedPort } from '../helpers/site.js';
 
 export const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 
@@ -42,7 +43,7 @@ export async function destination(t, { tls, pages = {} } = {}) {
     seen.push(record);
     const { pathname, searchParams } = new URL(url, 'http://localhost');
     const page = pages[pathname] ?? PAGES[pathname];
-    if (page) page(response, searchParams, request);
+    if (page) page(response, searchParams, request, record.body);
     else response.end(JSON.stringify(record));
   });
   const sockets = new WebSocketServer({
@@ -58,15 +59,6 @@ export async function destination(t, { tls, pages = {} } = {}) {
   const port = await listen(t, server);
   const rest = `${tls ? 's' : ''}://127.0.0.1:${port}`;
   return { seen, sockets, port, url: `http${rest}`, ws: `ws${rest}` };
-}
-
-/** A loopback port on which we listened a moment ago. */
-export async function closedPort() {
-  const server = createTcpServer();
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 /** A WebSocket server whose behaviour the test writes. Gives its URL. */
