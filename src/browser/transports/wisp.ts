@@ -18,7 +18,10 @@ const CAUSES: Partial<Record<CloseReason, FailureCode>> = {
 };
 
 function endpoint(url: URL): [host: string, port: number] {
-  return [url.hostname.replace(/^\[|\]$/g, ''), Number(url.port) || (url.protocol.endsWith('s:') ? 443 : 80)];
+  return [
+    url.hostname.replace(/^\[|\]$/g, ''),
+    Number(url.port) || (/^(https|wss):$/.test(url.protocol) ? 443 : 80),
+  ];
 }
 
 /** A browser does not say why a WebSocket failed, but the same address tells over HTTP. */
