@@ -196,12 +196,21 @@ for (const [engine, link] of Object.entries(LINKS)) {
     await navigate(page, target.url);
     await first.close();
     await serve(t, { ...OPEN_POLICY, port: first.port, [engine]: { codec: 'base64' } });
-    t.equal(await navigate(page, `${target.url}open`), null, 'in the tab that stayed open');
-    t.equal(await inFrame(page, 'location.href'), `${target.url}open`);
-    await mountFrame(page, first.url, { engine, transport: 'bare' });
-    await navigate(page, `${target.url}new`);
-    t.equal(await inFrame(page, 'location.href'), `${target.url}new`);
-    t.match(page.frames()[1].url(), builtInCodec('base64').encode(`${target.url}new`));
+    const arrives = async (tab, path, codec) => {
+      t.equal(await navigate(tab, target.url + path), null, path);
+      t.equal(await inFrame(tab, 'location.href'), target.url + path);
+      if (codec) t.match(tab.frames()[1].url(), builtInCodec(codec).encode(target.url + path));
+    };
+    await page.evaluate(async () => {
+      const [registration] = await navigator.serviceWorker.getRegistrations();
+      await registration.update();
+    });
+    await arrives(page, 'open-tab');
+    await arrives(page, 'open-tab-after-an-update-check');
+    const later = await page.context().newPage();
+    await mountFrame(later, first.url, { engine, transport: 'bare' });
+    await arrives(later, 'new-tab', 'base64');
+    await arrives(page, 'open-tab-after-a-new-one', 'base64');
   });
 }
 

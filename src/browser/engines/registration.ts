@@ -3,6 +3,7 @@ import type { Codec, CodecName } from '../../protocol/codecs.js';
 import { builtInCodec } from '../../protocol/codecs.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
 import { ProxyError } from '../errors.js';
+import { loadSite } from '../site.js';
 import type { Answer, Calls } from '../worker/messages.js';
 import { noServiceWorker } from './index.js';
 import type { Site } from './types.js';
@@ -54,6 +55,9 @@ export async function startWorker(site: Site, engine: WorkerEngineName): Promise
     const known = await navigator.serviceWorker.getRegistration(scope);
     if (known?.active?.scriptURL === script && !known.installing && !known.waiting)
       return await activated(known);
+    if ((await loadSite(site.root)).manifest.revision !== site.manifest.revision) {
+      throw workerFailure('stale-site', 'The server has changed since this page was loaded.');
+    }
     const registration = await navigator.serviceWorker.register(script, { scope, updateViaCache: 'none' });
     if (!registration) throw new DOMException('they are turned off', 'NotSupportedError');
     return await activated(registration);

@@ -79,8 +79,8 @@ export class SameOriginFrame {
           : this.#localPage(url, specialDocument(special, host.site.root, host.settingsFor(url).allow_js));
     } catch (error) {
       const problem = asProxyError(error, 'engine', url.href);
-      // The frame may go on with another engine.
-      if (problem.layer === 'browser') throw problem;
+      // The frame can mend these, with another engine or a new manifest.
+      if (problem.layer === 'browser' || problem.code === 'stale-site') throw problem;
       href = this.#localPage(url, errorPage(problem.toJSON(), host.site.root.href));
     } finally {
       release();

@@ -228,18 +228,23 @@ export class ProxyFrame {
   #load(url: URL, form: FormData | undefined, step: (history: FrameHistory) => void): Promise<void> {
     if (!this.iframe.isConnected) throw new TypeError('Add frame.iframe to the document before navigating.');
     const { signal, done } = this.#navigator.begin(step);
-    const attempt = async (): Promise<void> => {
+    const attempt = async (mayRefresh: boolean): Promise<void> => {
       try {
         const engine = await this.#engine();
         if (!signal.aborted) await engine.navigate(url, { form, signal });
       } catch (error) {
         if (signal.aborted) return;
         const problem = asProxyError(error, 'engine', url.href);
-        if (this.#fallBack(problem)) return attempt();
+        if (this.#fallBack(problem)) return attempt(mayRefresh);
+        if (problem.code === 'stale-site' && mayRefresh) {
+          this.#site = undefined;
+          this.#stopEngine();
+          return attempt(false);
+        }
         this.#navigator.failed(problem);
       }
     };
-    void attempt();
+    void attempt(true);
     return done;
   }
 

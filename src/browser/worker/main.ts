@@ -100,4 +100,10 @@ scope.addEventListener('message', (event) => {
       answer(call, event.data.input as never).then((reply) => event.ports[0]?.postMessage(reply)),
     );
 });
-scope.addEventListener('install', () => void scope.skipWaiting());
+scope.addEventListener('install', (event) => {
+  // The browser's own update check must not change the settings under pages that are open. The next
+  // front end to load asks for the new revision by name.
+  const wanted = new URL(location.href).searchParams.get('v') ?? setup.manifest.revision;
+  const matches = wanted === setup.manifest.revision;
+  event.waitUntil(matches ? scope.skipWaiting() : Promise.reject(new Error('This is another revision.')));
+});
