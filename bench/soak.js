@@ -58,8 +58,7 @@ await scoped(async (scope) => {
     );
 
   for (let n = 0; n < WARM_UP_VISITS; n += MIX.length) await Promise.all(MIX.map((_, i) => visit(n + i)));
-  // Node keeps one spare descriptor from its first connection on.
-  const warm = await rest(cold.files + 1);
+  const warm = await rest(cold.files);
 
   const peak = { ...warm };
   const running = new Set();

@@ -29,7 +29,7 @@ export async function build(config: Config, options: BuildOptions): Promise<Buil
 
   if (options.singleFile) {
     const path = /\.html?$/i.test(out) ? out : join(out, SINGLE_FILE);
-    const html = await (await import(String('./single-file.js'))).buildSingleFile(config, relays);
+    const html = await (await import('./single-file.js')).buildSingleFile(config, relays);
     await writeOutput(dirname(path), new Map([[basename(path), html]]), { prune: false });
     return { path, fileCount: 1, warnings: [] };
   }

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import fastifyStatic from '@fastify/static';
@@ -12,7 +13,8 @@ import { listening, repoRoot, start } from '../helpers/cli.js';
 import { wispStream } from '../helpers/operations.js';
 import { needs } from '../helpers/programs.js';
 import { target } from '../helpers/relays.js';
-import { listen, tempDir } from '../helpers/server.js';
+import { listen, serve, tempDir } from '../helpers/server.js';
+import { site } from '../helpers/site.js';
 
 const sessions = { enabled: true, store: tempDir(t) };
 const OPTIONS = { logLevel: 'disabled', policy: { allowPrivate: true }, sessions };
@@ -147,7 +149,9 @@ t.test('options', async (t) => {
   await t.rejects(attach(express()), /createServer\(app\)/);
 });
 
-for (const name of ['http', 'express', 'fastify']) {
+const EXAMPLES = ['http', 'express', 'fastify'];
+
+for (const name of EXAMPLES) {
   t.test(`examples/${name}.js`, async (t) => {
     const cwd = tempDir(t, { 'public/index.html': "the host's own" });
     const example = start(process.execPath, [`${repoRoot}examples/${name}.js`], { cwd, env: { PORT: '0' } });
@@ -159,3 +163,29 @@ for (const name of ['http', 'express', 'fastify']) {
     if (name === 'http') t.equal(await greeting(origin), 'Welcome');
   });
 }
+
+t.test('examples/doctor.js', async (t) => {
+  const run = (url) => start(process.execPath, [`${repoRoot}examples/doctor.js`, url]).done;
+  t.has(await run((await serve(t)).url), { code: 0, stdout: 'Healthy\n' });
+  const { url } = await site(t, { '/': (_request, response) => response.writeHead(502).end() });
+  t.match(await run(url), { code: 1, stdout: /^\w+\.\S+: .*\nBroken\n$/s });
+});
+
+t.test('the docs show the examples as they are', async (t) => {
+  const docs = readFileSync(`${repoRoot}docs/api.md`, 'utf8');
+  for (const name of [...EXAMPLES, 'doctor']) {
+    t.ok(docs.includes(readFileSync(`${repoRoot}examples/${name}.js`, 'utf8')), name);
+  }
+});
+
+t.test('importing the package loads nothing heavy', async (t) => {
+  const hook = `import { writeSync } from 'node:fs';
+    export function resolve(name, context, next) { writeSync(1, name + ' '); return next(name, context); }`;
+  const program = `
+    (await import('node:module')).register(${JSON.stringify(`data:text/javascript,${hook}`)});
+    await import('proxyctl');`;
+  const { stdout } = await start(process.execPath, ['--input-type=module', '-e', program], { cwd: repoRoot })
+    .done;
+  t.match(stdout, 'fastify-plugin');
+  t.notMatch(stdout, /diagnose|hammerhead|playwright|mount|valibot/);
+});

@@ -15,7 +15,7 @@ function around(config: Config, site: Site, file: string, commands: string[]): s
     ...(config.publicUrl ? [] : [`# Put your domain in place of ${EXAMPLE_HOST}, here and in ${file}`]),
     ...(config.trustProxy ? [] : ['# Set "trustProxy": true in proxyctl.config.json']),
     ...commands,
-    '# Once the project runs:',
+    '# Once the project runs (with a password, set PROXYCTL_PASSWORD and add --send-password):',
     `npm exec --no -- proxyctl doctor ${site.origin.origin}${config.basePath}`,
   ];
 }
