@@ -149,12 +149,18 @@ await t.test('the ProxyFrame API', async (t) => {
     const codec = await page.evaluate(async (url) => {
       const { subscribe, encode, decode } = await window.frame.debug();
       window.seen = [];
-      subscribe((event) => window.seen.push(`${event.type} ${event.url} ${event.status ?? event.message}`));
+      subscribe((event) =>
+        window.seen.push(`${event.type} ${event.url} ${event.status ?? event.message ?? event.kind}`),
+      );
       return [encode(url), decode(encode(url))];
     }, target.url);
     t.match(codec, [/_rhs/, target.url]);
     await go('faulty');
-    const wanted = [`request ${target.url}a.js 200`, `error ${target.url}faulty Uncaught Error: early`];
+    const wanted = [
+      `request ${target.url}a.js 200`,
+      `rewrite ${target.url}a.js js`,
+      `error ${target.url}faulty Uncaught Error: early`,
+    ];
     await page.waitForFunction((wanted) => wanted.every((line) => window.seen.includes(line)), wanted);
   });
 

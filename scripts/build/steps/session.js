@@ -6,7 +6,8 @@ const SHARED = 'getProxyUrl parseProxyUrl$1 getLocation nativeMethods FetchSandb
 
 // The variables of hammerhead's that our code reads or replaces. client/hammerhead.ts has their types.
 const PAGE_NAMES = `${SHARED} resolveUrlAsDest urlResolver ensureTrailingSlash getCrossDomainProxyPort
-  processScript isScriptProcessed styleProcessor getTopOpenerWindow parseSyncCookie formatSyncCookie
+  processScript isScriptProcessed styleProcessor unwrapHtmlText processHtml cleanUpHtml getUTCDate
+  getTopOpenerWindow parseSyncCookie formatSyncCookie
   generateDeleteSyncCookieStr domainMatch setDefaultValues Transport PageNavigationWatch UploadSandbox
   StorageSandbox ConsoleSandbox EventSandbox ChildWindowSandbox ShadowUI IframeSandbox WindowSandbox NodeSandbox
   ElementSandbox DomProcessor LocationContext CookieSandboxProxyStrategy`;

@@ -35,6 +35,8 @@ export function addressesOf(
   }
   // Unless publicUrl says so, a request to the second port does not tell the first. A reverse proxy's is the usual one.
   const usual = seen.startsWith('https:') ? 443 : 80;
-  const main = seen === cross ? withPort(seen, config.trustProxy ? usual : (mainPort ?? usual)) : seen;
+  const isForwarded =
+    config.trustProxy && ('x-forwarded-for' in request.headers || 'x-forwarded-proto' in request.headers);
+  const main = seen === cross ? withPort(seen, isForwarded ? usual : (mainPort ?? usual)) : seen;
   return { main, origin: cross, crossOrigin: main };
 }

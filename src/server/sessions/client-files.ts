@@ -10,8 +10,7 @@ const FILES = { [CLIENT_PATH]: 'page', [WORKER_PATH]: 'worker' };
 
 /** Serves hammerhead's client with our changes, as scripts/build/steps/session.js makes it. */
 export async function registerClientFiles(app: FastifyInstance, { config }: Context): Promise<void> {
-  // The setting's source says whether DEVELOPMENT=1 was in the environment that the config was read from.
-  const readable = config.sources.logLevel === 'DEVELOPMENT' || process.env.DEVELOPMENT === '1';
+  const readable = process.env.DEVELOPMENT === '1';
   for (const [path, name] of Object.entries(FILES)) {
     const file = join(
       packageRoot,

@@ -3,8 +3,11 @@
 import { syncCookies, type SyncCookie } from './hammerhead.js';
 import { expiryOf, isShareable, parseSetCookie, withCookies } from './jar.js';
 import type { Sessions } from './sessions.js';
-import type { StoredCookie } from './store/format.js';
+import type { Session, StoredCookie } from './store/format.js';
 import type { Visit } from './visit.js';
+
+const REMEMBER_MS = 60_000;
+const MAX_REMEMBERED = 100;
 
 function fromPage({ key, value, domain, path, expires, maxAge, lastAccessed }: SyncCookie): StoredCookie[] {
   // The client writes a dot before a domain that the script named.
@@ -13,7 +16,7 @@ function fromPage({ key, value, domain, path, expires, maxAge, lastAccessed }: S
   if (text.length > 4096 || !/^[\x20-\x3a\x3c-\x7e\x80-\xff]*$/.test(text) || !path.startsWith('/'))
     return [];
   const hostOnly = !domain.startsWith('.') || !isShareable(name);
-  const expiry = expiryOf(maxAge, expires, lastAccessed.getTime() || Date.now());
+  const expiry = expiryOf(maxAge, expires, lastAccessed.getTime());
   return [
     { name: key, value, domain: name, path, hostOnly, secure: false, httpOnly: false, expires: expiry },
   ];
@@ -37,16 +40,40 @@ export class CookieExchange {
     }
   }
 
-  /** Stores what the page's scripts have set since its last request. */
-  takeFromPage(): Promise<void> {
-    return this.#store(this.#actual.filter((cookie) => cookie.isClientSync).flatMap(fromPage), true);
+  /**
+   * Stores what the page's scripts have set. Every request brings a change until one has been answered, so a
+   * slow one must not undo what came after.
+   */
+  async takeFromPage(): Promise<void> {
+    const sent = this.#actual.filter((cookie) => cookie.isClientSync && cookie.lastAccessed.getTime() > 0);
+    if (sent.length === 0) return;
+    const keyOf = ({ key, domain, path }: SyncCookie): string => `${key} ${domain} ${path}`.slice(0, 200);
+    await this.#store((session) => {
+      const seen = Date.now();
+      const known = session.changes?.filter((change) => seen - change.seen < REMEMBER_MS) ?? [];
+      const fresh = sent.filter(
+        (one) => !known.some(({ key, at }) => key === keyOf(one) && at >= one.lastAccessed.getTime()),
+      );
+      if (fresh.length === 0) return session;
+      const changes = fresh.map((one) => ({ key: keyOf(one), at: one.lastAccessed.getTime(), seen }));
+      const cookies = withCookies(session.cookies, fresh.flatMap(fromPage), {
+        maxBytes: this.maxBytes,
+        byScript: true,
+      });
+      return { ...session, cookies, changes: [...known, ...changes].slice(-MAX_REMEMBERED) };
+    });
   }
 
   /** Stores a response's cookies, and then gives the `Set-Cookie` values for the browser. */
   async takeFromSite(headers: string[] = []): Promise<string[]> {
-    const { id, url, basePath, withCookies } = this.visit;
-    const cookies = withCookies ? headers.flatMap((header) => parseSetCookie(header, url) ?? []) : [];
-    await this.#store(cookies, false);
+    const { id, url, basePath, withCookies: accepts } = this.visit;
+    const cookies = accepts ? headers.flatMap((header) => parseSetCookie(header, url) ?? []) : [];
+    if (cookies.length > 0) {
+      await this.#store((session) => {
+        const jar = withCookies(session.cookies, cookies, { maxBytes: this.maxBytes, byScript: false });
+        return jar === session.cookies ? session : { ...session, cookies: jar };
+      });
+    }
     const visible = cookies.filter((cookie) => !cookie.httpOnly);
     const isSpent = (old: SyncCookie): boolean =>
       (old.isClientSync && !old.isWindowSync) ||
@@ -74,12 +101,7 @@ export class CookieExchange {
     ];
   }
 
-  async #store(added: StoredCookie[], byScript: boolean): Promise<void> {
-    if (added.length === 0) return;
-    const stored = await this.sessions.update(this.visit.id, 'session', (session) => {
-      const cookies = withCookies(session.cookies, added, { maxBytes: this.maxBytes, byScript });
-      return cookies === session.cookies ? session : { ...session, cookies };
-    });
-    if (stored) this.visit.session = stored;
+  async #store(change: (session: Session) => Session): Promise<void> {
+    this.visit.session = (await this.sessions.update(this.visit.id, 'session', change)) ?? this.visit.session;
   }
 }

@@ -120,6 +120,11 @@ export function responseHeaders(visit: Visit, status: number, received: Incoming
   for (const [name, value] of Object.entries(received)) {
     if (value !== undefined && !NOT_FOR_BROWSERS.test(name)) headers[name] = value;
   }
+  // For ProxyFrame's debugging events.
+  headers['server-timing'] = [
+    `proxyctl-method;desc=${visit.request.method}`,
+    headers['server-timing'] ?? [],
+  ].flat();
   // Node reads a header's bytes as Latin-1, and browsers read a Location as UTF-8.
   const location = Buffer.from(received.location ?? '', 'latin1').toString();
   if (location && status >= 300 && status < 400) {

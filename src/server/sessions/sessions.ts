@@ -8,6 +8,8 @@ import { decode, VERSION, type Session, type State } from './store/format.js';
 import { StoreError, type Part, type Quota, type Store } from './store/types.js';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
+/** Each lost race is another process's write, so only a store in disorder gets this far. */
+const MAX_TRIES = 1000;
 const MAX_SWEEP_SECONDS = 600;
 
 interface Loaded<P extends Part = Part> {
@@ -81,7 +83,7 @@ export class Sessions {
   ): Promise<State[P] | undefined> {
     const name = nameOf(id);
     return this.#inTurn(`${name}.${part}`, async () => {
-      for (;;) {
+      for (let tries = 0; tries < MAX_TRIES; tries++) {
         const loaded = await this.#load(name, part);
         if (!loaded) return undefined;
         const state = change(loaded.state);
@@ -91,6 +93,7 @@ export class Sessions {
         this.#cache.set(`${name}.${part}`, { revision: loaded.revision + 1, state }, { size: text.length });
         return state;
       }
+      throw this.#reported(new StoreError(503, 'The session is too busy to be stored. Try again.', name));
     });
   }
 

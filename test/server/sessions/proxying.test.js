@@ -64,6 +64,21 @@ t.test('cookies stay on the server, by the rules of a browser', async (t) => {
   t.equal(seen.at(-1).headers.cookie, undefined, 'credentials: omit');
 });
 
+t.test("a script's change to a cookie is applied once, however late a request brings it", async (t) => {
+  const { url, seen } = await site(t, { '/set': reply({ 'set-cookie': 'a=server' }) });
+  const id = await open();
+  const bring = async (value, time) => {
+    const cookie = `c|${id}|a|127.0.0.1|%2F||${time}|=${value}`;
+    await get(`${id}/${url}`, { headers: { cookie } });
+    return seen.at(-1).headers.cookie;
+  };
+  t.equal(await bring('second', 2), 'a=second');
+  t.equal(await bring('first', 1), 'a=second');
+  await get(`${id}/${url}set`);
+  t.equal(await bring('second', 2), 'a=server');
+  t.equal(await bring('third', 3), 'a=third');
+});
+
 t.test('a page is rewritten for the address that visitors use', async (t) => {
   const html =
     '<!doctype html><a href="b?c#d">x</a><img srcset="a,1.png 1x"><video poster="/p.png"></video><form action="s"></form>';

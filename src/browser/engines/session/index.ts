@@ -5,29 +5,11 @@ import { ProxyError } from '../../errors.js';
 import { detach, SameOriginFrame } from '../same-origin.js';
 import type { Engine, EngineHost } from '../types.js';
 import { openSession, type OpenSession } from './api.js';
+import { watch } from './debug.js';
 import { CLIENT, FRAME_HOOKS, type Client, type FrameHooks } from './frame-hooks.js';
 import { formFor } from './post.js';
 
 const POLL_MS = 200;
-
-/** Feeds the debugging panel with a page's errors and requests. */
-function watch(host: EngineHost, page: Window, decode: (url: string) => string): void {
-  const report = (kind: 'error' | 'rejection', message: string): void =>
-    host.debug({ type: 'error', kind, url: decode(page.location.href), message });
-  page.addEventListener('error', ({ message }) => report('error', message));
-  page.addEventListener('unhandledrejection', ({ reason }) =>
-    report('rejection', String(reason?.message ?? reason)),
-  );
-  new (page as typeof window).PerformanceObserver((list) => {
-    for (const entry of list.getEntries()) {
-      const { name, responseStatus: status = 0, duration: ms } = entry.toJSON();
-      const flags = parseSessionUrl(name)?.descriptor.split('!')[1];
-      // A timing entry does not tell the method.
-      if (decode(name) !== name && flags !== 'k')
-        host.debug({ type: 'request', url: decode(name), method: '', status, transport: 'session', ms });
-    }
-  }).observe({ entryTypes: ['navigation', 'resource'] });
-}
 
 export async function createEngine(host: EngineHost): Promise<Engine> {
   const { iframe, site } = host;

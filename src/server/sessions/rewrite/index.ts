@@ -33,6 +33,8 @@ export function kindOf({ request, flags }: Visit, { status, headers }: Answer): 
     return;
   const type = headers['content-type']?.split(';', 1)[0]!.trim().toLowerCase() ?? '';
   const navigates = isNavigation(request);
+  // A link with `download` saves the site's own bytes.
+  if (!navigates && request.headers['sec-fetch-mode'] === 'navigate') return;
   // A module may import styles, JSON and WebAssembly too.
   if (flags.includes('s') && !navigates && type !== 'text/css')
     return /(json|wasm)$/.test(type) ? undefined : 'script';
@@ -72,9 +74,12 @@ export class Rewriter {
   async rewrite(kind: Kind, visit: Visit, source: Readable, headers: Headers): Promise<Buffer> {
     const compression = String(headers['content-encoding'] ?? '').toLowerCase();
     const original = await readBody(source, compression);
+    const started = performance.now();
     let body = await (kind === 'page'
       ? this.#page(visit, original, headers)
       : this.#text(kind, visit, original, headers));
+    const timing = `proxyctl-rewrite;desc=${kind};dur=${(performance.now() - started).toFixed(1)}`;
+    headers['server-timing'] = [headers['server-timing'] ?? [], timing].flat();
     for (const name of [
       'content-encoding',
       'content-md5',
@@ -99,7 +104,9 @@ export class Rewriter {
 
   async #page(visit: Visit, body: Buffer, headers: Headers): Promise<Buffer> {
     const { id, url, session } = visit;
-    const settings = { ...settingsOf(visit), cookie: cookieString(session.cookies, url, true) };
+    // The jar holds a header's bytes, which a browser reads as UTF-8.
+    const cookie = Buffer.from(cookieString(session.cookies, url, true), 'latin1').toString();
+    const settings = { ...settingsOf(visit), cookie };
     if (!this.context.config.sessions.disableLocalStorageSync) {
       const storage = await this.sessions.get(id, 'storage');
       settings.storedAt = storage?.origins.find(({ origin }) => origin === url.origin)?.timestamp ?? 0;

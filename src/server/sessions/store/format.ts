@@ -28,6 +28,8 @@ const SCHEMAS = {
     httpProxy: v.nullable(v.string()),
     /** Oldest first. */
     cookies: v.array(cookie),
+    /** Scripts' latest changes to cookies: `at` is the browser's time, and `seen` is ours. */
+    changes: v.optional(v.array(v.object({ key: v.string(), at: v.number(), seen: v.number() }))),
   }),
   // Lists, because a site may name a key `__proto__`.
   storage: v.object({

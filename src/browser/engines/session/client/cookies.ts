@@ -26,6 +26,12 @@ export function adaptCookies(hammerhead: Internals, urls: Urls): void {
       ? domainMatch(hostname, domain?.replace(/^\./, ''))
       : hostname === domain;
 
+  // The server orders a script's changes by these times, and applies each once.
+  const { getUTCDate } = hammerhead;
+  let last = 0;
+  hammerhead.getUTCDate = (...time) =>
+    time.length > 0 ? getUTCDate(...time) : new Date(Math.max(last, Date.now()));
+
   const { prototype } = hammerhead.CookieSandboxProxyStrategy;
   const { setCookie } = prototype;
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -38,8 +44,13 @@ export function adaptCookies(hammerhead: Internals, urls: Urls): void {
   // It tests for cookies by setting one of its own each time.
   prototype._canSetCookie = (cookie: string, byScript: boolean) => !byScript || cookie.length <= 4096;
   prototype.setCookie = function (this: Loose, cookie: string | object) {
+    if (typeof cookie === 'string') {
+      // What the server has set so far comes first.
+      this.syncCookie();
+      last = Math.max(last + 1, Date.now());
+      timer ??= setTimeout(keep, KEEP_AFTER_MS);
+    }
     isScript = typeof cookie === 'string';
-    if (isScript) timer ??= setTimeout(keep, KEEP_AFTER_MS);
     setCookie.call(this, cookie);
   };
   addEventListener('pagehide', () => timer !== undefined && keep());

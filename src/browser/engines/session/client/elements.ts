@@ -1,24 +1,22 @@
 // What hammerhead's client leaves unproxied in a document.
-import {
-  mapCssUrls,
-  mapImportMap,
-  mapSrcset,
-  MORE_URL_ATTRIBUTES,
-} from '../../../../protocol/session-page.js';
+import { mapImportMap, mapSrcset, MORE_URL_ATTRIBUTES } from '../../../../protocol/session-page.js';
 import type { Internals, Loose } from './hammerhead.js';
 import { hookArguments, hookProperty, hookResult } from './hooks.js';
 import type { Urls } from './urls.js';
 
 export function adaptElements(hammerhead: Internals, urls: Urls): void {
-  const { DomProcessor, ElementSandbox, styleProcessor, nativeMethods: native } = hammerhead;
+  const { DomProcessor, ElementSandbox, nativeMethods: native } = hammerhead;
   const isMore = (element: Element, name: string): boolean =>
     MORE_URL_ATTRIBUTES.get(element.localName?.toLowerCase())?.includes(name) ?? false;
-  const { isUrlAttr, processElement, _processScriptElement } = DomProcessor.prototype;
+  const { isUrlAttr, getUrlAttr, processElement, _processScriptElement } = DomProcessor.prototype;
   Object.assign(DomProcessor.prototype, {
     isUrlAttr(this: Loose, element: Element, name: string, namespace: string) {
       return (
         (name !== 'imagesrcset' && isMore(element, name)) || isUrlAttr.call(this, element, name, namespace)
       );
+    },
+    getUrlAttr(this: Loose, element: Element) {
+      return getUrlAttr.call(this, element) ?? MORE_URL_ATTRIBUTES.get(element.localName)?.[0] ?? null;
     },
     processElement(this: Loose, element: Element, replacer: unknown) {
       processElement.call(this, element, replacer);
@@ -70,26 +68,17 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
     native.nodeTextContentSetter.call(script, mapImportMap(native.nodeTextContentGetter.call(script), proxy));
   }
 
-  const { STYLESHEET_PROCESSING_START_COMMENT: start, STYLESHEET_PROCESSING_END_COMMENT: end } =
-    styleProcessor;
-  styleProcessor._replaceStylesheetUrls = mapCssUrls;
-  // Its own also turns :hover into an attribute, for a test runner to set.
-  styleProcessor.process = (css: unknown, _replacer: unknown, marked: boolean) => {
-    if (!css || typeof css !== 'string' || (marked && css.includes(start))) return css;
-    const rewritten = styleProcessor._replaceUrlAttributes(mapCssUrls(css, (url) => urls.encode(url)));
-    return marked && rewritten !== css ? `${start}\n${rewritten}\n${end}` : rewritten;
-  };
-  // It runs on every `textContent` that a page reads.
-  const { cleanUp } = styleProcessor;
-  styleProcessor.cleanUp = (text: unknown, parse: unknown) =>
-    typeof text === 'string' && (text.includes(urls.settings.id) || text.includes('hammerhead'))
-      ? cleanUp.call(styleProcessor, text, parse)
-      : text;
-  hammerhead.NodeSandbox._processPseudoClassSelectors = (selector: unknown) => String(selector);
+  // It renames some tags while it parses, and misses those that turned out to be text.
+  const { unwrapHtmlText } = hammerhead;
+  hammerhead.unwrapHtmlText = (html) => unwrapHtmlText(html).replace(/(?<=&lt;\/?)hh_fake_tag_name_/g, '');
 }
 
 /** After hammerhead's own hooks. */
-export function hookElements({ NodeSandbox, styleProcessor }: Internals, urls: Urls): void {
+export function hookElements({ processHtml, cleanUpHtml }: Internals, urls: Urls): void {
+  hookProperty(ShadowRoot.prototype, 'innerHTML', {
+    get: (html) => cleanUpHtml(html),
+    set: (html) => processHtml(String(html ?? '')),
+  });
   const reflect = (type: Loose, property: string, isSet = false): void => {
     const name = property.toLowerCase();
     const decode = (url: string): string => urls.decode(url);
@@ -153,16 +142,6 @@ export function hookElements({ NodeSandbox, styleProcessor }: Internals, urls: U
     'addModule',
     first((url) => urls.encode(url, { resourceType: 's' })),
   );
-  for (const name of ['replace', 'replaceSync'])
-    hookArguments(
-      CSSStyleSheet.prototype,
-      name,
-      first((css) => styleProcessor.process(css)),
-    );
-  // A selector has to match the attribute that keeps the original URL.
-  const selector = first(NodeSandbox.processSelector);
-  for (const name of ['querySelector', 'querySelectorAll']) hookArguments(Document.prototype, name, selector);
-  for (const name of ['matches', 'closest']) hookArguments(Element.prototype, name, selector);
   // A site's worker would control the whole proxy, so there is none to register.
   Reflect.deleteProperty(Navigator.prototype, 'serviceWorker');
 }

@@ -40,6 +40,11 @@ export interface Internals extends SharedInternals, Record<ClassName, Class> {
   processScript(source: string, whole?: boolean): string;
   isScriptProcessed(source: string): boolean;
   styleProcessor: Loose;
+  processHtml(html: string): string;
+  cleanUpHtml(html: string): string;
+  /** With no argument, the time now, in whole seconds. */
+  getUTCDate(...time: number[]): Date | null;
+  unwrapHtmlText(html: string): string;
   getTopOpenerWindow(): Window;
   parseSyncCookie(pair: string): object | null;
   formatSyncCookie(cookie: object): string;

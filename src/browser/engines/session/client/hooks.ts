@@ -48,6 +48,18 @@ export function hookProperty(
   });
 }
 
+/** hammerhead's constructors return an object of the base class, whatever `new` was applied to. */
+export function allowSubclasses(name: string): void {
+  const base = (globalThis as Loose)[name];
+  if (!base) return;
+  const extensible = new Proxy(base, {
+    construct: (target, args, subclass) =>
+      Object.setPrototypeOf(Reflect.construct(target, args), subclass.prototype),
+  });
+  if (name !== 'Image') base.prototype.constructor = extensible;
+  (globalThis as Loose)[name] = extensible;
+}
+
 /** Makes methods of one of hammerhead's classes do nothing. */
 export function silence(owner: Record<string, unknown>, names: string): void {
   for (const name of names.trim().split(/\s+/)) {

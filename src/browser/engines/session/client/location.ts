@@ -27,11 +27,18 @@ export function adaptLocation(hammerhead: Internals, urls: Urls): void {
   hammerhead.getCrossDomainProxyPort = (port) => (port === CROSS || port !== location.port ? '' : CROSS);
 
   const { prototype } = hammerhead.LocationContext;
-  const { createOverriddenSearchDescriptor, getProxiedHref } = prototype;
-  prototype.createOverriddenSearchDescriptor = function (this: Loose) {
-    const descriptor = createOverriddenSearchDescriptor.call(this);
-    return { ...descriptor, get: () => new URL(urls.decode(this.window.location.href)).search };
-  };
+  const { getProxiedHref } = prototype;
+  // It would read the query, and any part in a frame that was written into, from the proxied address.
+  for (const name of ['createOverriddenSearchDescriptor', 'createOverriddenLocationAccessorDescriptor']) {
+    const describe = prototype[name];
+    prototype[name] = function (this: Loose, part: keyof URL = 'search', setter: unknown) {
+      const get = (): unknown => {
+        const { href } = this.window.location;
+        return new URL(urls.decode((/^http/.test(href) && clientOf(this.window)?.location()) || href))[part];
+      };
+      return { ...describe.call(this, part, setter), get };
+    };
+  }
   prototype.createOverriddenAncestorOriginsDescriptor = () => ({
     get: () => ancestorOrigins(urls),
     enumerable: true,

@@ -1,21 +1,33 @@
 // What pages and workers share: requests, and the stores that are kept by origin.
 import { storagePrefix } from '../frame-hooks.js';
 import type { Loose, SharedInternals } from './hammerhead.js';
-import { hookArguments, hookProperty, hookResult } from './hooks.js';
+import { allowSubclasses, hookArguments, hookProperty, hookResult } from './hooks.js';
 import type { Urls } from './urls.js';
 
 const AUTHORIZATION = /^(proxy-)?authorization$/i;
 
-export function adaptFetch({ FetchSandbox }: SharedInternals): void {
+export function adaptFetch({ FetchSandbox, nativeMethods }: SharedInternals): void {
   const { processArguments, processInit } = FetchSandbox;
   FetchSandbox.processArguments = (args: Loose[]) => {
     // It edits the page's own object. The server needs the Referer.
     if (args[1] && !(args[1] instanceof Request)) args[1] = Object.create(args[1]);
     if (args[1]?.referrerPolicy && !(args[1] instanceof Request))
       Object.defineProperty(args[1], 'referrerPolicy', { value: '' });
-    // Given both a Request and `credentials`, it would keep only the Request's URL.
-    if (!(args[0] instanceof Request)) processArguments(args);
-    else if (args[1]) processInit(args[1]);
+    if (!(args[0] instanceof Request)) return processArguments(args);
+    // The URL carries `credentials`. For a new value, hammerhead would keep nothing of a Request but that.
+    const [request, init] = args;
+    if (init) processInit(init);
+    if (
+      !init?.credentials ||
+      init.credentials === request.credentials ||
+      !/^(GET|HEAD)$/.test(request.method)
+    )
+      return;
+    const changed = [request.url, { credentials: init.credentials }];
+    processArguments(changed);
+    args[0] = new nativeMethods.Request(changed[0], request);
+    if (!init.headers)
+      processInit(Object.defineProperty(init, 'headers', { value: request.headers, configurable: true }));
   };
   FetchSandbox.processInit = (init: Loose) => {
     if (!init.headers || init instanceof Request) return init;
@@ -30,6 +42,7 @@ export function adaptFetch({ FetchSandbox }: SharedInternals): void {
 
 /** After hammerhead's own hooks. */
 export function hookNetwork(urls: Urls): void {
+  for (const name of ['XMLHttpRequest', 'Request', 'Blob', 'Image', 'FontFace']) allowSubclasses(name);
   // Its `set` marks the value as the page's own.
   hookResult(Headers.prototype, 'append', (_, headers, [name]) => {
     if (AUTHORIZATION.test(name)) headers.set(name, headers.get(name));

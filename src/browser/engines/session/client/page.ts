@@ -1,5 +1,6 @@
 // The client in a page. hammerhead's script calls `begin`, `adapt` and `start`, in that order.
 import { isRewritten } from '../../../../protocol/session-script.js';
+import { parseSessionUrl } from '../../../../protocol/shuffle.js';
 import { CLIENT, FRAME_HOOKS, storagePrefix, type Client, type FrameHooks } from '../frame-hooks.js';
 import { adaptCookies } from './cookies.js';
 import { adaptElements, hookElements } from './elements.js';
@@ -11,6 +12,7 @@ import { adaptFetch, hookNetwork, separateNames } from './network.js';
 import { hookWorkers, installRuntime, rewrite } from './scripts.js';
 import { syncStorage } from './storage-sync.js';
 import { hookStorage } from './storage.js';
+import { adaptStyles, hookStyles } from './styles.js';
 import { CROSS, Urls } from './urls.js';
 import { becomeTop, clientOf, hookTargets, topOf, windowRuntime } from './windows.js';
 
@@ -33,7 +35,7 @@ export function begin(): boolean {
   const inherited = outer?.location();
   const client: Client = {
     settings: given ? JSON.parse(given) : { ...outer!.settings, cookie: window.parent.document.cookie },
-    location: () => (/^http/.test(location.href) ? location.href : inherited!),
+    location: () => (inherited && !parseSessionUrl(location.href) ? inherited : location.href),
   };
   Object.defineProperty(window, CLIENT, { value: client });
   const base = (): string => nativeBase.call(document).replace(/^(about|blob):.*/, client.location);
@@ -97,6 +99,7 @@ export function adapt(hammerhead: Internals): void {
   urls.adapt(hammerhead);
   adaptLocation(hammerhead, urls);
   adaptElements(hammerhead, urls);
+  adaptStyles(hammerhead, urls);
   adaptFetch(hammerhead);
   adaptCookies(hammerhead, urls);
   hammerhead.getTopOpenerWindow = () => topOf(window);
@@ -138,6 +141,7 @@ export function start(hammerhead: Loose): void {
   hookNetwork(urls);
   hookWorkers(urls);
   hookElements(internals, urls);
+  hookStyles(internals, urls);
   hookTargets(urls, internals.nativeMethods);
   hookMessages(urls, (event) => hammerhead.eventSandbox.message._onMessage(event));
   separateNames(urls);

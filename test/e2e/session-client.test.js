@@ -1,0 +1,113 @@
+// What hammerhead's client gets wrong, or could: each case must give the same with and without the proxy.
+import t from 'tap';
+import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
+import { serveSessions } from '../helpers/sessions.js';
+import { site } from '../helpers/site.js';
+
+/* global box */
+const target = await site(t, {
+  '/page/': `<!doctype html><div id="box"></div><script>
+    window.message = () => new Promise((resolve) => addEventListener('message', ({ data }) => resolve(data), { once: true }));
+    window.blank = () => document.body.appendChild(document.createElement('iframe'));
+  </script>`,
+  '/frame': '<script>parent.postMessage(location.href, "*")</script>',
+  '/counted.js': 'export const { url } = import.meta; globalThis.runs = (globalThis.runs ?? 0) + 1',
+  '/worker.js':
+    'import("./counted.js").then(async ({ url }) => postMessage([url, location.href, (await fetch("x")).url]))',
+  '/told': ({ headers }, response) => response.end(`${headers.cookie} ${headers.authorization}`),
+});
+
+const CASES = {
+  'a blank frame that gets a src': () => ((window.blank().src = '/frame'), window.message()),
+  "a blank frame's location.replace": () => (
+    window.blank().contentWindow.location.replace('/frame'),
+    window.message()
+  ),
+  'a frame that is written into': () => {
+    const { contentDocument } = window.blank();
+    contentDocument.write('<script>parent.postMessage([location.host, top === parent], "*")</script>');
+    contentDocument.close();
+    return window.message();
+  },
+  'a form that targets a frame': () => {
+    box.innerHTML = '<iframe name="q"></iframe><form action="/frame" target="q" method="post"></form>';
+    box.lastChild.submit();
+    return window.message();
+  },
+  'a listener that is added once, twice': () => {
+    let count = 0;
+    const listener = () => count++;
+    for (let round = 0; round < 2; round++) {
+      addEventListener('click', listener, { once: true });
+      document.body.click();
+    }
+    return count;
+  },
+  'markup that is read back': () => {
+    box.innerHTML = '<p title="<td>"></p><textarea><body></textarea><svg><use href="/s.svg#b"></use></svg>';
+    return [box.innerHTML, box.firstChild.title, box.children[1].value];
+  },
+  "a link's parts": () =>
+    ['https://e.test', '..', '?x', '#h', '//e.test:80/a b', 'mailto:a@b', ''].map((href) => {
+      const link = Object.assign(document.createElement('a'), { href });
+      return [link.href, link.pathname, link.hash, link.origin, link.getAttribute('href')];
+    }),
+  selectors: () => {
+    box.innerHTML = '<a href="/x.css">x</a><input>';
+    box.lastChild.focus();
+    const selectors = ['[href="/x.css"]', 'a[href$=".css"]', 'a:not([href="/x.css"])', ':focus'];
+    return selectors.map((selector) => document.querySelectorAll(selector).length);
+  },
+  'a computed style': () => {
+    box.style.backgroundImage = 'url(a.png)';
+    const style = getComputedStyle(box);
+    return [style.backgroundImage, style.getPropertyValue('color'), [...style].length > 9];
+  },
+  subclasses: () =>
+    [XMLHttpRequest, Blob, Image].map((Base) => {
+      const Sub = class extends Base {};
+      return new Sub() instanceof Sub;
+    }),
+  'a module worker': () =>
+    new Promise(
+      (resolve) => (new Worker('/worker.js', { type: 'module' }).onmessage = ({ data }) => resolve(data)),
+    ),
+  'a module runs once': async () => {
+    await import('/counted.js');
+    await new Promise((onload) =>
+      box.append(
+        Object.assign(document.createElement('script'), { type: 'module', src: '/counted.js', onload }),
+      ),
+    );
+    return window.runs;
+  },
+  'cookies and credentials': async () => {
+    for (const pair of ['u=é', 'k=1', 'k=2']) document.cookie = `${pair}; path=/`;
+    const request = new Request('/told');
+    request.headers.append('Authorization', 'A 1');
+    const answers = [
+      fetch(request, { credentials: 'omit' }),
+      fetch('/told', Object.freeze({ headers: { authorization: 'B 2' } })),
+    ];
+    return [document.cookie, ...(await Promise.all(answers.map(async (answer) => (await answer).text())))];
+  },
+  'pushState to another origin': () => {
+    try {
+      return history.pushState(null, '', 'https://e.test/');
+    } catch (error) {
+      return error.name;
+    }
+  },
+};
+
+const browser = await launch(t);
+const [direct, proxied] = [await coldPage(t, browser), await coldPage(t, browser)];
+await direct.goto(`${target.url}page/`);
+await mountFrame(proxied, (await serveSessions(t)).url, { engine: 'session' });
+await navigate(proxied, `${target.url}page/`);
+
+for (const [name, run] of Object.entries(CASES)) {
+  await t.test(name, async (t) =>
+    t.strictSame(await inFrame(proxied, `(${run})()`), await direct.evaluate(`(${run})()`)),
+  );
+}
