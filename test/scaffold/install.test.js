@@ -10,7 +10,7 @@ import { tempDir } from '../helpers/server.js';
 import { browseEcho } from './tools.js';
 
 t.setTimeout(1_800_000);
-const LONG = { timeout: 900_000, ...needs('git') };
+const long = () => ({ timeout: 900_000, ...needs('git') });
 const NPM = ['npm'];
 const NPM_10 = ['npm', 'exec', '--yes', '--package=npm@10', '--', 'npm'];
 const QUIET = { npm_config_prefer_offline: 'true', npm_config_update_notifier: 'false' };
@@ -67,7 +67,7 @@ async function moveAndBrowse(t, work, npm, install) {
   t.match(await browseEcho(page, '#address', 'moved'), '"GET"');
 }
 
-t.test('from npm pack, with npm 10', LONG, async (t) => {
+t.test('from npm pack, with npm 10', long(), async (t) => {
   const work = tempDir(t);
   const source = await copyOfSource(join(work, 'source'));
   symlinkSync(join(repoRoot, 'node_modules'), join(source, 'node_modules'));
@@ -78,7 +78,7 @@ t.test('from npm pack, with npm 10', LONG, async (t) => {
   await moveAndBrowse(t, work, NPM_10, 'ci');
 });
 
-t.test('from a git URL', LONG, async (t) => {
+t.test('from a git URL', long(), async (t) => {
   const work = tempDir(t);
   const source = await copyOfSource(join(work, 'source'));
   const commit = '-c user.name=test -c user.email=test@test.invalid -c commit.gpgsign=false commit -m Copy';
