@@ -68,6 +68,19 @@ const CASES = {
       top: for (;;) break top; const kinds = { parent: { A } };
       window.result = [top, parent, new A().location, new kinds.parent.A().get(), window.location.href] }`,
   ),
+  'hooked names on an object with no prototype': script(
+    `const node = Object.assign(Object.create(null), { parent: 1 }); node['t' + 'op'] = node.parent; window.result = [node, Object.getPrototypeOf(node)]`,
+  ),
+  'an image read back from a computed style': `<p style="background: url(/one.svg)"></p>${script(
+    `window.result = getComputedStyle(document.querySelector('p')).backgroundImage`,
+  )}`,
+  'the attributes of a link': `<a href="/x" id="a"></a>${script(
+    `window.result = [...a.attributes].map(({ name, value }) => [name, value])`,
+  )}`,
+  'addresses inside a srcdoc frame': script(
+    `document.documentElement.append(Object.assign(document.createElement('iframe'), { srcdoc: '<p>', onload({ target: { contentDocument: inner } }) {
+      inner.body.innerHTML = '<img src="seven.svg">'; inner.images[0].onload = () => (window.result = [inner.images[0].naturalWidth, inner.baseURI]) } }))`,
+  ),
   'a script that is not strict': script(`with ({}) { window.result = [010, location.href] }`),
   'comments inside the strings of an inline script': script(`window.result = 'a<!--b-->c'`),
   'what a catch handler returns': script(
@@ -124,7 +137,7 @@ const server = await serve(t, OPEN_POLICY);
 
 async function resultOf(read) {
   const attempt = () => read('JSON.stringify(window.result || undefined)').catch(() => undefined);
-  return until(attempt, 'window.result', Number(process.env.WAIT ?? 30_000));
+  return until(attempt, 'window.result', 30_000);
 }
 
 const expected = [];

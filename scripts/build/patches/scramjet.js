@@ -91,6 +91,12 @@ export const scramjetPatches = {
       replace: `${MENDS}&&(()=>{throw i})(),console.error("ERROR FROM SERVICE WORKER FETCH: ",t),`,
     },
     {
+      why: "A module worker's imports run before the engine has started, unless the start is an import too.",
+      find: 's+=`$scramjetLoadClient().loadAndHook(${JSON.stringify(n.$W)});`;',
+      replace:
+        's+=(e=>o?`import "data:text/javascript,${encodeURIComponent(e)}";`:e)(`$scramjetLoadClient().loadAndHook(${JSON.stringify(n.$W)});`);',
+    },
+    {
       why: 'Every page decodes the rewriter with one callback for each of its bytes.',
       find: 'n=Uint8Array.from(atob(self.WASM)',
       replace: 'n=Uint8Array.fromBase64?.(self.WASM)??Uint8Array.from(atob(self.WASM)',

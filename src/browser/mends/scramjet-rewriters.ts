@@ -24,7 +24,8 @@ const asText = (code: Code): string =>
   code instanceof Uint8Array ? new TextDecoder().decode(code) : String(code);
 const pageOf = (url: URL): string => url.href.split('#', 1)[0]!;
 
-export function installScramjetRewriters(setup: object): void {
+/** `outerUrl` gives the address of the page around a frame that has none. */
+export function installScramjetRewriters(setup: object, outerUrl?: () => URL | undefined): void {
   let config: Config;
   const prefix = (): string => location.origin + config().prefix;
   const rewriters = {
@@ -45,12 +46,10 @@ export function installScramjetRewriters(setup: object): void {
         const stays = url.startsWith('#')
           ? pageOf(meta.base) === pageOf(meta.origin)
           : url.startsWith(prefix());
-        return stays
-          ? url
-          : stock(
-              url.replace(/^(javascript|blob|data):/i, (scheme) => scheme.toLowerCase()),
-              meta,
-            );
+        if (stays) return url;
+        const base = (meta.base.protocol === 'about:' && outerUrl?.()) || meta.base;
+        const address = url.replace(/^(javascript|blob|data):/i, (scheme) => scheme.toLowerCase());
+        return stock(address, { origin: meta.origin, base });
       },
 
     realUrl:

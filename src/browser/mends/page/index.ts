@@ -3,10 +3,13 @@ import { installScramjetRewriters } from '../scramjet-rewriters.js';
 import { SHADOW as ULTRAVIOLET_SHADOW } from '../ultraviolet-rewriter.js';
 import { PAGE_DATA, type PageData } from '../wire.js';
 import { mendBlankFrame } from './blank-frames.js';
+import { mendComputedStyle } from './computed-style.js';
 import { mendCookies, receiveCookies } from './cookies.js';
+import { mendDictionaries } from './dictionaries.js';
 import { mendElements } from './elements.js';
 import { mendEventSource } from './event-source.js';
 import { wrapAccessor, wrapMethod } from './intercept.js';
+import { shared } from './outer.js';
 import { mendScramjetPage, SHADOW as SCRAMJET_SHADOW } from './scramjet.js';
 import { mendTargets } from './targets.js';
 import { mendUltravioletPage } from './ultraviolet.js';
@@ -17,14 +20,16 @@ const data = Reflect.get(self, PAGE_DATA) as PageData | undefined;
 /** Runs once for each document and worker, before the engine's script. */
 export function mendBefore(setup: PageSetup): void {
   Reflect.deleteProperty(self, PAGE_DATA);
-  if (self.document) receiveCookies(setup, data?.cookies);
-  if (setup.engine === 'scramjet') installScramjetRewriters(setup);
+  Object.assign(setup, { shared });
+  if (self.document) receiveCookies(data?.cookies ?? []);
+  if (setup.engine === 'scramjet') installScramjetRewriters(setup, () => shared.url?.());
   // Ultraviolet insists on it, and a module worker has no place to set it.
   else Reflect.set(self, '__uv$cookies', '');
 }
 
 /** Runs for each global that the engine has hooked, blank frames too, before the page's scripts. */
-export function mendAfter(realm: HookedRealm, setup: PageSetup): void {
+export function mendAfter(hooked: HookedRealm, setup: PageSetup): void {
+  const realm = { ...hooked, url: (shared.url ??= hooked.url) };
   const { global } = realm;
   const isScramjet = setup.engine === 'scramjet';
   if (isScramjet) mendScramjetPage(realm);
@@ -35,11 +40,13 @@ export function mendAfter(realm: HookedRealm, setup: PageSetup): void {
   );
   if (global !== globalThis) mendBlankFrame(global, proxyOrigin + setup.prefix);
   mendEventSource(realm);
+  mendDictionaries(global);
   if (!global.document) return;
 
   const shadow = isScramjet ? SCRAMJET_SHADOW : ULTRAVIOLET_SHADOW;
   mendCookies(realm, setup);
   mendElements(global, shadow);
+  mendComputedStyle(global, proxyOrigin + setup.prefix);
   mendTargets(global, shadow);
   wrapAccessor(global.Document.prototype, 'referrer', { get: () => data?.referrer ?? '' });
 }

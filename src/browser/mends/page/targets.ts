@@ -1,17 +1,10 @@
 // `_top` and `_parent` must stop at the outermost proxied frame, or a link replaces the front end.
 import type { Global } from '../../page/types.js';
 import { wrapMethod } from './intercept.js';
+import { proxiedParent } from './outer.js';
 
 const { addEventListener } = EventTarget.prototype;
 const setAttribute = globalThis.Element?.prototype.setAttribute;
-
-function proxiedParent(view: Window): Window | undefined {
-  try {
-    return view.parent !== view && '__proxyctl' in view.parent ? view.parent : undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 function confine(view: Window, target: string): string {
   if (!/^_(top|parent)$/i.test(target)) return target;
