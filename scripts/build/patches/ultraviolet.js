@@ -25,9 +25,9 @@ export const ultravioletPatches = {
       replace: 'if(self.__proxyctl||t.__uv$dispatched)return!1;',
     },
     {
-      why: "A srcdoc frame takes over its parent's base address, for good.",
+      why: "A srcdoc frame takes over its parent's base address for good, and rewrites its own markup with none.",
       find: 'e.meta=o.parent.__uv.meta',
-      replace: 'e.meta={...o.parent.__uv.meta}',
+      replace: 'Object.assign(e.meta,o.parent.__uv.meta)',
     },
     {
       why: 'style.backgroundImage and its kin always read as empty.',

@@ -27,7 +27,9 @@ const pageOf = (url: URL): string => url.href.split('#', 1)[0]!;
 /** `outerUrl` gives the address of the page around a frame that has none. */
 export function installScramjetRewriters(setup: object, outerUrl?: () => URL | undefined): void {
   let config: Config;
-  const prefix = (): string => location.origin + config().prefix;
+  // Scramjet goes by `location.origin`, which is "null" in a srcdoc frame.
+  const { origin } = self;
+  const prefix = (): string => origin + config().prefix;
   const rewriters = {
     useConfig: (read: Config): void => void (config = read),
 
@@ -49,14 +51,14 @@ export function installScramjetRewriters(setup: object, outerUrl?: () => URL | u
         if (stays) return url;
         const base = (meta.base.protocol === 'about:' && outerUrl?.()) || meta.base;
         const address = url.replace(/^(javascript|blob|data):/i, (scheme) => scheme.toLowerCase());
-        return stock(address, { origin: meta.origin, base });
+        return stock(address, { origin: meta.origin, base }).replace(/^null(?=\/)/, origin);
       },
 
     realUrl:
       (stock: (url: string) => string) =>
       (input: string | URL): string => {
         const url = String(input);
-        return url.startsWith(prefix()) ? stock(withoutMarks(url)) : url;
+        return url.startsWith(prefix()) ? stock(withoutMarks(url).replace(origin, location.origin)) : url;
       },
 
     srcset: rewriteSrcset,
