@@ -144,7 +144,7 @@ await t.test('history, titles and eval_js', async (t) => {
 await t.test('downloads leave the page where it is', async (t) => {
   const { a } = await twoSites(t, {
     '/': `<a href=report>attachment</a> <a href=plain download="../my.txt">attribute</a>
-      <button onclick="Object.assign(document.createElement('a'), { download: 'made.csv', href: URL.createObjectURL(new Blob(['a,b'])) }).click()">blob</button>`,
+      <button onclick="Object.assign(document.createElement('a'), { download: 'made.csv', href: window.URL.createObjectURL(new Blob(['a,b'])) }).click()">blob</button>`,
     '/report': reply({ 'content-disposition': `attachment; filename*=UTF-8''r%C3%A9.html` }, 'report'),
     '/plain': 'plain',
   });

@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import t from 'tap';
 import { bundle } from '../../scripts/build/tools.js';
 
-const contents = ['js', 'css', 'html', 'encoding', 'imported-scripts']
+const contents = ['js', 'css', 'html', 'encoding', 'imported-scripts', 'skeleton']
   .map((name) => `export * from './${name}.ts';`)
   .join('');
 const { outputFiles } = await bundle({
@@ -81,6 +81,21 @@ t.test('real bundles are still JavaScript', async (t) => {
     const rewritten = js(source).render();
     t.ok(rewritten !== source && new Script(rewritten), path);
   }
+});
+
+t.test('a skeleton blanks only whole blocks that hold nothing of interest', async (t) => {
+  const dull =
+    ' "}" + /[/}]\\/}/.source + `}\\${${{ a: 1 }.a / 2}}` /* } */; a++ / 2; if (0) /{/.test((1) / 2); { return /{/ } // }\n';
+  const source = `function a() {${dull}} function b() { if (c) {${dull}} keep }`;
+  t.equal(rewrite.skeletonOf(source, /keep/g), source.replaceAll(dull, ' '.repeat(dull.length)));
+  const misread = `function c() {${dull}} a = {} / 2`;
+  t.equal(rewrite.skeletonOf(misread, /keep/g), misread, 'what it cannot follow leaves the source whole');
+  t.equal(
+    evaluate(
+      `${`(function () {${dull.replace('a++', 'this.a++')}})();`.repeat(500)} (() => { return window.location })()`,
+    ),
+    'ours',
+  );
 });
 
 t.test('a module lists its imports, and takes other specifiers for them', async (t) => {

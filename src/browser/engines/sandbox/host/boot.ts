@@ -17,9 +17,14 @@ const BOOT_MS = 30_000;
 
 function bootDocument(secret: string, depth: number): Blob {
   // A blob has the host's origin anywhere but in a sandbox, so there it must do nothing.
+  // The runtime runs as a script element, whose compiled code the browser keeps from one page to the next.
   const script = `if (origin === 'null') {
     const { port1, port2 } = new MessageChannel();
-    port1.onmessage = ({ data }) => Function(data.runtime)().start(port1, data);
+    port1.onmessage = ({ data }) => {
+      const script = document.createElement('script');
+      script.text = 'document.currentScript.runtime = (function () {' + data.runtime + '\\n})()';
+      document.head.appendChild(script).runtime.start(port1, data);
+    };
     parent${'.parent'.repeat(depth)}.postMessage('${secret}', '*', [port2]);
   }`;
   const html = `<!doctype html><meta charset="utf-8">

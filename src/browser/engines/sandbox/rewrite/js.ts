@@ -1,6 +1,7 @@
 // `location`, `top`, `eval` and `import` cannot be redefined, so code that may reach them is sent through
 // `$pc` (runtime/gateway.ts). It decides by the value at run time, so the rewriter needs no scope analysis.
 import { parse, type ESTree } from 'meriyah';
+import { skeletonOf } from './skeleton.js';
 
 type Node = ESTree.Node & { start: number; end: number };
 
@@ -24,6 +25,10 @@ const GUARDED_NAMES = new Set(['location', 'top', 'eval']);
 const WINDOW_NAMES = ['window', 'self', 'globalThis', 'document', 'frames', 'parent', 'top', 'defaultView'];
 const WORTH_PARSING =
   /\b(?:location|top|eval|import|export|postMessage|window|self|globalThis|document|frames)\b/;
+const LARGE = 30_000;
+/** In a large script: our names, a key that a call makes, a window that is indexed, and an import's attributes. */
+const INTERESTING =
+  /\b(?:location|top|eval|import|postMessage)\b|\)\]|\b(?:window|self|globalThis|document|frames|parent)\s*\[|\btype\s*:\s*["'](?:json|css)["']/g;
 
 function hasOptionalLink(node: ESTree.Node): boolean {
   if (node.type === 'MemberExpression') return node.optional || hasOptionalLink(node.object);
@@ -225,12 +230,9 @@ class Rewriter {
   }
 }
 
-/** Throws on a syntax error. `base` is the address that `import()` and `import.meta` go by. */
-export function rewriteJs(source: string, base: string, kind: 'script' | 'module'): Rewritten {
-  if (!WORTH_PARSING.test(source)) return { imports: [], render: () => source };
-  const rewriter = new Rewriter(source, JSON.stringify(base));
-  rewriter.visit(
-    parse(source, {
+function treeOf(source: string, kind: 'script' | 'module'): ESTree.Program {
+  const read = (text: string): ESTree.Program =>
+    parse(text, {
       // `commonjs` allows the `return` of an event handler.
       sourceType: kind === 'module' ? 'module' : 'commonjs',
       ranges: { start: true, end: true },
@@ -238,8 +240,20 @@ export function rewriteJs(source: string, base: string, kind: 'script' | 'module
       webcompat: true,
       validateRegex: false,
       next: true,
-    }),
-  );
+    });
+  if (source.length < LARGE) return read(source);
+  try {
+    return read(skeletonOf(source, INTERESTING));
+  } catch {
+    return read(source);
+  }
+}
+
+/** Throws on a syntax error. `base` is the address that `import()` and `import.meta` go by. */
+export function rewriteJs(source: string, base: string, kind: 'script' | 'module'): Rewritten {
+  if (!WORTH_PARSING.test(source)) return { imports: [], render: () => source };
+  const rewriter = new Rewriter(source, JSON.stringify(base));
+  rewriter.visit(treeOf(source, kind));
   const { edits, imports } = rewriter;
   edits.sort((a, b) => a[0] - b[0]);
   const render = (specifiers = imports.map(({ specifier }) => specifier)): string => {

@@ -1,8 +1,33 @@
 import { hookMethod, hookProperty } from '../hook.js';
 import { sheetUrls } from './link-elements.js';
-import { fontsFetched, needsPatching, patchRule, patchSheet, recheckSoon } from './styles.js';
+import {
+  fontsFetched,
+  needsPatching,
+  patchRule,
+  patchSheet,
+  recheckSoon,
+  restoreCss,
+  isPatched,
+} from './styles.js';
+
+/** Declarations that read as the page wrote them. Libraries find their own folder from a background's address. */
+function asWritten(style: CSSStyleDeclaration): CSSStyleDeclaration {
+  return new Proxy(style, {
+    get(_, key) {
+      const value: unknown = Reflect.get(style, key);
+      const restore = (read: unknown): unknown => (typeof read === 'string' ? restoreCss(read) : read);
+      const isMethod = typeof value === 'function' && key !== 'constructor';
+      return isMethod ? (...args: unknown[]) => restore(value.apply(style, args)) : restore(value);
+    },
+    set: (_, key, value) => Reflect.set(style, key, value),
+  });
+}
 
 export function installCssom(): void {
+  hookMethod(window, 'getComputedStyle', (_, args, native) => asWritten(native(...args)));
+  hookProperty(HTMLElement.prototype, 'style', {
+    get: (element, native) => (isPatched(element) ? asWritten(native()) : native()),
+  });
   for (const { prototype } of [CSSStyleSheet, CSSGroupingRule]) {
     hookMethod(prototype, 'insertRule', (parent, args, native) => {
       const at: number = native(...args);

@@ -4,6 +4,7 @@ import { send } from '../context.js';
 import { hookProperty, override } from '../hook.js';
 import { fire, later } from '../natives.js';
 import { listen } from './events.js';
+import { dom } from './natives.js';
 
 /** How long `load` waits when nothing that it waits for is finishing. */
 const QUIET_MS = 4000;
@@ -11,6 +12,7 @@ const QUIET_MS = 4000;
 export const lifecycle = { state: 'loading' as DocumentReadyState };
 let held = 0;
 let progressed = (): void => {};
+let onRealLoad = (): void => {};
 let tellsParent = false;
 
 /** Makes the window's `load` wait for something. */
@@ -19,6 +21,12 @@ export function holdLoad(work: Promise<unknown> | undefined): void {
   held++;
   const release = (): void => void (held--, progressed());
   work.then(release, release);
+}
+
+/** Ends the browser's parsing. Its own `load` then tells when the images that needed no request are in. */
+export function closeDocument(): void {
+  holdLoad(new Promise<void>((resolve) => (onRealLoad = resolve)));
+  dom.close();
 }
 
 export function enter(state: DocumentReadyState): void {
@@ -53,6 +61,7 @@ export function installLifecycle({ ancestors }: PageStart): void {
   hookProperty(Document.prototype, 'readyState', {
     get: (self, native) => (self === document ? lifecycle.state : native()),
   });
+  listen('load', (event) => event.isTrusted && onRealLoad());
   const swallow = (event: Event): void => void (event.isTrusted && event.stopImmediatePropagation());
   for (const type of ['DOMContentLoaded', 'readystatechange', 'load', 'pageshow', 'securitypolicyviolation'])
     listen(type, swallow);

@@ -8,7 +8,7 @@ import { hookMethod } from '../hook.js';
 import { later } from '../natives.js';
 import { patiently } from '../net/resources.js';
 import { activateDeclaredRoots, activateFresh } from './activate.js';
-import { enter, finishLoading, lifecycle } from './lifecycle.js';
+import { closeDocument, enter, finishLoading, lifecycle } from './lifecycle.js';
 import { sheetsLoaded } from './link-elements.js';
 import { dom } from './natives.js';
 import { watchRoot } from './observer.js';
@@ -137,7 +137,7 @@ export class Parser {
   }
 
   async #finish(isEnd: boolean): Promise<void> {
-    if (isEnd) dom.close();
+    if (isEnd) closeDocument();
     if (this.#declaresRoots) activateDeclaredRoots(document);
     if (!this.#hasFinished) {
       this.#hasFinished = true;

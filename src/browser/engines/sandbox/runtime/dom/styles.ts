@@ -18,6 +18,8 @@ const SHORTHANDS = ['background', 'mask', 'border-image', 'list-style'];
 
 const insertInSheet = original(CSSStyleSheet.prototype, 'insertRule');
 const insertInGroup = original(CSSGroupingRule.prototype, 'insertRule');
+const styleOf = original(HTMLElement.prototype, 'style', 'get');
+const patched = new WeakSet<Element>();
 /** Rules with placeholders, each with the test of whether it is needed yet. */
 const waiting = new Map<CSSRule, () => boolean>();
 const roots = new Set<WeakRef<ShadowRoot>>();
@@ -74,9 +76,12 @@ function hold(style: CSSStyleDeclaration): (() => void) | undefined {
   return wanted.length > 0 ? () => holdLoad(Promise.all(wanted.map(fetchOne))) : undefined;
 }
 
+export const isPatched = (element: Element): boolean => patched.has(element);
+
 export function patchInlineStyle(element: Element): void {
-  if (/url\(|image-set\(/i.test(dom.getAttribute(element, 'style') ?? '') && 'style' in element)
-    hold(element.style as CSSStyleDeclaration)?.();
+  if (!/url\(|image-set\(/i.test(dom.getAttribute(element, 'style') ?? '') || !('style' in element)) return;
+  patched.add(element);
+  hold(element instanceof HTMLElement ? styleOf(element) : element.style)?.();
 }
 
 function replaceRule(rule: CSSRule, text: string): CSSRule | undefined {
