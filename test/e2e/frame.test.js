@@ -103,6 +103,7 @@ for (const engine of ['scramjet', 'ultraviolet']) {
         { method: 'GET' },
       ]);
       t.equal(sent.length, 2);
+      t.equal(sent[1].headers.referer, undefined, 'the page before is not named to the next');
     });
 
     await t.test('a navigation cancels the one before it', async (t) => {

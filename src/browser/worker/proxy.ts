@@ -1,5 +1,6 @@
 // The service worker's work, apart from its events.
 import { asProxyError } from '../errors.js';
+import { withRequest } from '../mends/worker/http.js';
 import { fetchThrough } from '../transports/follow.js';
 import type { Carrier } from '../transports/types.js';
 import { exchange, failedResponse, withOurHeaders } from './exchange.js';
@@ -96,7 +97,7 @@ export class WorkerProxy implements Calls {
         event.waitUntil(this.#state.save());
       }
       if (address.startsWith(this.engine.prefix + CONTROL_PATH)) return await this.#control(request, profile);
-      return await exchange(this.engine, event, {
+      return await exchange(this.engine, this.#withTrueSender(event, prepared !== undefined), {
         profile,
         post: prepared?.post,
         overrides: this.#state.overrides,
@@ -106,6 +107,19 @@ export class WorkerProxy implements Calls {
     } catch (error) {
       return failedResponse(request, asProxyError(error, 'engine'));
     }
+  }
+
+  /**
+   * An address that the frame opened does not come from the page that it showed before. Nor does a request of
+   * Scramjet's helper for synchronous XHR, which stands under the prefix but at no site's address.
+   */
+  #withTrueSender(event: FetchEvent, openedByFrame: boolean): FetchEvent {
+    const fromHelper = event.request.referrer.startsWith(this.engine.prefix + CONTROL_PATH);
+    if (!openedByFrame && !fromHelper) return event;
+    return withRequest(
+      { request: event.request, clientId: '' } as FetchEvent,
+      fromHelper ? { referrer: '' } : {},
+    );
   }
 
   async script(text: () => Promise<string>): Promise<Response> {

@@ -96,21 +96,5 @@ export function createScramjet(): WorkerEngine & { stock: ScramjetWorker } {
     },
     cookiesFor: async (url) => stock.cookieStore.getCookies(url, false),
   };
-  const mended = mendScramjet(engine, stock);
-  // The helper for synchronous XHR stands under the prefix, but at no site's address that could be decoded.
-  const fromNowhere = (event: FetchEvent): FetchEvent =>
-    Object.assign(Object.create(null), {
-      request: new Request(event.request, { referrer: '' }),
-      clientId: '',
-      waitUntil: event.waitUntil.bind(event),
-    });
-  return {
-    ...mended,
-    stock,
-    respond: (event, send) =>
-      mended.respond(
-        event.request.referrer === location.origin + files.sync ? fromNowhere(event) : event,
-        send,
-      ),
-  };
+  return { ...mendScramjet(engine, stock), stock };
 }
