@@ -147,9 +147,7 @@ t.test('agrees with the real engines', async (t) => {
       const page = await coldPage(t, browser);
       await mountFrame(page, server.url, { engine, transport: 'bare' });
       t.equal(await navigate(page, address), null);
-      const real = await page.evaluate(
-        () => window.frame.iframe.contentDocument.defaultView.navigation.currentEntry.url,
-      );
+      const real = page.mainFrame().childFrames()[0].url();
       const session = codec ? [] : ['--session', await page.evaluate(() => window.frame.session)];
       t.equal((await json([address, '--server', server.url, '--engine', engine, ...session])).proxied, real);
       t.has(await json([real, '--server', server.url]), {
