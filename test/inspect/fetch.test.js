@@ -142,7 +142,11 @@ t.test('each failure is one line, with its layer and exit status', async (t) => 
     [[site.url], 1, /policy: .*0x48.*loopback.*allow-?private/i],
     [['--via', 'bare', site.url], 1, /policy: .*FORBIDDEN/],
     [[...ours, '-sL', `${site.url}/loop`], 1, /still redirects after 50 redirects. It is a loop/],
-    [[...ours, '-sL', `${site.url}/redirect?status=302&to=ftp://localhost/`], 1, /only to HTTP and HTTPS/],
+    [
+      [...ours, '-sL', `${site.url}/redirect?status=302&to=ftp://127.0.0.1:${site.port}/`],
+      1,
+      /only to HTTP and HTTPS/,
+    ],
     [['--via', 'direct', '-m', '1', `${site.url}/silent`], 1, /destination: .* within the time limit/],
     [['--via', 'direct', '-s', '-m', '1', `${site.url}/stall`], 1, /destination: .* within the time limit/],
     [[...ours, '-s', `${site.url}/cut`], 1, /destination: .*before its answer was complete/],

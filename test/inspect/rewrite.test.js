@@ -112,7 +112,7 @@ t.test('a URL comes through the relay, with its redirects, type and charset', as
 });
 
 t.test('encodings, and the places where a URL can hide', async (t) => {
-  const bench = await Workbench.open(browser, { root: new URL('http://localhost/') });
+  const bench = await Workbench.open(browser, { root: new URL(ours) });
   const bytes = (text) => Buffer.from(text, 'latin1');
   for (const [input, type, forced, encoding, text] of [
     [bytes('<meta charset=shift_jis>\x93\xfa\x96\x7b'), 'html', null, 'shift_jis', /日本$/],

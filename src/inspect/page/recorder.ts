@@ -85,7 +85,10 @@ export class Recorder {
   private end(request: Request): void {
     const seen = this.open.get(request);
     this.open.delete(request);
-    if (seen) Object.assign(seen, { ms: this.stir() - seen.start, error: request.failure()?.errorText });
+    if (!seen) return;
+    // The browser aborts a script that came with an error status, and the status says more.
+    const error = seen.status >= 400 ? undefined : request.failure()?.errorText;
+    Object.assign(seen, { ms: this.stir() - seen.start, error });
   }
 
   /** Waits for what a page does after its load event, but not for a stream that stays open. */
