@@ -23,25 +23,28 @@ function browserStarter(
       browser === false
         ? '--no-browser was given'
         : 'no Chrome, Chromium or Edge was found; install one, or name it with --browser';
-  const start: Launch = async (pins) => {
-    const started = await launchBrowser(
+  const start: Launch = (pins) => {
+    const starting = launchBrowser(
       path!,
       pins.length > 0 ? [`--ignore-certificate-errors-spki-list=${pins}`] : [],
     );
-    defer(() => started.close());
-    return started;
+    defer(async () => (await starting).close());
+    return starting;
   };
-  let starting: Promise<Browser | undefined> | undefined;
+  const started = new Map<string, Promise<Browser | undefined>>();
+  const startOnce = async (pins: string[]): Promise<Browser | undefined> => {
+    try {
+      const running = await (launch ?? start)(pins);
+      facts.browserVersion = running.version();
+      return running;
+    } catch (error) {
+      facts.noBrowser = `${path} did not start (${messageOf(error).split('\n')[0]})`;
+      return undefined;
+    }
+  };
   return async (pins) => {
-    starting ??= path
-      ? (launch ?? start)(pins).catch((error: unknown) => {
-          facts.noBrowser = `${path} did not start (${messageOf(error).split('\n')[0]})`;
-          return undefined;
-        })
-      : undefined;
-    const started = await starting;
-    facts.browserVersion = started?.version();
-    return started;
+    if (path && !started.has(pins.join())) started.set(pins.join(), startOnce(pins));
+    return started.get(pins.join());
   };
 }
 
@@ -67,6 +70,9 @@ async function gather(call: Call, launch?: Launch): Promise<Facts> {
       browser,
       defer,
     };
+    // The browser starts meanwhile, unless it may have to be told of a certificate.
+    if (wants('page', 'assets', 'worker', 'transport', 'rewrite') && !call.url?.startsWith('https:'))
+      void browser([]);
     const starting = call.dir && (await import('./gather/folder.js')).gatherFolder(run, call.dir, call.env);
     // The rest loads while the project starts.
     const [started, { gatherDeployment }] = await Promise.all([starting, import('./gather/deployment.js')]);

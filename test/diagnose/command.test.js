@@ -130,7 +130,7 @@ t.test("a site's text stays text, in the terminal and in the HTML report", async
 t.test('it contacts only the deployment, and keeps the password from a stranger', async (t) => {
   const seen = [];
   const other = await at(t, (request, response) => response.end(String(seen.push(request.url))));
-  const tags = `<img src="${other}a"><link rel="stylesheet" href="${other}b"><iframe src="${other}c"></iframe><script>fetch('${other}d').catch(() => {})</script>`;
+  const tags = `<script src="${other}stats.js"></script><img src="${other}a"><link rel="stylesheet" href="${other}b"><iframe src="${other}c"></iframe><script>fetch('${other}d').catch(() => {})</script>`;
   const secrets = new Set();
   const { url } = await stockSite(t, {
     ...BARE,

@@ -127,10 +127,6 @@ export const HEALTHY = {
     },
     passing: ['page', 'assets', 'bare', ...THROUGH],
   },
-  'a page that goes to the proxied address itself': {
-    site: { ...BARE, files: app(NAVIGATE, 'location.href = proxied(url);') },
-    passing: ['page.visit', 'worker.routes', 'transport.request', 'rewrite'],
-  },
   'a frame in a new blank tab, made when the worker has only been registered': {
     site: {
       files: app(
@@ -141,6 +137,27 @@ export const HEALTHY = {
       ),
     },
     passing: ['page.visit', ...THROUGH],
+  },
+  'a library on another host, and a form that only its button submits': {
+    async site(t) {
+      const port = await listen(
+        t,
+        createServer((_request, response) =>
+          response.end('self.byId = (id) => document.getElementById(id);'),
+        ),
+      );
+      const files = {
+        ...page(
+          '</form>',
+          '<button type="button" id="open">Go</button></form>',
+          '</head>',
+          `<script src="http://127.0.0.1:${port}/lib.js"></script></head>`,
+        ),
+        ...app(SUBMIT, "byId('open').onclick = () => go(byId('address').value);"),
+      };
+      return { ...BARE, files };
+    },
+    passing: ['page', ...THROUGH],
   },
   'no address box, with a transport set at load': {
     site: {
@@ -491,18 +508,14 @@ export const FAULTS = {
     ...BARE,
     files: page('<script src="/baremux/index.js"></script>', ''),
   }),
-  'the shared worker dies': fault('transport.set', /shared worker ended/, {
-    ...BARE,
-    files: {
-      ...app(NAVIGATE, "location.href = '/next.html#' + url;"),
-      '/next.html': `<!doctype html><script src="/uv/uv.bundle.js"></script><script src="/uv/uv.config.js"></script>
-      <script src="/baremux/index.js"></script><iframe></iframe><script>
-      fetch('/slow').then(() => { new BareMux.BareMuxConnection('/baremux/worker.js');
-      document.querySelector('iframe').src = __uv$config.prefix + __uv$config.encodeUrl(location.hash.slice(1)); });</script>`,
+  'the page leaves for the proxied address, and the shared worker dies': fault(
+    'transport.set',
+    /shared worker ended[^]*iframe/,
+    {
+      ...BARE,
+      files: app(NAVIGATE, 'location.href = proxied(url);'),
     },
-    onRequest: (request, response) =>
-      request.url === '/slow' && Boolean(setTimeout(() => response.end(), 500)),
-  }),
+  ),
   'the transport is given no arguments': fault('transport.loads', /does not load/, {
     ...UV,
     files: app('[{ wisp: wispUrl }]', '[]'),

@@ -44,7 +44,7 @@ t.test("a guide's project is started with npm, examined, mended and stopped", as
       'server.js': `import express from 'express';
       import { server as wisp } from '@mercuryworkshop/wisp-js/server';
       wisp.options.allow_loopback_ips = true;
-      const app = express().use(express.static('public'));
+      const app = express().use(express.static('public')).get('/:page', (request, response) => response.sendStatus(404));
       const packages = { uv: '@titaniumnetwork-dev/ultraviolet', baremux: '@mercuryworkshop/bare-mux', epoxy: '@mercuryworkshop/epoxy-transport' };
       for (const [path, name] of Object.entries(packages)) app.use('/' + path, express.static('node_modules/' + name + '/dist'));
       app.listen(process.env.PORT, '127.0.0.1').on('upgrade', (request, socket, head) =>

@@ -85,8 +85,18 @@ t.test('behind nginx', needs('nginx'), async (t) => {
   const unmarked = `${UPGRADES} proxy_set_header Accept-Encoding ""; sub_filter_types *; sub_filter "hammerhead|script|start" "";`;
   failsOnly(t, await behind({ location: unmarked }), 'sessions.rewrite', /script comes back as it was/);
 
-  // With a path in proxy_pass, nginx merges the two slashes of a destination's address.
-  const merged = await behind({ to: '/' });
-  t.not(checkOf(merged, 'sessions.pages').status, 'skip');
-  t.comment(JSON.stringify(merged.checks));
+  isHealthy(t, await behind({ to: '/' }), ['sessions']);
+});
+
+t.test("nginx merges the slashes before a server with only Rammerhead's API", needs('nginx'), async (t) => {
+  const id = 'a'.repeat(32);
+  const answers = { '/': '<p>Sessions', '/needpassword': 'false', '/newsession': id };
+  const rammerhead = createServer(({ url }, response) => {
+    const body = url.startsWith(`/${id}/http://`) ? '<script src="/hammerhead.js"></script>' : answers[url];
+    response.writeHead(body ? 200 : 404, { 'content-type': 'text/html' }).end(body);
+  });
+  const port = await listen(t, rammerhead);
+  const behind = async (options) => doctor((await nginxBefore(t, port, options)).url, QUICK);
+  t.equal(checkOf(await behind(), 'sessions.pages').status, 'pass');
+  failsOnly(t, await behind({ to: '/' }), 'sessions.pages', /merge_slashes off/);
 });

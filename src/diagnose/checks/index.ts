@@ -2,6 +2,7 @@ import type { Check } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
 import { assetChecks } from './assets.js';
 import { exposureChecks } from './exposure.js';
+import { frontEndChecks } from './front-end.js';
 import { pageChecks } from './page.js';
 import { projectChecks } from './project.js';
 import { relayChecks } from './relays.js';
@@ -14,6 +15,7 @@ import { workerChecks } from './worker.js';
 export const CHECKS: Check<Facts>[] = [
   ...projectChecks,
   ...pageChecks,
+  ...frontEndChecks,
   ...assetChecks,
   ...workerChecks,
   ...relayChecks('wisp'),

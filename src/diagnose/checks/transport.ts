@@ -41,7 +41,12 @@ function judgeSet(facts: Browsed): Verdict {
   if (stock?.forgotten) {
     const fix =
       'Keep the page that set it open, and show proxied pages in an iframe:\n  iframe.src = proxiedUrl; // not location.href';
-    const result = fail("bare-mux's shared worker ended, and the transport with it", fix, landing?.error);
+    const result = fail(
+      "bare-mux's shared worker ended, and the transport with it",
+      fix,
+      landing?.error,
+      'A browser ends it when no page holds it, and later requests then hang or fail.',
+    );
     return soften(result, visit.results && 'The first page loaded, but the next will not.');
   }
   return pass(`the page sets ${call.module ? pathOf(call.module, facts) : 'a transport'}`);

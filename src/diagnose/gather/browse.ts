@@ -4,11 +4,12 @@ import { isProbeHost, PROBE_URL, type TransportName } from '../../protocol/names
 import { ALL_PARTS, REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
 import { probePage } from '../../protocol/trials.js';
 import type { Browsing } from '../facts.js';
-import { resolveUrl } from './addresses.js';
+import { reachOf, resolveUrl } from './addresses.js';
 import { readCertificate } from './certificate.js';
 import { planTrials, runTrials } from './frame-trials.js';
 import { originOf } from './http.js';
 import { layoutOf } from './layout.js';
+import { IN_SESSION, learnFiles, learnSetup } from './learn.js';
 import type { Probes } from './probes.js';
 import type { Relay } from './relay.js';
 import type { Run } from './run.js';
@@ -38,6 +39,8 @@ async function pinsFor({ facts, http }: Run, site: Site): Promise<string[]> {
   );
 }
 
+const PROXY_LIBRARY = /\buv\b|ultraviolet|scram|bare|epoxy|libcurl|wisp/i;
+
 async function openVisitor(run: Run, browser: Browser, crawler: Crawler): Promise<Visitor> {
   const { site } = crawler;
   const watch = await Watch.open(browser, run.http, site.url, {
@@ -45,8 +48,26 @@ async function openVisitor(run: Run, browser: Browser, crawler: Crawler): Promis
     bare: run.overrides.bare,
   });
   run.defer(() => watch.context.close());
+  watch.isOwnScript = (url) => PROXY_LIBRARY.test(new URL(url).pathname);
   for (const relay of [...manifestRelays(site), ...site.bare]) watch.origins.add(originOf(relay));
   return new Visitor(watch, crawler, run.http);
+}
+
+async function usePage(run: Run, visitor: Visitor, probe: URL): Promise<void> {
+  const { watch, crawler } = visitor;
+  const { visit } = watch;
+  const { sw } = run.overrides;
+  await visitor.open();
+  if (visit.error) return;
+  if (sw && !visit.registrations.some(({ url }) => url === sw)) {
+    await visitor.call('register', [sw]);
+    await visitor.settle();
+  }
+  await visitor.submit(
+    probePage(probe, crawler.site.ours ? ALL_PARTS : [...REWRITTEN_PARTS], run.http.timeout),
+  );
+  if (!layoutOf(crawler.site, visit).framed) await visitor.awaitTransport();
+  await learnSetup(watch, crawler);
 }
 
 export class Browse {
@@ -68,24 +89,25 @@ export class Browse {
     const browser = wanted ? await run.browser(await pinsFor(run, site)) : undefined;
     if (!browser) return undefined;
 
-    run.step('Opening the page in a browser');
-    const visitor = await openVisitor(run, browser, crawler);
-    const { visit } = visitor.watch;
-    const browsing: Browsing = (facts.browsing = { visit, reachesProbe: false, escapes: [] });
+    run.step('Using the page in a browser');
     // A remote relay is given a name that leads nowhere, and never an address on its own machine.
-    const [relay = site.url] = manifestRelays(site);
-    const probe = (await probes.for(relay, facts.reach!)) ?? new URL(PROBE_URL);
-    await visitor.open();
-    if (!visit.error) {
-      if (overrides.sw && !visit.registrations.some(({ url }) => url === overrides.sw)) {
-        await visitor.call('register', [overrides.sw]);
-        await visitor.settle();
-      }
-      run.step("Using the page's address box");
-      await visitor.submit(probePage(probe, site.ours ? ALL_PARTS : [...REWRITTEN_PARTS], run.http.timeout));
-      if (!layoutOf(site, visit).framed) await visitor.awaitTransport();
-      await visitor.learn();
+    const relay = Object.values(layoutOf(site, undefined, overrides).relays).find(
+      (place) => place && place.use !== 'unused',
+    );
+    const relayUrl = relay?.urls[0] ?? site.url;
+    const probe =
+      (await probes.for(relayUrl, facts.reach === 'remote' ? 'remote' : await reachOf(relayUrl))) ??
+      new URL(PROBE_URL);
+    let visitor = await openVisitor(run, browser, crawler);
+    await usePage(run, visitor, probe);
+    // Another site's scripts are fetched only for a page that does not work without them.
+    if (!visitor.begun && visitor.watch.stoppedCode && !visitor.watch.doomed) {
+      await visitor.watch.context.close();
+      visitor = await openVisitor(run, browser, crawler);
+      visitor.watch.isOwnScript = (url) => originOf(url) !== probe.origin;
+      await usePage(run, visitor, probe);
     }
+    const browsing = (facts.browsing = { visit: visitor.watch.visit, reachesProbe: false, escapes: [] });
     return new Browse(run, browser, visitor, probes, probe, browsing);
   }
 
@@ -109,7 +131,7 @@ export class Browse {
         used.length > 0 || site.ours?.manifest.engine === 'session',
         elsewhere ? run.password : undefined,
       );
-      await visitor.learn();
+      await learnSetup(watch, crawler);
       const layout = layoutOf(site, visit, run.overrides);
       if (!layout.framed && visit.secure) {
         run.step('Trying the engine and its transport');
@@ -121,9 +143,11 @@ export class Browse {
           site: run.site,
         });
       }
-      await visitor.learnFiles();
+      await learnFiles(watch, crawler);
     }
     browsing.escapes = this.#escapes(watch);
+    const [, root, session] = watch.navigations.map(({ url }) => IN_SESSION.exec(url)).find(Boolean) ?? [];
+    if (root === site.ours?.root && session) await run.http.get(`${root}deletesession?id=${session}`);
     // Frozen here, since the same profile goes on to the trials.
     browsing.visit = structuredClone(visit);
 
@@ -133,15 +157,14 @@ export class Browse {
       await visitor.page.close();
       const works = (transport: TransportName): boolean =>
         relays.some(({ kind, roundtrip }) => (kind === 'bare') === (transport === 'bare') && roundtrip?.ok);
-      browsing.trials = await runTrials(
-        driver,
-        planTrials(site.ours, visit.secure, works),
-        run.password,
-        run.step,
+      const all = run.wants('assets', 'worker', 'transport', 'rewrite');
+      const pairs = planTrials(site.ours, visit.secure, works).filter(
+        ({ engine }) => all || engine === 'session',
       );
+      browsing.trials = await runTrials(driver, pairs, run.password, run.step);
       browsing.trialWorkers = driver.watch.visit.registrations;
       browsing.escapes = [...new Set([...browsing.escapes, ...this.#escapes(driver.watch)])];
-      await driver.learnFiles();
+      await learnFiles(driver.watch, crawler);
     }
     // The burst that follows is to meet a server at rest.
     await watch.context.close();

@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
+import type { StoreFacts } from '../../server/sessions/examine.js';
 import { isLoopback } from './addresses.js';
 import { readProject, tryPort } from './project.js';
 import type { Run } from './run.js';
@@ -35,7 +37,19 @@ export async function gatherFolder(
     (config.sessions.enabled || project.serveFlags?.includes('--sessions'))
   ) {
     const { examineStore } = await import('../../server/sessions/examine.js');
-    facts.store = await examineStore(config);
+    const location = config.sessions.store.replace(/\/\/.*@/, '//');
+    const kind = location.includes('://') ? 'redis' : 'files';
+    const silent: StoreFacts = {
+      kind,
+      location,
+      error: 'no answer in time',
+      sessions: 0,
+      exposed: [],
+      damaged: [],
+      setAside: [],
+      newer: 0,
+    };
+    facts.store = await Promise.race([examineStore(config), sleep(http.timeout * 3, silent, { ref: false })]);
   }
 
   run.step('Starting the project');

@@ -14,7 +14,7 @@ export interface Run {
   password: string | undefined;
   wants(...groups: Group[]): boolean;
   step(text: string): void;
-  /** Starts the browser once, trusting the certificates with these keys. Undefined if there is none to use. */
+  /** Gives a browser that trusts the certificates with these keys. Undefined if there is none to use. */
   browser(pins: string[]): Promise<Browser | undefined>;
   /** Adds something to do at the end, last first. */
   defer(cleanup: () => unknown): void;

@@ -31,7 +31,7 @@ export interface Site {
   bare: string[];
   /** Content security policies from `<meta>`. */
   policies: string[];
-  /** Scripts and styles that the page names on other sites, which doctor itself does not fetch. */
+  /** Scripts and styles that the page names on other sites. */
   foreign: string[];
 }
 

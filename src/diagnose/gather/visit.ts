@@ -2,9 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ElementHandle, Frame, Page, Worker } from 'playwright-core';
 import { messageOf } from '../../errors.js';
-import { resolveUrl } from './addresses.js';
 import type { Http } from './http.js';
-import { textsOf } from './sightings.js';
+import { prefixesOf } from './learn.js';
 import type { Crawler } from './site.js';
 import { frameOf, GIVE_UP_MS, type Navigation, type Watch } from './watch.js';
 
@@ -17,6 +16,7 @@ export class Visitor {
   page!: Page;
   readonly timeout: number;
   #submittedAt = 0;
+  #mishapsBefore = 0;
 
   constructor(
     readonly watch: Watch,
@@ -24,7 +24,6 @@ export class Visitor {
     readonly http: Http,
   ) {
     this.timeout = http.timeout;
-    watch.isOwnScript = (url) => crawler.site.foreign.includes(url) || crawler.site.transports.includes(url);
   }
 
   /** A page that spins, or that has left, gives undefined. */
@@ -100,45 +99,42 @@ export class Visitor {
       await this.settle();
       this.#submittedAt = watch.navigations.length;
       watch.visit.typed = address;
-      const { events, mishaps } = watch;
+      const { events } = watch;
+      this.#mishapsBefore = watch.mishaps;
+      const stumbled = (): boolean => watch.mishaps > this.#mishapsBefore;
+      const wait = (quiet: number): Promise<void> =>
+        watch.until(
+          () => this.begun,
+          () => (stumbled() ? Math.min(quiet, GIVE_UP_MS) : quiet),
+          this.timeout * 3,
+        );
       await box.press('Enter', { noWaitAfter: true, timeout: this.timeout });
-      const begun = (): unknown => this.#landing() ?? watch.results;
-      await watch.until(begun, () => SETTLED_MS, this.timeout * 3);
-      if (watch.events === events && !this.crawler.site.ours) await this.#click(box);
-      await watch.until(
-        begun,
-        () => (watch.mishaps > mishaps ? GIVE_UP_MS : this.timeout / 3),
-        this.timeout * 3,
-      );
-      if (watch.events === events) {
-        await this.#click(box);
-        await watch.until(begun, () => GIVE_UP_MS, this.timeout * 3);
-      }
+      // Not every box listens for Enter. Ours does, but may be busy with what the spy cannot see.
+      await wait(SETTLED_MS);
+      const wasIgnored = watch.events === events && !this.crawler.site.ours;
+      if (!wasIgnored) await wait(this.timeout / 3);
+      if (this.begun || stumbled() || !(await this.#click(address))) return;
+      await wait(this.timeout / 3);
     } catch {
       // The page left, or closed, under our hands. What it did until then is on record.
     }
   }
 
-  async #click(box: ElementHandle): Promise<void> {
-    const frame = await box.ownerFrame();
-    if (frame) await this.evaluate(frame, '__proxyctl.clickButton(__proxyctl.findBox())');
+  /** Enter may have reloaded the page, so the box is found and filled anew. */
+  async #click(address: string): Promise<boolean> {
+    const box = await this.#findBox();
+    const frame = await box?.ownerFrame();
+    await box?.fill(address, { force: true, timeout: this.timeout });
+    return Boolean(frame && (await this.evaluate(frame, '__proxyctl.clickButton(__proxyctl.findBox())')));
   }
 
-  #prefixes(): string[] {
-    const { site } = this.crawler;
-    const stored = Object.values(this.watch.configs).map(({ prefix }) => resolveUrl(prefix, site.url));
-    const own =
-      site.ours &&
-      [site.ours.manifest.scramjet, site.ours.manifest.ultraviolet].map(({ prefix }) =>
-        resolveUrl(prefix, site.ours!.root),
-      );
-    return [...stored, ...(own ?? []), ...Object.values(site.engines).map(({ prefix }) => prefix)].filter(
-      (prefix) => prefix !== undefined,
-    );
+  /** Whether the page has set out for the address. */
+  get begun(): boolean {
+    return Boolean(this.#landing() ?? this.watch.results);
   }
 
   #landing(since = this.#submittedAt): Navigation | undefined {
-    const prefixes = this.#prefixes();
+    const prefixes = prefixesOf(this.watch, this.crawler);
     const proxied = this.watch.navigations
       .slice(since)
       .filter(({ url }) => prefixes.some((prefix) => url.startsWith(prefix) && url !== prefix));
@@ -155,7 +151,8 @@ export class Visitor {
       return error !== undefined || (status >= 400 && !byServer);
     };
     const hopeless = (): boolean =>
-      watch.mishaps > mishaps || (this.#landing(since)?.byServer ?? !this.crawler.site.ours);
+      watch.mishaps > mishaps ||
+      (this.#landing(since)?.byServer ?? (!this.crawler.site.ours || mishaps > this.#mishapsBefore));
     await watch.until(
       () => watch.results ?? failed(),
       () => (hopeless() ? GIVE_UP_MS : this.timeout / (this.crawler.site.ours ? 1 : 3)),
@@ -221,73 +218,6 @@ export class Visitor {
       results: watch.results,
       stray: landing ? undefined : watch.navigations.slice(this.#submittedAt).at(-1),
     });
-  }
-
-  /** Hands what the browser saw to the crawler, which fetches the files that it did not know of. */
-  async learn(): Promise<void> {
-    const { crawler, watch } = this;
-    const { visit, configs } = watch;
-    const { url, ours } = crawler.site;
-    const named = (
-      files: (string | undefined)[],
-      ...how: [as: 'worker' | 'module', role: 'worker' | 'mux.worker' | 'transport']
-    ): Promise<void>[] => files.map((file) => crawler.follow(file, url, ...how));
-    // Our own worker is known from the manifest, and its config is not the page's.
-    const workers = visit.registrations.filter(
-      (registration) => !ours || !registration.url.includes('proxyctl-sw'),
-    );
-    crawler.site.worker = workers.at(-1)?.url ?? crawler.site.worker;
-    await Promise.all([
-      ...named(
-        workers.map((worker) => worker.url),
-        'worker',
-        'worker',
-      ),
-      ...named(
-        visit.sharedWorkers.map((worker) => worker.url),
-        'worker',
-        'mux.worker',
-      ),
-      ...named(
-        visit.transports.map(({ module }) => module),
-        'module',
-        'transport',
-      ),
-    ]);
-    if (ours && workers.length === 0 && visit.sharedWorkers.length === 0) return;
-    if (configs.scramjet) {
-      const values = {
-        ...textsOf(configs.scramjet, ['prefix']),
-        ...textsOf(configs.scramjet.files, ['all', 'wasm', 'sync']),
-      };
-      await crawler.configure('scramjet', values, "Scramjet's config");
-    }
-    if (configs.ultraviolet) {
-      const values = textsOf(configs.ultraviolet, [
-        'prefix',
-        'bare',
-        'bundle',
-        'config',
-        'handler',
-        'client',
-        'sw',
-      ]);
-      await crawler.configure('ultraviolet', values, '__uv$config');
-    }
-  }
-
-  /** Fetches the other scripts and wasm that the browser asked the server for. */
-  async learnFiles(): Promise<void> {
-    const { crawler } = this;
-    const { url } = crawler.site;
-    const prefixes = this.#prefixes();
-    const own = this.watch.files.filter(
-      (file) =>
-        new URL(file).origin === new URL(url).origin && !prefixes.some((prefix) => file.startsWith(prefix)),
-    );
-    await Promise.all(
-      own.filter((file) => !/\/[0-9a-f]{32}[!/*]/.test(file)).map((file) => crawler.note(file)),
-    );
   }
 }
 

@@ -89,6 +89,9 @@ export class Watch {
   events = 0;
   mishaps = 0;
   context!: BrowserContext;
+  /** Whether a script on another site belongs to the deployment, and whether one that does not was stopped. */
+  isOwnScript: (url: string) => boolean = () => false;
+  stoppedCode = false;
 
   readonly #records = new Map<string, object>();
   readonly #pending = new Map<string | Request, Frame | undefined>();
@@ -128,8 +131,9 @@ export class Watch {
       context.route(
         (url) => /^https?:$/.test(url.protocol) && !watch.origins.has(url.origin),
         (route, request) => {
-          // A library on another host is part of the page; a script of a proxied page there has escaped.
-          if (watch.isOwnScript(request.url())) return route.continue();
+          const isCode = request.resourceType() === 'script' || request.url().endsWith('.wasm');
+          if (isCode && watch.isOwnScript(request.url())) return route.continue();
+          if (isCode) watch.stoppedCode = true;
           keep(watch.stopped, request.url());
           return route.abort('aborted');
         },
@@ -137,8 +141,6 @@ export class Watch {
     ]);
     return watch;
   }
-
-  isOwnScript: (url: string) => boolean = () => false;
 
   #stir(mishap = false): void {
     this.events++;
@@ -175,7 +177,8 @@ export class Watch {
       const navigation = this.#answers.get(request);
       if (navigation)
         Object.assign(navigation, { status: response.status(), byServer: !response.fromServiceWorker() });
-      else if (/\.(m?js|wasm)$/.test(new URL(request.url()).pathname)) keep(this.files, request.url());
+      else if (!response.fromServiceWorker() && /\.(m?js|wasm)$/.test(new URL(request.url()).pathname))
+        keep(this.files, request.url());
       if (matters(request)) this.#stir(response.status() >= 400);
     });
     context.on('requestfinished', (request) => this.#pending.delete(request) && this.#stir());
