@@ -6,8 +6,9 @@ import { findBrowser, launchBrowser } from './browser.js';
 import { CHECKS } from './checks/index.js';
 import type { Facts } from './facts.js';
 import type { Run } from './gather/run.js';
-import { readCall, type Call, type DoctorOptions } from './options.js';
-import { createReport, type DoctorReport } from './report/index.js';
+import { readCall, type Call } from './options.js';
+import { createReport } from './report/index.js';
+import type { DoctorOptions, DoctorReport } from './types.js';
 
 type Launch = (pins: string[]) => Promise<Browser>;
 

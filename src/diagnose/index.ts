@@ -1,6 +1,5 @@
 import { examine } from './examine.js';
-import type { DoctorOptions } from './options.js';
-import type { DoctorReport } from './report/index.js';
+import type { DoctorOptions, DoctorReport } from './types.js';
 
 export type { DoctorOptions, DoctorReport };
 

@@ -3,28 +3,7 @@ import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { UserError } from '../errors.js';
 import { GROUPS, type Group } from '../protocol/checks.js';
-
-export interface DoctorOptions {
-  /** A project's folder, which is started on a spare port, or a URL. The default is the current folder. */
-  target?: string | URL;
-  /** The path of a Chrome, Chromium or Edge, or false to use none. The default is the one that is installed. */
-  browser?: string | false;
-  /** The groups of checks to report. */
-  only?: Group[];
-  /** A destination to try through the relays. */
-  site?: string;
-  /** Addresses to use in place of those that the page gives. They may be relative to it. */
-  wisp?: string;
-  bare?: string;
-  sw?: string;
-  /** The password to send. A folder's default is PROXYCTL_PASSWORD; a URL gets none unless it is given here. */
-  password?: string;
-  /** Make the safe repairs in the folder first. */
-  fix?: boolean;
-  /** Seconds to wait for one answer. A step in the browser gets three times as long. The default is 10. */
-  timeout?: number;
-  onProgress?(step: string): void;
-}
+import type { DoctorOptions } from './types.js';
 
 /** The options, checked. One of `dir` and `url` is set. */
 export interface Call {

@@ -8,12 +8,7 @@ import { CONFIG_FILE } from '../config/file.js';
 import { messageOf, UserError } from '../errors.js';
 import { misfits } from './checks/packages.js';
 import { readProject, readText, type Project } from './gather/project.js';
-
-export interface Change {
-  file: string;
-  why: string;
-  diff: string;
-}
+import type { Change } from './types.js';
 
 type Edit = (file: string, why: string, change: (text: string) => string) => void;
 

@@ -65,6 +65,11 @@ t.test('the password goes to a URL only when it is given', async (t) => {
   isHealthy(t, await doctor(url, { browser: false, password: PASSWORD }), ['wisp', 'bare', 'exposure']);
 });
 
+t.test('a server with both relays turned off', async (t) => {
+  const { url } = await serve(t, { wisp: { enabled: false }, bare: { enabled: false } });
+  failsOnly(t, await doctor(url, { browser: false }), 'wisp.handshake', /turned off/);
+});
+
 t.test('behind nginx', needs('nginx'), async (t) => {
   const { port } = await serve(t, { basePath: '/tools/web/', trustProxy: true });
   const behind = async (options) =>

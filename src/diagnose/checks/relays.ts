@@ -39,6 +39,16 @@ function judgeHandshake(relay: Relay, facts: Facts): Verdict {
   return explainHandshake(relay, facts, handshake);
 }
 
+/** A site of ours may turn a relay off, but not the one that its visitors start with. */
+function withoutRelay({ site, layout }: Facts): Verdict | undefined {
+  const manifest = layout?.framed ? site?.ours?.manifest : undefined;
+  if (!manifest || manifest.engine === 'session') return undefined;
+  const { transport, transports } = manifest;
+  if (transport === 'auto' ? transports.length > 0 : transports.includes(transport)) return undefined;
+  const fix = `Turn it on, in proxyctl.config.json:\n  "${transport === 'bare' ? 'bare' : 'wisp'}": { "enabled": true }`;
+  return fail(`the relay that the ${transport} transport needs is turned off`, fix);
+}
+
 function judgeRoundtrip({ roundtrip, site, probe }: Relay, { project, destination }: Facts): Verdict {
   if (roundtrip?.ok)
     return pass(
@@ -189,7 +199,7 @@ export function relayChecks(kind: RelayKind): Check<Facts>[] {
       id: handshake,
       proves: `A ${kind === 'wisp' ? 'Wisp' : 'Bare v3'} relay answers where the page looks for it, and lets the page in.`,
       needs: [...SERVER, 'project.start', 'page.mixed', ...(kind === 'bare' ? ['wisp.handshake'] : [])],
-      judge: on(judgeHandshake, () => true),
+      judge: (facts) => (kind === 'wisp' && withoutRelay(facts)) || on(judgeHandshake, () => true)(facts),
     },
     {
       id: roundtrip,

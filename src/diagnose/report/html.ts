@@ -1,7 +1,8 @@
 // The report as one file that loads nothing and runs nothing.
 import { groupOf, MARKS, type CheckResult, type Group, type Status } from '../../protocol/checks.js';
 import { escapeHtml } from '../../protocol/html.js';
-import { tally, type DoctorReport } from './index.js';
+import type { DoctorReport } from '../types.js';
+import { tally } from './index.js';
 
 const WORDS: Record<Status, string> = { pass: 'works', warn: 'warning', fail: 'broken', skip: 'not tried' };
 

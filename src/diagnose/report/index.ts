@@ -1,29 +1,13 @@
 import { release } from 'node:os';
 import { packageJson } from '../../package.js';
-import type { CheckResult } from '../../protocol/checks.js';
 import { printable } from '../../protocol/printable.js';
 import type { Facts } from '../facts.js';
 import type { Call } from '../options.js';
-import type { Change } from '../repair.js';
+import type { DoctorReport } from '../types.js';
 
 const MAX_LINE = 600;
 const PROXY_PACKAGES =
   /^(proxyctl|@mercuryworkshop\/.*|@titaniumnetwork-dev\/.*|@tomphttp\/.*|wisp-server-node|rammerhead)$/;
-
-export interface DoctorReport {
-  /** The version of this format. */
-  format: 1;
-  /** Whether no check failed. */
-  ok: boolean;
-  target: string;
-  /** The parts that the deployment uses, as far as they were found. */
-  found: Partial<Record<'engine' | 'prefix' | 'worker' | 'transport' | 'wisp' | 'bare', string>>;
-  versions: Record<string, string>;
-  checks: CheckResult[];
-  /** With `fix`, the repairs that were made. */
-  changes?: Change[];
-  ms: number;
-}
 
 function foundIn({ site, layout, relays, browsing }: Facts): DoctorReport['found'] {
   const own = layout?.framed ? site?.ours?.manifest : undefined;

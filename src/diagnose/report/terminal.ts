@@ -1,6 +1,7 @@
 import { groupOf, linesOf, type CheckResult } from '../../protocol/checks.js';
 import { colors, errorColors } from '../../terminal.js';
-import { tally, type DoctorReport } from './index.js';
+import type { DoctorReport } from '../types.js';
+import { tally } from './index.js';
 
 const PAINT = { pass: colors.green, warn: colors.yellow, fail: colors.red, skip: colors.dim };
 
