@@ -5,7 +5,7 @@ import { spy } from './spy.js';
 import * as stock from './stock.js';
 import { runTrial } from './trial.js';
 
-Object.defineProperty(globalThis, '__proxyctl', {
+Object.defineProperty(globalThis, '__proxyctlDoctor', {
   value: { ...box, ...mux, ...stock, spy, runTrial },
   configurable: true,
 });

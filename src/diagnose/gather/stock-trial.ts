@@ -96,7 +96,7 @@ async function standIn(visitor: Visitor, http: Http, probe: URL): Promise<boolea
     if (!got?.ok) throw new Error(`${url} is not on the probe site`);
     return { status: got.answer.status, headers: got.answer.headers, base64: got.bytes.toString('base64') };
   });
-  return (await visitor.evaluate(visitor.page, '__proxyctl.standIn(__proxyctlFetch)')) === null;
+  return (await visitor.evaluate(visitor.page, '__proxyctlDoctor.standIn(__proxyctlFetch)')) === null;
 }
 
 export async function tryStock(

@@ -73,8 +73,8 @@ export class Visitor {
 
   async #findBox(): Promise<ElementHandle | undefined> {
     for (const frame of this.page.frames()) {
-      if (!(await this.evaluate(frame, '__proxyctl.findBox() !== null'))) continue;
-      return (await frame.evaluateHandle('__proxyctl.findBox()')).asElement() ?? undefined;
+      if (!(await this.evaluate(frame, '__proxyctlDoctor.findBox() !== null'))) continue;
+      return (await frame.evaluateHandle('__proxyctlDoctor.findBox()')).asElement() ?? undefined;
     }
     return undefined;
   }
@@ -125,7 +125,9 @@ export class Visitor {
     const box = await this.#findBox();
     const frame = await box?.ownerFrame();
     await box?.fill(address, { force: true, timeout: this.timeout });
-    return Boolean(frame && (await this.evaluate(frame, '__proxyctl.clickButton(__proxyctl.findBox())')));
+    return Boolean(
+      frame && (await this.evaluate(frame, '__proxyctlDoctor.clickButton(__proxyctlDoctor.findBox())')),
+    );
   }
 
   /** Whether the page has set out for the address. */
@@ -222,5 +224,5 @@ export class Visitor {
 }
 
 export function callOf(name: string, args: unknown[]): string {
-  return `__proxyctl.${name}(${args.map((arg) => JSON.stringify(arg) ?? 'undefined').join(', ')})`;
+  return `__proxyctlDoctor.${name}(${args.map((arg) => JSON.stringify(arg) ?? 'undefined').join(', ')})`;
 }

@@ -126,7 +126,7 @@ export class Watch {
         watch.#saw(readSighting(data), frame),
       ),
       context.addInitScript(
-        `${agent};__proxyctl.spy((sighting) => void __proxyctlSend(sighting), ${JSON.stringify(settings)})`,
+        `${agent};__proxyctlDoctor.spy((sighting) => void __proxyctlSend(sighting), ${JSON.stringify(settings)})`,
       ),
       context.route(
         (url) => /^https?:$/.test(url.protocol) && !watch.origins.has(url.origin),
