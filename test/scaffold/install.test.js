@@ -7,7 +7,7 @@ import { coldPage, launch } from '../helpers/browser.js';
 import { listening, repoRoot, start } from '../helpers/cli.js';
 import { needs } from '../helpers/programs.js';
 import { tempDir } from '../helpers/server.js';
-import { browseEcho } from './tools.js';
+import { browseEcho, read } from './tools.js';
 
 t.setTimeout(1_800_000);
 const long = () => ({ timeout: 900_000, ...needs('git') });
@@ -85,4 +85,11 @@ t.test('from a git URL', long(), async (t) => {
   for (const args of ['init', 'add .', commit]) await run(source, ['git', ...args.split(' ')]);
   await npx(work, NPM, `git+${pathToFileURL(source)}`, '--no-install');
   await moveAndBrowse(t, work, NPM, 'install');
+});
+
+// npm 10 ignores allowScripts, and Scramjet's preinstall refuses every package manager but pnpm.
+t.test("the lock file gives npm 10 no cause to run Scramjet's install script", async (t) => {
+  const { packages } = JSON.parse(read(repoRoot, 'package-lock.json'));
+  const { hasInstallScript } = packages['node_modules/@mercuryworkshop/scramjet'];
+  t.equal(hasInstallScript, undefined, 'if npm has put this line back, delete it again');
 });
