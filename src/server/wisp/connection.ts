@@ -18,8 +18,6 @@ import { CREDIT, Stream } from './stream.js';
 export type Dial = (target: Target) => Promise<Duplex>;
 
 const SWEEPS_PER_IDLE_TIME = 4;
-/** Downloads stop far below this. Only a client that asks and asks and never reads gets here. */
-const MAX_BACKLOG_BYTES = 16 * 1024 * 1024;
 
 /** A Wisp connection after its handshake. */
 export class Connection {
@@ -82,7 +80,6 @@ export class Connection {
     if (bytes[0] === PacketType.close) return this.#open.get(streamId)?.close();
     // Other types mean nothing from a client, or belong to an extension that we did not offer.
     if (bytes[0] !== PacketType.connect) return;
-    if (this.outbox.backlog > MAX_BACKLOG_BYTES) return this.visitor.ws.terminate();
     const packet = decodePacket(bytes);
     const taken = this.#open.get(streamId);
     if (taken) return taken.abort('invalid');

@@ -60,6 +60,12 @@ export class Flow {
     }
   }
 
+  /** A stream that connects while all are stopped waits with them, or each would add a read to the backlog. */
+  connected(stream: Stream): void {
+    if (this.#isAllPaused) this.#pause(stream);
+    else stream.resume();
+  }
+
   isPaused(stream: Stream): boolean {
     return this.#paused.has(stream);
   }
@@ -103,7 +109,7 @@ export class Flow {
   }
 
   #resumeDownloads(): void {
-    if (this.#paused.size === 0 || this.#debt || this.visitor.socket.writableLength >= PAUSE_BYTES) return;
+    if (this.#debt || this.visitor.socket.writableLength >= PAUSE_BYTES) return;
     // Last first: those that were stopped before they had a turn get the next one.
     const streams = [...this.#paused].reverse();
     this.#paused.clear();

@@ -4,6 +4,8 @@ import { HEADROOM, type Slab } from './buffers.js';
 
 const BINARY_FRAME = 0x82;
 const BATCH_BYTES = 64 * 1024;
+/** Downloads stop well below this. Only a client that asks and asks and never reads gets here. */
+const MAX_BACKLOG_BYTES = 8 * 1024 * 1024;
 
 const frameHeaderBytes = (length: number): number => (length < 126 ? 2 : length < 65_536 ? 4 : 10);
 
@@ -33,11 +35,6 @@ export class Outbox {
   #isScheduled = false;
 
   constructor(private readonly visitor: Visitor) {}
-
-  /** The bytes that the client has yet to take. */
-  get backlog(): number {
-    return this.visitor.socket.writableLength;
-  }
 
   send(packet: Packet): void {
     const bytes = encodePacket(packet);
@@ -86,6 +83,7 @@ export class Outbox {
 
   #write(bytes: Buffer, done?: () => void): void {
     const { ws, socket } = this.visitor;
+    if (socket.writableLength > MAX_BACKLOG_BYTES) ws.terminate();
     if (ws.readyState === ws.OPEN) socket.write(bytes, done);
   }
 }

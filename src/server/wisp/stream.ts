@@ -123,12 +123,14 @@ export class Stream implements UploadListener {
     if (this.#state === 'gone') return void target.destroy();
     this.#target = target;
     target.allowHalfOpen = true;
+    // Before the data listener, which would start the reading.
+    if (this.#state === 'open') this.connection.flow.connected(this);
+    else target.resume();
     target
       .on('data', (chunk: Buffer) => this.#read(chunk.length, chunk))
       .on('end', () => this.close('voluntary'))
       .on('error', (error) => this.abort(reasonFor(error)))
-      .on('close', () => this.abort('network'))
-      .resume();
+      .on('close', () => this.abort('network'));
     if (this.#state === 'open' && !this.udp && this.connection.confirmsOpening) {
       // The client takes the number as its new credit, so leave out what it has used.
       const credit = Math.max(0, CREDIT + LEAD - this.#spent);

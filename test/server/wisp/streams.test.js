@@ -74,6 +74,23 @@ for (const backend of ['builtin', 'wisp-server-node']) {
     }
   });
 
+  t.test(`${backend}: streams that open while the client is behind wait too`, async (t) => {
+    const { server, client } = await start(t);
+    const file = noise.subarray(0, 96 * 1024);
+    const port = await target(t, (socket) => socket.end(file));
+    client.ws.pause();
+    const streams = [];
+    while (streams.length < 450) {
+      streams.push(...Array.from({ length: 150 }, () => client.open(port)));
+      await settled(() => server.context.stats.relays.wisp.bytesDown);
+    }
+    const [socket] = server.context.upgrades.sockets;
+    t.ok(socket.writableLength < 5 * MIB, `${socket.writableLength} bytes wait`);
+    client.ws.resume();
+    await Promise.all(streams.map(({ closed }) => closed));
+    t.equal(streams.filter(({ data }) => data.equals(file)).length, streams.length);
+  });
+
   for (const [how, close] of [
     ['stream', (stream) => stream.close()],
     ['WebSocket', (stream) => stream.client.ws.close()],
@@ -151,4 +168,16 @@ for (const backend of ['builtin', 'wisp-server-node']) {
 t.test('wisp-server-node does not start beside an upstream proxy, which it would bypass', async (t) => {
   const settings = { wisp: { backend: 'wisp-server-node' }, policy: { upstream: 'http://127.0.0.1:1' } };
   await t.rejects(serve(t, settings), { name: 'UserError', message: /policy\.upstream/ });
+});
+
+t.test('a client that earns answers and never reads them is dropped', async (t) => {
+  const server = await serveOpen(t);
+  const client = await wisp(t, server);
+  const stream = client.open(await target(t, (socket) => socket.resume()));
+  const [socket] = server.context.upgrades.sockets;
+  // To earn so many CONTINUEs would take minutes.
+  Object.defineProperty(socket, 'writableLength', { value: 9 * MIB });
+  for (let i = 0; i < 128; i++) stream.push('x');
+  await released(server);
+  t.equal((await client.ws.closed).code, 1006);
 });
