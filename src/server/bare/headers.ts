@@ -4,11 +4,11 @@ import { bareError, invalidHeader } from './errors.js';
 
 /** The visitor's credentials for this server, and what a reverse proxy says of the visitor. */
 const PRIVATE =
-  /^(cookie|(proxy-)?authorization|forwarded|x-forwarded-.*|x-real-ip|x-original-.*|(cf|x-auth-request|x-amzn-oidc|tailscale|remote)-.*|true-client-ip)$/;
+  /^(cookie|(proxy-)?authorization|forwarded|x-forwarded-.*|x-real-ip|x-original-.*|(cf|fly|x-envoy|x-auth-request|x-amzn|tailscale|remote)-.*|true-client-ip|via|cdn-loop)$/;
 
 /** What a browser or a reverse proxy would act on as this server's own word. */
 const POWERFUL =
-  /^(set-cookie2?|clear-site-data|strict-transport-security|alt-svc|nel|report-to|reporting-endpoints|(www|proxy)-authenticate|service-worker-allowed|content-security-policy.*|x-frame-options|x-content-type-options|refresh|link|trailer|upgrade|keep-alive|x-(accel|sendfile).*|access-control-.*)$/;
+  /^(set-cookie2?|clear-site-data|strict-transport-security|alt-svc|nel|report-to|reporting-endpoints|(www|proxy)-authenticate|service-worker-allowed|content-security-policy.*|x-frame-options|x-content-type-options|refresh|link|trailer|upgrade|keep-alive|x-(accel|sendfile|lighttpd|litespeed|reproxy).*|fly-replay.*|access-control-.*)$/;
 
 const SPLIT_PART = /^x-bare-headers-(\d{1,3})$/;
 /** The length of each part but the last, with its semicolon. */

@@ -2,9 +2,10 @@
 import type { IncomingMessage } from 'node:http';
 import * as v from 'valibot';
 import { WebSocket } from 'ws';
+import { codeOf } from '../../errors.js';
 import type { DialOptions } from '../egress/agents.js';
-import type { Visitor } from '../limits/websockets.js';
-import { bareError, timedOut, toRefusal } from './errors.js';
+import { countUnfinished, type Visitor } from '../limits/websockets.js';
+import { bareError, invalidHeader, timedOut, toRefusal } from './errors.js';
 import { mayForward, remoteUrl } from './headers.js';
 import { chargeDial, type Relay } from './request.js';
 
@@ -13,6 +14,7 @@ const PAUSE_BYTES = 512 * 1024;
 const MESSAGE_OVERHEAD = 256;
 /** These belong to one hop's handshake. */
 const HOP = /^(connection|upgrade|content-length|transfer-encoding|expect|trailer|sec-websocket-.*)$/i;
+const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 const connectMessage = v.pipe(
   v.string(),
@@ -36,6 +38,9 @@ function openRemote(relay: Relay, { client }: Visitor, request: IncomingMessage,
       'request.body',
       'The first message must be "connect", with a ws or wss URL.',
     );
+  const { protocols } = output;
+  if (new Set(protocols).size < protocols.length || !protocols.every((name) => TOKEN.test(name)))
+    throw invalidHeader('protocols', 'must be names with no space or comma, each given once');
   const forwarded = Object.entries(request.headers).filter(
     ([name]) =>
       output.forwardHeaders.includes(name) && mayForward(name) && !/^(host|origin|referer)$/.test(name),
@@ -43,7 +48,7 @@ function openRemote(relay: Relay, { client }: Visitor, request: IncomingMessage,
   const headers = [...Object.entries(output.headers), ...forwarded].filter(([name]) => !HOP.test(name));
   const dialling: DialOptions = { beforeDial: () => chargeDial(client) };
   url.hash = '';
-  return new WebSocket(url, output.protocols, {
+  return new WebSocket(url, protocols, {
     ...dialling,
     agent: url.protocol === 'wss:' ? relay.agents.https : relay.agents.http,
     headers: Object.fromEntries(headers) as Record<string, string>,
@@ -63,9 +68,10 @@ export function passClose(to: WebSocket, status: number, reason: Buffer): void {
 
 export function tunnel(relay: Relay, visitor: Visitor, request: IncomingMessage): void {
   const { ws, client } = visitor;
-  const { limits } = relay.context.config;
+  const { limits } = relay.context.gate;
+  const { connectSeconds, idleSeconds } = limits.settings;
   const counts = relay.context.stats.relays.bare;
-  let timer = setTimeout(() => fail(timedOut()), limits.connectSeconds * 1000);
+  let timer = setTimeout(() => fail(timedOut()), connectSeconds * 1000);
   ws.once('close', () => clearTimeout(timer));
 
   function fail(error: unknown): void {
@@ -83,9 +89,12 @@ export function tunnel(relay: Relay, visitor: Visitor, request: IncomingMessage)
     return (data: Buffer, binary: boolean): void => {
       counts[counter] += data.length;
       timer.refresh();
-      waiting += data.length + MESSAGE_OVERHEAD;
+      const size = data.length + MESSAGE_OVERHEAD;
+      waiting += size;
+      limits.bufferedBytes += size;
       to.send(data, { binary }, () => {
-        waiting -= data.length + MESSAGE_OVERHEAD;
+        waiting -= size;
+        limits.bufferedBytes -= size;
         if (from.isPaused) resume();
       });
       const wait = client.carry(data.length);
@@ -100,7 +109,7 @@ export function tunnel(relay: Relay, visitor: Visitor, request: IncomingMessage)
   }
 
   function connect(remote: WebSocket): void {
-    let setCookies: string[] = [];
+    let answer: IncomingMessage;
     // A client should wait for "open". What it sent regardless is kept, and no more is read.
     const early: [Buffer, boolean][] = [];
     let upload = (data: Buffer, binary: boolean): void => {
@@ -111,14 +120,26 @@ export function tunnel(relay: Relay, visitor: Visitor, request: IncomingMessage)
     counts.streamsTotal++;
     ws.on('message', (data: Buffer, binary) => upload(data, binary));
     ws.once('close', (status, reason) => passClose(remote, status, reason));
-    remote.once('upgrade', ({ headers }) => (setCookies = headers['set-cookie'] ?? []));
-    remote.on('error', fail).once('close', (status, reason) => {
+    remote.once('upgrade', (response) => (answer = response));
+    remote.once('unexpected-response', (_request, { statusCode }) => {
+      const message = `The destination answered ${statusCode}, and not with a WebSocket.`;
+      fail(bareError(500, 'IMPL_NO_WEBSOCKET', 'response', message));
+      remote.terminate();
+    });
+    remote.on('error', (error) => {
+      if (codeOf(error) !== 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH') return fail(error);
+      ws.resume();
+      ws.close(1009, `limits.${limits.reached('frameBytes')}: The destination's message is too large.`);
+    });
+    remote.once('close', (status, reason) => {
       counts.streams--;
       passClose(ws, status, reason);
     });
     remote.once('open', () => {
       clearTimeout(timer);
-      timer = setTimeout(() => fail(timedOut()), limits.idleSeconds * 1000);
+      timer = setTimeout(() => fail(timedOut()), idleSeconds * 1000);
+      countUnfinished(remote, answer.socket, limits);
+      const setCookies = answer.headers['set-cookie'] ?? [];
       ws.send(JSON.stringify({ type: 'open', protocol: remote.protocol, setCookies }));
       remote.on('message', carrier(remote, ws, 'bytesDown'));
       upload = carrier(ws, remote, 'bytesUp');

@@ -32,7 +32,7 @@ function dropWhenDead({ ws, socket }: Visitor, seconds: number): void {
 }
 
 /** `ws` holds a message until it is whole, and many connections could each stop just short of the end. */
-function countUnfinished({ ws, socket }: Visitor, limits: Limits): void {
+export function countUnfinished(ws: WebSocket, socket: Duplex, limits: Limits): void {
   let held = 0;
   const release = (): void => {
     limits.bufferedBytes -= held;
@@ -92,7 +92,7 @@ export function webSocketAcceptor(
       });
       const visitor = { ws, socket: socket as Socket, client };
       dropWhenDead(visitor, config.limits.pingSeconds);
-      countUnfinished(visitor, gate.limits);
+      countUnfinished(ws, socket, gate.limits);
       serve(visitor);
     });
   };

@@ -125,6 +125,8 @@ t.test('no secret is forwarded, and a destination cannot speak as this server', 
     'set-cookie': 'proxyctl_login=x',
     'clear-site-data': '"*"',
     'x-accel-redirect': '/',
+    'x-litespeed-location': '/',
+    'fly-replay': 'app=other',
     'x-fine': '1',
   };
   const url = await site(t, (request, response) => echo(request, response.setHeaders(new Headers(passed))));
@@ -132,6 +134,8 @@ t.test('no secret is forwarded, and a destination cannot speak as this server', 
     authorization: 'Bearer sesame',
     cookie: 'proxyctl_login=sesame',
     'x-forwarded-for': 'sesame',
+    'fly-client-ip': 'sesame',
+    'x-envoy-original-path': '/?token=sesame',
     'x-mine': '1',
   };
   const { response, remote } = await bare(server, url, {

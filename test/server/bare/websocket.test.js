@@ -41,9 +41,18 @@ t.test('messages keep their type, a close its status, and no secret is forwarded
 });
 
 t.test('a failure is told in the close', async (t) => {
-  const server = await serveOpen(t);
+  const server = await serveOpen(t, { limits: { frameBytes: 1024 } });
   const remote = await remoteWith(t, () => t.fail('the target was reached'));
+  const page = await listen(
+    t,
+    createServer((_request, response) => response.writeHead(403).write('no')),
+  );
+  const tooMuch = await remoteWith(t, (ws) => ws.send(Buffer.alloc(2048)));
   const cases = [
+    [{ remote: `ws://127.0.0.1:${page}/` }, 1011, /^IMPL_NO_WEBSOCKET: .*answered 403/],
+    [{ remote: tooMuch }, 1009, /^limits\.frameBytes: /],
+    [{ remote, protocols: ['a b'] }, 1008, /^INVALID_BARE_HEADER: protocols/],
+    [{ remote, protocols: ['a', 'a'] }, 1008, /^INVALID_BARE_HEADER: protocols/],
     [{ remote: `ws://127.0.0.1:${server.port}/wisp/` }, 1008, /^policy\.own-port: /],
     [{ remote: `ws://127.0.0.1:${await closedPort()}/` }, 1011, /^CONNECTION_REFUSED: /],
     [{ remote: `ws://${'long.'.repeat(40)}invalid/` }, 1011, /^HOST_NOT_FOUND: /],
@@ -84,4 +93,21 @@ t.test('the client may leave just as the remote fails to open', async (t) => {
   remote.terminate();
   t.equal(remote.readyState, remote.CLOSING);
   t.doesNotThrow(() => passClose(remote, 1006, Buffer.alloc(0)));
+});
+
+t.test('waiting and unfinished messages count towards bufferedBytesTotal', async (t) => {
+  const server = await serveOpen(t, { limits: { bufferedBytesTotal: 20 * MIB } });
+  const { gate, stats } = server.context;
+  const echo = await remoteWith(t, (ws) => ws.on('message', () => ws.send(Buffer.alloc(15 * MIB))));
+  const slow = await bareSocket(t, server, { remote: echo });
+  slow.pause();
+  slow.send('go');
+  await until(() => stats.relays.bare.bytesDown > 0);
+  t.ok(gate.limits.bufferedBytes >= 15 * MIB);
+  const remote = await remoteWith(t, (ws) => ws.send(Buffer.alloc(8 * MIB), { fin: false }));
+  const second = await bareSocket(t, server, { remote });
+  await until(() => second.readyState === second.CLOSED);
+  t.same([...stats.refusals.keys()], ['limits.bufferedBytesTotal']);
+  slow.terminate();
+  await released(server);
 });
