@@ -1,4 +1,4 @@
-import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 import type { Config } from '../../config/schema.js';
@@ -10,10 +10,9 @@ import type { Stats } from '../stats.js';
 import { isLoopback, Origins } from './origins.js';
 import { REFUSALS, type Refusal } from './refusals.js';
 import { registerGate } from './routes.js';
-import { bearerOf, isGateCookie, looksLikePass, Secrets } from './secrets.js';
+import { bearerOf, COOKIE_NAME, looksLikePass, Secrets } from './secrets.js';
 
 export { sendRefusal, sendUpgradeRefusal, type Refusal } from './refusals.js';
-export { isGateCookie };
 
 /**
  * What a route asks of a request, as `config: { access }` in its options. Each level adds to the one before.
@@ -99,17 +98,10 @@ export class Gate {
 
   /** Whether the request carries the cookie of a login. */
   hasLogin(request: IncomingMessage): boolean {
-    const ours = request.headers.cookie?.split(';').filter(isGateCookie) ?? [];
-    return ours.some((pair) => this.secrets?.honours('cookie', pair.slice(pair.indexOf('=') + 1).trim()));
-  }
-
-  /** Takes the gate's cookie and header out of a request that is about to be passed on. */
-  stripSecrets(headers: IncomingHttpHeaders): void {
-    const cookies = headers.cookie?.split(';').filter((pair) => !isGateCookie(pair));
-    if (cookies?.length) headers.cookie = cookies.join(';').trim();
-    else delete headers.cookie;
-    // Every Bearer goes: dropping only the right one would tell a guesser which it is.
-    if (this.secrets && bearerOf(headers.authorization)) delete headers.authorization;
+    return (request.headers.cookie ?? '').split(';').some((pair) => {
+      const [name, pass = ''] = pair.trim().split('=');
+      return name === COOKIE_NAME && this.secrets?.honours('cookie', pass);
+    });
   }
 
   #refuse(request: IncomingMessage, why: keyof typeof REFUSALS): Refusal {

@@ -55,6 +55,12 @@ export function registerLogin(app: FastifyInstance, gate: Gate): void {
   void app.register(async (scope) => {
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', { parseAs: 'string' }, (_request, body, done) => done(null, body));
+    // Anyone may post here, and Fastify would wait for the rest of a body for ever.
+    scope.addHook('onRequest', async ({ raw }, reply) => {
+      const late = (): unknown => raw.complete || raw.destroy();
+      const deadline = setTimeout(late, gate.config.limits.connectSeconds * 1000).unref();
+      reply.raw.once('close', () => clearTimeout(deadline));
+    });
 
     scope.get(`${base}proxyctl/login`, { config: { access: 'open' } }, (request, reply) =>
       gate.secrets && !gate.hasLogin(request.raw) ? sendPage(reply) : reply.redirect(nextOf(request)),

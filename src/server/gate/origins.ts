@@ -87,7 +87,9 @@ export class Origins {
   }
 
   #host(request: IncomingMessage): string {
-    return this.#forwarded(request, 'x-forwarded-host')[0] ?? request.headers.host ?? '';
+    // A host application may speak HTTP/2, which has no Host.
+    const { host = request.headers[':authority'] ?? '' } = request.headers;
+    return this.#forwarded(request, 'x-forwarded-host')[0] ?? String(host);
   }
 
   #forwarded(request: IncomingMessage, name: string): string[] {

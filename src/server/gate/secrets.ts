@@ -45,17 +45,6 @@ export class Secrets {
   }
 }
 
-/** True for a `Set-Cookie` value, or one pair of a `Cookie` header, that names the gate's cookie. */
-export function isGateCookie(text: string): boolean {
-  // A browser sends a cookie with no name as its value alone, so "=proxyctl_login=x" would come back as ours.
-  return (
-    text
-      .replace(/^[\s=]+/, '')
-      .split('=', 1)[0]!
-      .trim() === COOKIE_NAME
-  );
-}
-
 /** A header's bytes arrive as Latin-1. curl sends a password in UTF-8, and fetch in Latin-1. */
 export function bearerOf(authorization: string | undefined): string | undefined {
   const value = /^Bearer +(.+)$/i.exec(authorization ?? '')?.[1];

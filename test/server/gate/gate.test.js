@@ -2,12 +2,12 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import t from 'tap';
-import { exposureWarning, isGateCookie } from '../../../dist/server/gate/index.js';
+import { exposureWarning } from '../../../dist/server/gate/index.js';
 import { safeNext } from '../../../dist/server/gate/login.js';
 import { Origins } from '../../../dist/server/gate/origins.js';
 import { Secrets } from '../../../dist/server/gate/secrets.js';
 import { bareSocket, wisp } from '../../helpers/relays.js';
-import { serve } from '../../helpers/server.js';
+import { serve, until } from '../../helpers/server.js';
 
 const password = 'open sésame';
 const APP = 'https://app.test';
@@ -227,16 +227,20 @@ t.test('guesses are slowed for the guesser alone, right ones included', async (t
   t.ok((await Promise.all(many)).every(({ status }) => status === 200));
 });
 
-t.test('secrets are stripped, and our cookie is known however it is written', async (t) => {
-  const { gate } = (await serve(t, {}, { password })).context;
-  const headers = { cookie: 'proxyctl_login=x; a=1', authorization: 'Bearer x' };
-  gate.stripSecrets(headers);
-  t.same(headers, { cookie: 'a=1' });
-  t.same([' proxyctl_login =x', '=proxyctl_login=x', 'proxyctl_login2=x'].map(isGateCookie), [
-    true,
-    true,
-    false,
-  ]);
+t.test('a login whose body never ends is dropped', async (t) => {
+  const server = await serve(t, { limits: { connectSeconds: 1 } }, { password });
+  const headers = { 'content-type': 'application/json', 'content-length': 100 };
+  const posts = ['login', 'token'].map((path) =>
+    request(`${server.url}proxyctl/${path}`, { method: 'POST', headers, agent: false }).on('error', () => {}),
+  );
+  for (const unfinished of posts) unfinished.write('{');
+  await t.resolves(until(() => posts.every(({ destroyed }) => destroyed)));
+});
+
+t.test("over a host application's HTTP/2, our own page is known by :authority", async (t) => {
+  const origins = new Origins({ allowedOrigins: [] });
+  const sender = (origin) => origins.sender({ headers: { ':authority': 'a.test', origin } });
+  t.same(['https://a.test', APP].map(sender), ['own', 'foreign']);
 });
 
 t.test('a public address with no password earns a warning', async (t) => {
