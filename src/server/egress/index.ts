@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import type { Server } from 'node:http';
-import { networkInterfaces } from 'node:os';
 import type { Duplex } from 'node:stream';
 import type { Config } from '../../config/schema.js';
 import { codeOf, messageOf } from '../../errors.js';
@@ -11,6 +10,7 @@ import type { Logger } from '../log.js';
 import type { Stats } from '../stats.js';
 import { Attempt, interleave, type SocketOptions } from './attempt.js';
 import { DialError, failureOf, PolicyError, type Rule } from './errors.js';
+import { ownAddresses } from './own-addresses.js';
 import { describe, Policy, type Verdict } from './policy.js';
 import { Resolver } from './resolver.js';
 import { socketPair } from './socket-pair.js';
@@ -29,22 +29,13 @@ export interface Target extends SocketOptions {
   udp?: boolean;
 }
 
-function ownAddresses(): Set<string> {
-  try {
-    return new Set(Object.values(networkInterfaces()).flatMap((list = []) => list.map((one) => one.address)));
-  } catch {
-    // Android does not let a program list them.
-    return new Set();
-  }
-}
-
 /** The only code in the server that opens an outgoing socket. */
 export class Egress {
   /** The ports on which this server is reached. The gate adds them as requests come in. */
   readonly ownPorts = new Set<number>();
   /** The connections that are open. */
   readonly sockets = new Set<Duplex>();
-  readonly resolver = new Resolver();
+  readonly resolver: Resolver;
   readonly #policy: Policy;
   readonly #upstream: URL | undefined;
   #probeSite: Promise<Server> | undefined;
@@ -56,6 +47,7 @@ export class Egress {
     readonly log: Logger,
     readonly stats: Stats,
   ) {
+    this.resolver = new Resolver(config.limits.connectSeconds * 1000);
     this.#policy = new Policy(config.policy, { ports: this.ownPorts, addresses: ownAddresses() });
     this.#upstream = config.policy.upstream ? new URL(config.policy.upstream) : undefined;
   }

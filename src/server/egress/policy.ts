@@ -21,7 +21,7 @@ const OPENABLE = new Set(['loopback', 'private', 'carrier-nat', 'reserved']);
 /** Where the server itself is. */
 export interface Self {
   ports: ReadonlySet<number>;
-  addresses: ReadonlySet<string>;
+  addresses: Pick<ReadonlySet<string>, 'has'>;
 }
 
 export interface Verdict {
