@@ -59,8 +59,9 @@ export function mapSrcset(srcset: string, map: (url: string) => string): string 
 }
 
 // A comment; the start of an image-set; a string, with what makes it a URL; an unquoted URL.
+// A string may lack its end, or the search for one would begin again at each quote inside it.
 const CSS_TOKEN =
-  /\/\*[^]*?(?:\*\/|$)|image-set\(|(\burl\(\s*|@import\s*|\btype\()?(?:"((?:[^"\\\n]|\\[^])*)"|'((?:[^'\\\n]|\\[^])*)')|(\burl\(\s*)((?:[^\s"'()\\]|\\[\da-f]{1,6}\s?|\\[^])+)/gi;
+  /\/\*[^]*?(?:\*\/|$)|image-set\(|(\burl\(\s*|@import\s*|\btype\()?(?:"((?:[^"\\\n]|\\[^])*)"?|'((?:[^'\\\n]|\\[^])*)'?)|(\burl\(\s*)((?:[^\s"'()\\]|\\[\da-f]{1,6}\s?|\\[^])+)/gi;
 
 /** Maps the URLs in a style sheet, and leaves comments and other strings alone. */
 export function mapCssUrls(css: string, map: (url: string) => string): string {
@@ -74,7 +75,7 @@ export function mapCssUrls(css: string, map: (url: string) => string): string {
     );
     const mapped = map(plain);
     if (mapped === plain) return token;
-    const quote = bare ? '' : token.at(-1);
+    const quote = bare ? '' : double ? '"' : "'";
     return `${lead ?? bareLead ?? ''}${quote}${mapped.replace(/["'()\\ ]/g, '\\$&')}${quote}`;
   });
 }

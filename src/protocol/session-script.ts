@@ -91,7 +91,7 @@ function helperFor({ object, property, computed }: MemberExpression, called: boo
 }
 
 function parseEither(source: string): Program {
-  const likelyModule = /(?:^|[\n;}])\s*(?:import|export)\s*[\s{*"']/.test(source);
+  const likelyModule = /(?:^|[\n;}]) ?(?:import|export)[\s{*"']/.test(source);
   try {
     return parse(source, { ...OPTIONS, sourceType: likelyModule ? 'module' : 'script' });
   } catch {

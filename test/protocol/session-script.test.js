@@ -118,6 +118,13 @@ t.test('a large real program still works', async (t) => {
   t.equal(JSON.stringify(exports.parse(source, options)), JSON.stringify(parse(source, options)));
 });
 
+// Each would take many minutes if its pattern searched again from every position.
+t.test('text that invites backtracking is read in one pass', async (t) => {
+  const css = `"${'\\"'.repeat(2e6)}`;
+  t.equal(mapCssUrls(css, () => 'x').length, css.length);
+  t.equal(rewrite('\n'.repeat(2e6)).length, 2e6);
+});
+
 t.test('URLs in styles, source sets and import maps', async (t) => {
   const map = (url) => `<${url}>`;
   for (const [css, expected] of [

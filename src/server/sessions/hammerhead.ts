@@ -37,6 +37,7 @@ export declare class DomProcessorClass {
   _processJsAttr(element: Element, name: string): void;
   _processStyleAttr(element: Element, replacer: UrlReplacer): void;
   _processStylesheetElement(element: Element, replacer: UrlReplacer): void;
+  _processMetaElement(element: Element): void;
   _processAutoComplete(element: Element): void;
   _processRequired(element: Element): void;
 }

@@ -25,7 +25,7 @@ const NOT_FOR_BROWSERS =
   service-worker-allowed speculation-rules no-vary-search link (x-)?sourcemap content-location
   x-accel-.* x-sendfile x-lighttpd-.* x-litespeed-.* x-reproxy-.* fly-replay.* x-proxyctl-.*`);
 
-const ACTIVE_LINK = />.*\b(\w*preload|pre(connect|fetch|render)|stylesheet|icon|manifest|dictionary)\b/i;
+const ACTIVE_LINK = /pre(load|connect|fetch|render)|stylesheet|icon|manifest|dictionary/i;
 
 export function basicAuth({ username, password }: URL): string | undefined {
   if (!username && !password) return undefined;
@@ -115,6 +115,14 @@ function redirectUrl(visit: Visit, status: number, to: URL): string {
   return proxyUrl(visit, to, { suffix, origin: leaves ? visit.crossOrigin : visit.origin });
 }
 
+/** A `Refresh` value with its URL proxied. Empty, which browsers ignore, if it leads to no web address. */
+export function mapRefresh(value: string, base: URL, map: (to: URL) => string): string {
+  const [, delay, target] = /^\s*([\d.]+)[\s;,]*(?:url\s*=\s*)?["']?([^"']*)/i.exec(value) ?? [];
+  if (!target) return delay ?? '';
+  const to = webUrl(target, base);
+  return to ? `${delay}; url=${map(to)}` : '';
+}
+
 export function responseHeaders(visit: Visit, status: number, received: IncomingHttpHeaders): Headers {
   const headers: Headers = {};
   for (const [name, value] of Object.entries(received)) {
@@ -132,15 +140,13 @@ export function responseHeaders(visit: Visit, status: number, received: Incoming
     if (to) headers.location = redirectUrl(visit, status, to);
     else if (!/^(mailto|tel|sms|magnet):/i.test(location)) delete headers.location;
   }
-  const [, delay, target] =
-    /^([\d.]+)\s*[;,]\s*(?:url\s*=\s*)?["']?([^"']+)/i.exec(String(received.refresh)) ?? [];
-  const refreshTo = target ? webUrl(target, visit.url) : undefined;
-  if (refreshTo) headers.refresh = `${delay}; url=${redirectUrl(visit, status, refreshTo)}`;
-  else if (!/^[\d.]+$/.test(String(received.refresh))) delete headers.refresh;
+  if (received.refresh) {
+    headers.refresh = mapRefresh(String(received.refresh), visit.url, (to) => redirectUrl(visit, status, to));
+  }
   // A script may read these. The browser would act on the others, outside the proxy.
   const links = String(received.link ?? '')
     .split(/,\s*(?=<)/)
-    .filter((link) => link && !ACTIVE_LINK.test(link));
+    .filter((link) => link && !ACTIVE_LINK.test(link.slice(link.indexOf('>'))));
   if (links.length > 0) headers.link = links.join(', ');
   // The browser's own dialog would keep the password for our whole origin.
   const challenge = received['www-authenticate'];

@@ -3,7 +3,6 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline as pipe, type Duplex, type Readable } from 'node:stream';
 import { isDownload } from '../../protocol/downloads.js';
-import { errorPage } from '../../protocol/error-page.js';
 import { STAYED_COOKIE } from '../../protocol/session-page.js';
 import { parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
 import type { Context } from '../context.js';
@@ -21,15 +20,15 @@ import {
   withoutId,
   type Headers,
 } from './headers.js';
+import type { Answer } from './protocols.js';
 import { kindOf, Rewriter } from './rewrite/index.js';
+import { sendFailure } from './send-failure.js';
 import type { Sessions } from './sessions.js';
 import { confirmationPage, isFromStranger, strangerError } from './strangers.js';
 import { Traffic } from './traffic.js';
-import { Upstream, type Answer } from './upstream.js';
-import { flagsOf, isNavigation, proxyUrl, readVisit, webUrl, type Visit } from './visit.js';
-
-/** The one answer that makes a page's `fetch` reject, as it would with no proxy. A reset would have it sent twice. */
-const NETWORK_ERROR = [302, { location: 'data:,', 'cache-control': 'no-store' }] as const;
+import { Upstream } from './upstream.js';
+import { isNavigation, proxyUrl, readVisit, webUrl, type Visit } from './visit.js';
+import { joinSockets } from './websocket.js';
 
 export class Pipeline {
   readonly #upstream: Upstream;
@@ -73,7 +72,7 @@ export class Pipeline {
       response.writeHead(200, { 'content-type': 'text/html; charset=utf-8', 'cache-control': 'no-store' });
       response.end(confirmationPage(visit));
     } catch (error) {
-      this.#fail(asVisitError(error), request, response, link, visit);
+      sendFailure(this.context, asVisitError(error), response, link, visit?.url);
     }
   }
 
@@ -97,18 +96,8 @@ export class Pipeline {
           'The site refused the WebSocket.\n',
         );
       }
-      const lines = Object.entries({ ...headers, connection: 'Upgrade', upgrade: 'websocket' }).flatMap(
-        ([name, value]) => [value].flat().map((one) => `${name}: ${one}\r\n`),
-      );
-      socket.write(`HTTP/1.1 101 Switching Protocols\r\n${lines.join('')}\r\n`, 'latin1');
       socket.unshift(head);
-      const remote = answer.body as Duplex;
-      socket.once('close', () => remote.destroy());
-      socket.pipe(traffic.meter('bytesUp')).pipe(remote);
-      const down = remote.pipe(traffic.meter('bytesDown'));
-      // What the site sent before it left is still delivered.
-      remote.once('close', () => down.end());
-      down.pipe(socket).once('finish', () => socket.destroy());
+      joinSockets(socket, answer.body as Duplex, headers, traffic);
     } catch (error) {
       const { status, message, code } = asVisitError(error);
       refuseUpgrade(socket, status, `${message}\n`, { 'X-Proxyctl-Error': code });
@@ -233,34 +222,5 @@ export class Pipeline {
     if (rewritten) return void response.end(rewritten);
     if (!headers['content-length']) response.flushHeaders();
     pipe(source, response, () => {});
-  }
-
-  #fail(
-    { status, layer, code, message, fix }: VisitError,
-    request: IncomingMessage,
-    response: ServerResponse,
-    link: SessionUrl | undefined,
-    visit: Visit | undefined,
-  ): void {
-    const { config, log } = this.context;
-    if (response.headersSent || response.destroyed) return void response.destroy();
-    log.debug('A proxied request failed', { code, error: message });
-    request.unpipe().resume();
-    // An answer that could not be written may have left its headers behind.
-    const ours = /^(content-security-policy|x-frame-options|vary|access-control-.*)$/;
-    for (const name of response.getHeaderNames()) if (!ours.test(name)) response.removeHeader(name);
-    response.statusMessage = '';
-    response.setHeader('x-proxyctl-error', code);
-    if (link && flagsOf(link).includes('a')) return void response.writeHead(...NETWORK_ERROR).end();
-    const isPage = isNavigation(request);
-    response.writeHead(status, {
-      'content-type': `text/${isPage ? 'html' : 'plain'}; charset=utf-8`,
-      'cache-control': 'no-store',
-      'x-content-type-options': 'nosniff',
-      // The page's links lead to our own routes, which a session's Referer would send back to the site.
-      'referrer-policy': 'no-referrer',
-    });
-    const failure = { layer, code, message, fix, url: visit?.url.href };
-    response.end(isPage ? errorPage(failure, config.basePath) : message);
   }
 }

@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import http from 'node:http';
+import https from 'node:https';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { brotliCompressSync, deflateRawSync, gunzipSync, gzipSync } from 'node:zlib';
@@ -81,7 +82,7 @@ t.test("a script's change to a cookie is applied once, however late a request br
 
 t.test('a page is rewritten for the address that visitors use', async (t) => {
   const html =
-    '<!doctype html><a href="b?c#d">x</a><img srcset="a,1.png 1x"><video poster="/p.png"></video><form action="s"></form>';
+    '<!doctype html><a href="b?c#d">x</a><img srcset="a,1.png 1x"><video poster="/p.png"></video><form action="s"></form><meta http-equiv="refresh" content="5;URL=n">';
   const { url } = await site(t, { '/a/': html, '/moved': reply({ location: '/a/' }, '', 302) });
   const forwarded = { 'x-forwarded-host': 'proxy.example', 'x-forwarded-proto': 'https' };
   for (const [settings, headers] of [
@@ -96,6 +97,7 @@ t.test('a page is rewritten for the address that visitors use', async (t) => {
       'src="https://proxy.example/web/rammerhead.js"',
       `href="${root}/${url}a/b?c#d"`,
       `srcset="${root}/${url}a/a,1.png 1x"`,
+      `content="5; url=${root}/${url}a/n"`,
       `poster="${root}/${url}p.png"`,
       `action="${root}!f/${url}a/s"`,
     ]) {
@@ -217,16 +219,14 @@ t.test('HTTPS: HTTP/2, HTTP/1.1, WebSockets and a tunnel', async (t) => {
   t.equal(await text('cookie'), 'a=1; b=2', 'on a new connection');
   t.strictSame(await echo(`${trusting.url}${id}!w!a/${url}`), ['hello', 'two', 4001]);
 
-  const older = (await import('node:https')).createServer(tls, (request, response) =>
-    response.end(request.httpVersion),
-  );
+  const older = https.createServer(tls, (request, response) => response.end(request.httpVersion));
   const olderUrl = `${id}/https://localhost:${await listen(t, older)}/`;
   const answers = await Promise.all([1, 2, 3].map(() => trusting.get(olderUrl)));
   t.strictSame(
     answers.map((one) => one.text),
     ['1.1', '1.1', '1.1'],
   );
-  const misnamed = (await import('node:https')).createServer(tls);
+  const misnamed = https.createServer(tls);
   await once(misnamed.listen(0, '127.0.0.2'), 'listening');
   t.teardown(() => misnamed.close());
   t.match(

@@ -4,13 +4,15 @@ import http from 'node:http';
 import net from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import Fastify from 'fastify';
 import t from 'tap';
 import { WebSocket } from 'ws';
+import { attach, fastifyProxyctl } from '../../../dist/index.js';
 import { PROBE_URL } from '../../../dist/protocol/names.js';
 import { repoRoot, serveCli, start } from '../../helpers/cli.js';
 import { listen, tempDir, until } from '../../helpers/server.js';
-import { clientOf, serveSessions } from '../../helpers/sessions.js';
-import { closedPort, site } from '../../helpers/site.js';
+import { clientOf, send, serveSessions } from '../../helpers/sessions.js';
+import { closedPort, OPEN_POLICY, site } from '../../helpers/site.js';
 
 const PAGE = { headers: { accept: 'text/html' } };
 
@@ -216,6 +218,28 @@ t.test('it opens no listener and changes nothing in the process, and loads only 
     cwd: repoRoot,
   }).done;
   t.strictSame(JSON.parse(stdout), { early: false, late: true, listeners: 2, same: true });
+});
+
+t.test("embedded, it leaves the host application's routes alone", async (t) => {
+  const { url } = await site(t);
+  const settings = { basePath: '/proxy/', logLevel: 'error', ...OPEN_POLICY, sessions: { enabled: true } };
+  const app = Fastify().all('/:user/*', async ({ params }) => `host ${params.user}`);
+  await app.register(fastifyProxyctl, { ...settings, dir: tempDir(t) });
+  await app.listen({ port: 0, host: '127.0.0.1' });
+  t.teardown(() => app.close());
+  const plain = http.createServer((_, response) => response.end('host me'));
+  const attached = await attach(plain, { ...settings, dir: tempDir(t) });
+  t.teardown(() => attached.close());
+
+  for (const port of [app.server.address().port, await listen(t, plain)]) {
+    const origin = `http://127.0.0.1:${port}`;
+    const { get, open } = clientOf({ url: `${origin}/proxy/` });
+    const id = await open();
+    t.match((await get(`${id}/${url}`, { method: 'PUT', body: 'x' })).text, '<h1>PUT</h1>');
+    t.equal((await get('mainport')).text, String(port));
+    const headers = { referer: `${origin}/proxy/${id}/${url}` };
+    t.equal((await send(origin, `me/${id}/${url}`, { headers })).text, 'host me');
+  }
 });
 
 t.test("the relays' limits count here too", async (t) => {

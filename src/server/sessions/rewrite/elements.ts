@@ -2,6 +2,7 @@ import type { DefaultTreeAdapterTypes as Tree } from 'parse5';
 import { mapImportMap, mapSrcset, MORE_URL_ATTRIBUTES } from '../../../protocol/session-page.js';
 import { fillTemplate, rewriteScript } from '../../../protocol/session-script.js';
 import { DomProcessor, Parse5DomAdapter, styles, type DomAdapter, type UrlReplacer } from '../hammerhead.js';
+import { mapRefresh } from '../headers.js';
 import { webUrl } from '../visit.js';
 import type { Links } from './links.js';
 
@@ -26,6 +27,8 @@ export class ElementRewriter extends DomProcessor {
       Object.assign(new Parse5DomAdapter(isFrame), {
         processSrcdocAttr: rewriteSrcdoc,
         needToProcessUrl: () => true,
+        // It would search the whole page for each link that has a target.
+        isExistingTarget: () => true,
       }),
     );
     this.forceProxySrcForImage = true;
@@ -101,6 +104,19 @@ export class ElementRewriter extends DomProcessor {
     const css = this.adapter.getScriptContent(element);
     const { STYLESHEET_PROCESSING_START_COMMENT: start, STYLESHEET_PROCESSING_END_COMMENT: end } = styles;
     if (css) this.adapter.setScriptContent(element, `${start}\n${this.links.inStyle(css)}\n${end}`);
+  }
+
+  override _processMetaElement(element: Tree.Element): void {
+    const { adapter, links } = this;
+    const name = attribute(element, 'http-equiv')!.trim().toLowerCase();
+    if (name === 'content-security-policy') adapter.removeAttr(element, 'http-equiv');
+    if (name !== 'refresh') return;
+    const options = { suffix: links.visit.flags.includes('i') ? '!i' : '' };
+    adapter.setAttr(
+      element,
+      'content',
+      mapRefresh(attribute(element, 'content') ?? '', links.base, (to) => links.to(to.href, options)),
+    );
   }
 
   override _processAutoComplete(): void {}

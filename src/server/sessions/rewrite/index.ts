@@ -11,7 +11,7 @@ import { MAX_BYTES, readAll, tooLarge } from '../body.js';
 import type { Headers } from '../headers.js';
 import { cookieString } from '../jar.js';
 import type { Sessions } from '../sessions.js';
-import type { Answer } from '../upstream.js';
+import type { Answer } from '../protocols.js';
 import { isNavigation, type Visit } from '../visit.js';
 import { Links } from './links.js';
 import { rewritePage } from './page.js';
