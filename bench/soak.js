@@ -1,5 +1,5 @@
 // Mixed browsing, a third of it cut off by a reset: node bench/soak.js [seconds] [visits a second]
-// It fails unless memory and open files are back where they stood after the warm-up.
+// It fails unless open files, and memory within SLACK, are back where they stood after the warm-up.
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listening, repoRoot, start } from '../test/helpers/cli.js';
@@ -91,6 +91,8 @@ await scoped(async (scope) => {
       end[name] > warm[name] * SLACK[name] ? `Memory (${name}) grew.` : [],
     ),
   ];
-  console.log(`\n${faults.join('\n') || 'Memory and open files are back where they began.'}`);
+  console.log(
+    `\n${faults.join('\n') || 'Open files are back, the heap is within 10% and resident memory within 25%.'}`,
+  );
   process.exitCode = faults.length > 0 ? 1 : 0;
 });
