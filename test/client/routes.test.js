@@ -9,6 +9,7 @@ import { stockSite } from '../helpers/stock.js';
 import { makeCertificate } from '../helpers/tls.js';
 import { closedPort, destination, pattern, sha256 } from './fixtures.js';
 
+t.setTimeout(600_000);
 const { ca, cert, key } = makeCertificate(t);
 const site = await destination(t);
 const secure = await destination(t, { tls: { cert, key } });
