@@ -1,7 +1,8 @@
 import t from 'tap';
-import { coldPage, launch, mountFrame } from '../helpers/browser.js';
+import { PROBE_URL } from '../../dist/protocol/names.js';
+import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { checkAgainstKnown, runProbes } from '../helpers/probes.js';
-import { serve } from '../helpers/server.js';
+import { serve, until } from '../helpers/server.js';
 import { PAIRS } from '../helpers/site.js';
 
 const browser = await launch(t);
@@ -14,3 +15,34 @@ for (const { engine, transport } of PAIRS) {
     checkAgainstKnown(t, engine, transport, await runProbes(page));
   });
 }
+
+await t.test('the demo page, as a visitor uses it', async (t) => {
+  const page = await coldPage(t, browser);
+  await mountFrame(page, server.url);
+  await navigate(page, PROBE_URL);
+  const demo = page.frameLocator('iframe');
+  const shown = (selector, text) => demo.locator(selector, { hasText: text }).textContent();
+  t.equal(await shown('#address', 'http'), PROBE_URL);
+  await demo.locator('#chat button').click();
+  t.equal(await shown('#reply', 'Echo'), 'Echo: Anyone there?');
+  await demo.locator('#transfer').click();
+  t.match(await shown('#speed', 'MiB'), /^4 MiB in \d+ ms$/);
+  await demo.locator('#count').click();
+  await demo.locator('#search button').click();
+  t.match(await shown('#seen', 'Request'), /crème & café.*count=1/s);
+});
+
+await t.test('a request that escapes the proxy fails', async (t) => {
+  const page = await coldPage(t, browser);
+  await t.rejects(page.goto(PROBE_URL), /ERR_NAME_NOT_RESOLVED/);
+});
+
+await t.test("a synchronous request passes with Scramjet's flag syncxhr", async (t) => {
+  const isolated = await serve(t, { scramjet: { flags: { syncxhr: true } } });
+  const page = await coldPage(t, browser);
+  await mountFrame(page, isolated.url, { engine: 'scramjet' });
+  await navigate(page, PROBE_URL);
+  // Scramjet gives up after one second, and its helper may still be starting.
+  const ask = `{ const request = new XMLHttpRequest(); request.open('GET', '/status/201', false); request.send(); request.responseText }`;
+  await t.resolves(until(async () => (await inFrame(page, ask).catch(String)) === '201 Created', 'the answer', 60_000));
+});

@@ -38,7 +38,21 @@ function withoutShadows(map: NamedNodeMap): NamedNodeMap {
   });
 }
 
+/** The browser would send it past the service worker, and so show it to the proxy's server. */
+function refuseSynchronousRequests({ XMLHttpRequest: { prototype }, DOMException }: Global): void {
+  const synchronous = new WeakMap<XMLHttpRequest, boolean>();
+  wrapMethod(prototype, 'open', (stock, args, request) => {
+    synchronous.set(request, args.length > 2 && !args[2]);
+    return stock(...args);
+  });
+  wrapMethod(prototype, 'send', (stock, args, request) => {
+    if (!synchronous.get(request)) return stock(...args);
+    throw new DOMException('Ultraviolet cannot carry a synchronous XMLHttpRequest.', 'NetworkError');
+  });
+}
+
 function mendDocument(uv: InPage, global: Global): void {
+  refuseSynchronousRequests(global);
   const { Element, HashChangeEvent, CSSStyleSheet } = global;
   // It would fake the event, and make no entry in the history.
   uv.hooks.location.removeAllListeners('hashchange');
