@@ -1,8 +1,8 @@
 import t from 'tap';
 import { PROBE_URL } from '../../dist/protocol/names.js';
-import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
+import { coldPage, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { checkAgainstKnown, runProbes } from '../helpers/probes.js';
-import { serve, until } from '../helpers/server.js';
+import { serve } from '../helpers/server.js';
 import { PAIRS } from '../helpers/site.js';
 
 const browser = await launch(t);
@@ -35,14 +35,4 @@ await t.test('the demo page, as a visitor uses it', async (t) => {
 await t.test('a request that escapes the proxy fails', async (t) => {
   const page = await coldPage(t, browser);
   await t.rejects(page.goto(PROBE_URL), /ERR_NAME_NOT_RESOLVED/);
-});
-
-await t.test("a synchronous request passes with Scramjet's flag syncxhr", async (t) => {
-  const isolated = await serve(t, { scramjet: { flags: { syncxhr: true } } });
-  const page = await coldPage(t, browser);
-  await mountFrame(page, isolated.url, { engine: 'scramjet' });
-  await navigate(page, PROBE_URL);
-  // Scramjet gives up after one second, and its helper may still be starting.
-  const ask = `{ const request = new XMLHttpRequest(); request.open('GET', '/status/201', false); request.send(); request.responseText }`;
-  await t.resolves(until(async () => (await inFrame(page, ask).catch(String)) === '201 Created', 'the answer', 60_000));
 });

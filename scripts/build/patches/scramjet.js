@@ -97,6 +97,11 @@ export const scramjetPatches = {
         's+=(e=>o?`import "data:text/javascript,${encodeURIComponent(e)}";`:e)(`$scramjetLoadClient().loadAndHook(${JSON.stringify(n.$W)});`);',
     },
     {
+      why: "After an Error in a hook the request is sent unhooked, and the page takes our server's answer for the site's.",
+      find: 'throw Error("xhr timeout")',
+      replace: 'throw{name:"TimeoutError",message:"xhr timeout"}',
+    },
+    {
       why: 'Every page decodes the rewriter with one callback for each of its bytes.',
       find: 'n=Uint8Array.from(atob(self.WASM)',
       replace: 'n=Uint8Array.fromBase64?.(self.WASM)??Uint8Array.from(atob(self.WASM)',

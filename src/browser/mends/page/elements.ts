@@ -2,7 +2,9 @@ import type { Global } from '../../page/types.js';
 import { isScriptType } from '../addresses.js';
 import { wrapAccessor, wrapMethod } from './intercept.js';
 
-const URL_PARTS = 'protocol username password host hostname port pathname search hash'.split(' ') as (keyof URL)[];
+const URL_PARTS = 'protocol username password host hostname port pathname search hash'.split(
+  ' ',
+) as (keyof URL)[];
 
 /** A quoted string, which is left alone, or a test of an attribute that the engines rewrite. */
 const ATTRIBUTE_TEST =
