@@ -78,6 +78,23 @@ await t.test('import map scopes, and a script that fails its integrity', async (
   t.same(await run('got'), ['new', 'old', true]);
 });
 
+await t.test('modules import each other in a worker, which has no import map', async (t) => {
+  await show(
+    t,
+    `<script>new Worker('a.js', { type: 'module' }).onmessage = ({ data }) => (window.got = data)</script>`,
+    {
+      '/a.js': `import { odd, later } from './b.js'; export * from './c.js'; export default 'default';
+      export function even(n) { return n === 0 || odd(n - 1) }
+      export const [own] = ['own'], first = even(4);
+      setInterval(() => later().every(Boolean) && postMessage([first, ...later()]), 20)`,
+      '/b.js': `import fallback, { even, own, starred } from './a.js';
+      export const odd = (n) => n !== 0 && even(n - 1), later = () => [own, fallback, starred]`,
+      '/c.js': `export const starred = 'starred'`,
+    },
+  );
+  t.same(await wait('window.got'), [true, 'own', 'default', 'starred']);
+});
+
 await t.test('a style sheet costs only the images and fonts that the page uses', async (t) => {
   const { paths } = await show(t, '<link rel=stylesheet href=css/a.css><i class=now></i><b></b>', {
     '/css/a.css':

@@ -1,6 +1,7 @@
 // The browser runs modules itself, from blobs. A blob's address is known only once its text is, so the graph is
-// built from the leaves up, and an import that closes a cycle goes through an import map.
+// built from the leaves up, and an import that closes a cycle goes through an import map, or a stand-in.
 import { isJavaScript } from '../mime.js';
+import { exportsOf, feedStandIn, standInSource, type Exports } from '../rewrite/cycles.js';
 import type { Rewritten } from '../rewrite/js.js';
 import { rewriteFile } from './code.js';
 import { here } from './context.js';
@@ -10,7 +11,7 @@ import { download, type Wanted } from './net/resources.js';
 
 interface Module {
   type: string;
-  code: Rewritten | undefined;
+  code: Rewritten;
   imports: Promise<Module>[];
   /** `imports`, once they have all come. */
   children?: Module[];
@@ -22,12 +23,46 @@ const TYPES: Record<string, string> = { json: 'application/json', css: 'text/css
 const modules = new Map<string, Promise<Module>>();
 const metas = new Map<string, object>();
 let aliases = 0;
-let registerAliases = (_imports: Record<string, string>): void => {
-  throw new TypeError('Modules that import each other cannot run in a worker of the sandbox engine.');
-};
+let addMap: ((imports: Record<string, string>) => void) | undefined;
+let lateMaps: Promise<boolean> | undefined;
 
-export function onCycles(register: typeof registerAliases): void {
-  registerAliases = register;
+// The bundler cannot pass on options that it cannot see.
+const nativeImport = Function('url', 'options', 'return import(url, options)');
+const blobOf = (text: string, type = 'text/javascript'): string => objectUrl(new Blob([text], { type }));
+
+export function useImportMaps(add: typeof addMap): void {
+  addMap = add;
+}
+
+/** Whether the browser takes an import map once modules have run. */
+async function takesLateMaps(): Promise<boolean> {
+  const empty = blobOf('');
+  await nativeImport(empty);
+  addMap?.({ 'pc-module': empty });
+  return nativeImport('pc-module').then(
+    () => true,
+    () => false,
+  );
+}
+
+function allExports(module: Module, seen = new Set<Module>()): Exports {
+  if (seen.has(module) || module.type !== 'text/javascript') return new Map();
+  seen.add(module);
+  const { own, stars } = exportsOf(module.code.render());
+  module.code.imports.forEach(({ specifier }, at) => {
+    if (!stars.includes(specifier)) return;
+    for (const name of allExports(module.children![at]!, seen).keys())
+      if (name !== 'default' && !own.has(name)) own.set(name, undefined);
+  });
+  return own;
+}
+
+function hasCycle(module: Module, states = new Map<Module, 'open' | 'done'>()): boolean {
+  if (module.blobUrl || states.has(module)) return states.get(module) === 'open';
+  states.set(module, 'open');
+  const found = module.children!.some((child) => hasCycle(child, states));
+  states.set(module, 'done');
+  return found;
 }
 
 function parseModule(source: string, url: string): Module {
@@ -63,19 +98,24 @@ async function link(root: Module): Promise<string> {
     module.children = await Promise.all(module.imports);
     for (const child of module.children) graph.add(child);
   }
+  const usesMap = hasCycle(root) && (await (lateMaps ??= takesLateMaps()));
   const open = new Set<Module>();
-  const aliased = new Set<Module>();
+  const mapped: Record<string, string> = {};
   function addressOf(module: Module): string {
     if (module.blobUrl) return module.blobUrl;
-    if (open.has(module)) return (aliased.add(module), (module.alias ??= `pc-module-${aliases++}`));
+    if (open.has(module))
+      return (module.alias ??= usesMap
+        ? `pc-module-${aliases++}`
+        : blobOf(standInSource(allExports(module))));
     open.add(module);
-    const text = module.code!.render(module.children!.map(addressOf));
-    module.code = undefined;
-    return (module.blobUrl = objectUrl(new Blob([text], { type: module.type })));
+    const text = module.code.render(module.children!.map(addressOf));
+    const { alias, type } = module;
+    module.blobUrl = blobOf(alias && !usesMap ? feedStandIn(text, allExports(module), alias) : text, type);
+    if (alias && usesMap) mapped[alias] = module.blobUrl;
+    return module.blobUrl;
   }
   const address = addressOf(root);
-  if (aliased.size > 0)
-    registerAliases(Object.fromEntries([...aliased].map(({ alias, blobUrl }) => [alias, blobUrl])));
+  if (Object.keys(mapped).length > 0) addMap?.(mapped);
   return address;
 }
 
@@ -87,9 +127,6 @@ export async function prepareModule(url: string, wanted?: Partial<Wanted>): Prom
 export async function prepareInlineModule(source: string): Promise<string> {
   return link(parseModule(source, here.base()));
 }
-
-// The bundler cannot pass on options that it cannot see.
-const nativeImport = Function('url', 'options', 'return import(url, options)');
 
 export async function importModule(
   base: string,

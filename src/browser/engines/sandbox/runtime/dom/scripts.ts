@@ -9,7 +9,7 @@ import { here, send } from '../context.js';
 import { gateway } from '../gateway.js';
 import { hookProperty } from '../hook.js';
 import { addImportMap } from '../import-map.js';
-import { onCycles, prepareInlineModule, prepareModule } from '../modules.js';
+import { useImportMaps, prepareInlineModule, prepareModule } from '../modules.js';
 import { fire } from '../natives.js';
 import { createPreloads, patiently } from '../net/resources.js';
 import { holdLoad } from './lifecycle.js';
@@ -171,5 +171,5 @@ export function installScripts(): void {
   hookProperty(Document.prototype, 'currentScript', {
     get: (self) => (self === document && running?.script) || null,
   });
-  onCycles((imports) => runHidden({ type: 'importmap' }, JSON.stringify({ imports })));
+  useImportMaps((imports) => runHidden({ type: 'importmap' }, JSON.stringify({ imports })));
 }
