@@ -3,7 +3,6 @@ import type { Browser } from 'playwright-core';
 import { messageOf } from '../errors.js';
 import { groupOf, runChecks, type CheckResult, type Group } from '../protocol/checks.js';
 import { findBrowser, launchBrowser } from './browser.js';
-import { CHECKS } from './checks/index.js';
 import type { Facts } from './facts.js';
 import type { Run } from './gather/run.js';
 import { readCall, type Call } from './options.js';
@@ -104,7 +103,7 @@ export async function examine(options: DoctorOptions, launch?: Launch): Promise<
   const began = performance.now();
   const call = readCall(options);
   const changes = call.fix ? (await import('./repair.js')).repair(call.dir!, call.env) : undefined;
-  const facts = await gather(call, launch);
+  const [facts, { CHECKS }] = await Promise.all([gather(call, launch), import('./checks/index.js')]);
   const checks = choose(runChecks(CHECKS, facts), call.only);
   return createReport({ call, facts, checks, changes, ms: Math.round(performance.now() - began) });
 }

@@ -47,7 +47,7 @@ export function judgeTransport({ engine, transport, loaded, failure, results, ms
 export function judgeEngine({ engine, failure, results }: Trial, parts: readonly ProbedPart[]): Verdict {
   if (!results) return fail(`${engine} gave no working page`, failure?.fix ?? '', failure?.message);
   const faults = probeFaults(results, parts);
-  const names = parts.map((part) => (part === 'websocket' ? 'WebSockets' : part.toUpperCase())).join(', ');
+  const names = parts.length > 1 ? 'a page' : parts[0]!.toUpperCase();
   if (faults.length === 0) return pass(`${names} came back rewritten by ${engine}, and worked`);
   const fix = `Take your own hooks, flags and codec out of the ${engine} settings, one at a time, to find which does it.`;
   return fail(`${engine} did not rewrite ${names} so that it works`, fix, ...faults);

@@ -21,7 +21,9 @@ const run = (args, options) => cli(['doctor', '--no-browser', '--timeout', `${TI
 
 t.test('docs/doctor.md has a row for each check, and no other', async (t) => {
   const rows = [
-    ...readFileSync(join(repoRoot, 'docs/doctor.md'), 'utf8').matchAll(/^\| `(\w+\.\w+)` +\| (.*?) +\|$/gm),
+    ...readFileSync(join(repoRoot, 'docs/doctor.md'), 'utf8').matchAll(
+      /^\| `(\w+\.(?!json)\w+)` +\| (.*?) +\|$/gm,
+    ),
   ];
   t.strictSame(
     rows.map(([, id, proves]) => [id, proves]),

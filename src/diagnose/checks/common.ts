@@ -79,7 +79,7 @@ export function answered(answer: Answer): string {
   if (isHtml(answer))
     return `answered ${status} with ${isGate({ ...answer, status: 200 }) ? 'a login page' : 'HTML'}`;
   const text = (/"message":\s*"([^"]*)/.exec(body)?.[1] ?? body).replace(/\s+/g, ' ').trim();
-  return `answered ${status}${text && ` ("${text.slice(0, 120)}")`}`;
+  return `answered ${status}${text && ` ("${text.length > 160 ? `${text.slice(0, 160)}…` : text}")`}`;
 }
 
 /** A value for a fix's line of code. It keeps a stranger's text from adding lines, or leaving its quotes. */

@@ -49,7 +49,10 @@ function drawChain(checks: CheckResult[]): string {
       own.filter(({ status }) => status === wanted),
     )[0];
     const { status = 'skip', id = '' } = worst ?? own[0] ?? {};
-    return `<li class="${status}"><a href="#${id}">${MARKS[status]} ${label}<small>${WORDS[status]}</small></a></li>`;
+    const inPart =
+      status === 'pass' &&
+      own.some((check) => check.status === 'skip' && !/^(sessions|config)\./.test(check.id));
+    return `<li class="${status}"><a href="#${id}">${MARKS[status]} ${label}<small>${inPart ? 'tried in part' : WORDS[status]}</small></a></li>`;
   });
   return `<ol class="chain" aria-label="The path from the page to the destination">${links.join('')}</ol>`;
 }
