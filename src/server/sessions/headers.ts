@@ -14,7 +14,7 @@ const HOP_BY_HOP = 'connection keep-alive proxy-.* te trailer transfer-encoding 
 // Besides ours, what a reverse proxy or a CDN in front says of the visitor.
 const NOT_FOR_SITES = oneOf(`${HOP_BY_HOP} host cookie authorization origin referer expect
   forwarded via x-forwarded-.* x-real-ip x-original-.* true-client-ip cdn-loop cf-.* fly-.* x-amzn-(trace-id|oidc-.*)
-  x-auth-request-.* remote-(user|email|name|groups) available-dictionary dictionary-id`);
+  x-auth-request-.* tailscale-.* x-envoy-.* remote-(user|email|name|groups) available-dictionary dictionary-id`);
 
 // The browser, or a reverse proxy in front, would apply these to our origin; or they name unproxied addresses.
 const NOT_FOR_BROWSERS =

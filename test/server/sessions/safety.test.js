@@ -89,6 +89,8 @@ t.test("a site sees neither the session's id, nor the gate's secrets, nor the vi
     'proxy-authorization': 'Basic sesame',
     'x-forwarded-for': '127.0.0.9',
     'x-real-ip': '127.0.0.9',
+    'x-envoy-external-address': '127.0.0.9',
+    'tailscale-user-login': 'sesame',
     'x-page': `${own}/${id}/x`,
     origin: own,
     referer: `${own}/${id}/${a.url}from?q`,
