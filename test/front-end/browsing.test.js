@@ -1,10 +1,16 @@
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import express from 'express';
 import t from 'tap';
 import { launch } from '../helpers/browser.js';
-import { until } from '../helpers/server.js';
+import { cli } from '../helpers/cli.js';
+import { listen, tempDir, until } from '../helpers/server.js';
 import { makeCertificate } from '../helpers/tls.js';
 import {
   failedLayer,
+  logIn,
   openHome,
+  openPanel,
   serveFrontEnd,
   shows,
   startSite,
@@ -217,4 +223,22 @@ t.test('by keyboard alone, on a phone, in the dark', async (t) => {
   t.equal(await focused(), 'panel-title');
   await page.keyboard.press('Escape');
   t.same([await page.isHidden('#panel'), await focused()], [true, 'more']);
+});
+
+t.test('on a static host, under a subpath, with a password on a relay elsewhere', async (t) => {
+  const dir = tempDir(t);
+  const host = createServer(express().use('/pages/web', express.static(join(dir, 'dist'))));
+  const origin = `http://static.localhost:${await listen(t, host)}`;
+  const relay = await serveFrontEnd(t, { allowedOrigins: [origin] }, { password: 'open sesame' });
+  t.equal((await cli(['build', '--bare', `${relay.url}bare/`], { cwd: dir })).code, 0);
+
+  const page = await visitor(t, browser);
+  await openHome(page, `${origin}/pages/web/`);
+  t.same(await page.locator('#transport option').allTextContents(), ['Auto', 'Bare']);
+  await type(page, `${site.url}/static`);
+  t.equal(await failedLayer(page), 'login');
+  await logIn(page, 'open sesame');
+  await shows(page, '/static');
+  await openPanel(page, 'Debugging');
+  t.match(await textOf(page, '#debug-requests', /static/), '200');
 });
