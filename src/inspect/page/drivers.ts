@@ -94,12 +94,12 @@ export function visitorDriver(page: Page, { root }: Server, isProxied: (url: str
       await page.addInitScript(await readFile(new URL('../../diagnose/agent.js', import.meta.url), 'utf8'));
       await page.goto(root.href);
       const link = await page.evaluate<string | undefined>(
-        '__proxyctl.findBox() ? undefined : __proxyctl.findLink()',
+        '__proxyctlDoctor.findBox() ? undefined : __proxyctlDoctor.findLink()',
       );
       if (link) await page.goto(link);
     },
     async open(url) {
-      const found = await within(ENTER_MS, page.waitForFunction('__proxyctl.findBox()'));
+      const found = await within(ENTER_MS, page.waitForFunction('__proxyctlDoctor.findBox()'));
       const box = found?.asElement();
       if (!box)
         return {
@@ -112,7 +112,7 @@ export function visitorDriver(page: Page, { root }: Server, isProxied: (url: str
       await box.press('Enter', { noWaitAfter: true });
       for (let waited = 0; !frame(); waited += 50) {
         if (waited === ENTER_MS)
-          await page.evaluate('__proxyctl.clickButton(__proxyctl.findBox())').catch(() => {});
+          await page.evaluate('__proxyctlDoctor.clickButton(__proxyctlDoctor.findBox())').catch(() => {});
         await page.waitForTimeout(50);
       }
       await frame()?.waitForLoadState('load');
