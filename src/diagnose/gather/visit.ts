@@ -99,7 +99,7 @@ export class Visitor {
       await this.settle();
       this.#submittedAt = watch.navigations.length;
       watch.visit.typed = address;
-      const { events } = watch;
+      const [events, errors] = [watch.events, watch.visit.errors.length];
       this.#mishapsBefore = watch.mishaps;
       const stumbled = (): boolean => watch.mishaps > this.#mishapsBefore;
       const wait = (quiet: number): Promise<void> =>
@@ -113,7 +113,8 @@ export class Visitor {
       await wait(SETTLED_MS);
       const wasIgnored = watch.events === events && !this.crawler.site.ours;
       if (!wasIgnored) await wait(this.timeout / 3);
-      if (this.begun || stumbled() || !(await this.#click(address))) return;
+      if (this.begun || watch.doomed || watch.visit.errors.length > errors || !(await this.#click(address)))
+        return;
       await wait(this.timeout / 3);
     } catch {
       // The page left, or closed, under our hands. What it did until then is on record.
