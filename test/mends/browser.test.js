@@ -87,7 +87,7 @@ const CASES = {
     `Promise.reject().catch(() => 'kept').then((value) => (window.result = [value]))`,
   ),
   'standards mode with no head element': script('window.result = document.compatMode'),
-  'the middle candidate of a srcset': `<img srcset="/one.svg 0.1x, /seven.svg 1x,/one.svg 9x" onload="window.result = this.naturalWidth">`,
+  'the middle candidate of a srcset': `<img srcset="/one.svg?a 0.1x, /seven.svg?b 1x,/one.svg?c 9x" onload="window.result = this.naturalWidth">`,
   'a relative base': framed('/sub/base'),
   'a GET form with repeated fields and a field named type': framed('/fields'),
   'a form on a page in a legacy encoding': framed('/legacy'),

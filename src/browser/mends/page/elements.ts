@@ -2,6 +2,11 @@ import type { Global } from '../../page/types.js';
 import { isScriptType } from '../addresses.js';
 import { wrapAccessor, wrapMethod } from './intercept.js';
 
+const nativeAttributes = Object.getOwnPropertyDescriptor(
+  globalThis.Element?.prototype ?? {},
+  'attributes',
+)?.get;
+
 const URL_PARTS = 'protocol username password host hostname port pathname search hash'.split(
   ' ',
 ) as (keyof URL)[];
@@ -53,11 +58,29 @@ function mendSelectors({ Document, DocumentFragment, Element }: Global, shadow: 
   }
 }
 
+/** A sanitizer that saw the shadow attributes would remove them, and then keep the proxy's addresses. */
+function withoutShadows(map: NamedNodeMap, shadow: string): NamedNodeMap {
+  const visible = (): Attr[] => [...map].filter(({ name }) => !name.startsWith(shadow));
+  if (visible().length === map.length) return map;
+  return new Proxy(map, {
+    get(_, key) {
+      if (key === 'item') return (index: number) => visible()[index] ?? null;
+      if (key === Symbol.iterator) return () => visible().values();
+      if (/^(\d+|length)$/.test(String(key))) return Reflect.get(visible(), key);
+      const value = Reflect.get(map, key) as unknown;
+      return typeof value === 'function' ? value.bind(map) : value;
+    },
+  });
+}
+
 /** `shadow` comes before the name of the attribute in which the engine keeps another's value. */
 export function mendElements(global: Global, shadow: string): void {
   mendLinks(global);
   mendScriptText(global);
   mendSelectors(global, shadow);
+  wrapAccessor(global.Element.prototype, 'attributes', {
+    get: (element) => withoutShadows(nativeAttributes!.call(element), shadow),
+  });
   for (const { prototype } of [global.HTMLButtonElement, global.HTMLInputElement]) {
     wrapAccessor(prototype, 'formAction', {
       get: (button) => new URL(button.getAttribute('formaction') ?? '', button.baseURI).href,

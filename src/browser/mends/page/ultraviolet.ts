@@ -23,21 +23,6 @@ function addScriptHelpers(uv: InPage, global: Global): void {
   }
 }
 
-/** A sanitizer that saw the shadow attributes would remove them, and then keep the proxy's addresses. */
-function withoutShadows(map: NamedNodeMap): NamedNodeMap {
-  const visible = (): Attr[] => [...map].filter(({ name }) => !name.startsWith(SHADOW));
-  if (visible().length === map.length) return map;
-  return new Proxy(map, {
-    get(_, key) {
-      if (key === 'item') return (index: number) => visible()[index] ?? null;
-      if (key === Symbol.iterator) return () => visible().values();
-      if (/^(\d+|length)$/.test(String(key))) return Reflect.get(visible(), key);
-      const value = Reflect.get(map, key) as unknown;
-      return typeof value === 'function' ? value.bind(map) : value;
-    },
-  });
-}
-
 /** The browser would send it past the service worker, and so show it to the proxy's server. */
 function refuseSynchronousRequests({ XMLHttpRequest: { prototype }, DOMException }: Global): void {
   const synchronous = new WeakMap<XMLHttpRequest, boolean>();
@@ -65,7 +50,6 @@ function mendDocument(uv: InPage, global: Global): void {
   wrapMethod(global, 'open', (_, [url, ...rest]) =>
     Reflect.apply(nativeOpen, global, [url && uv.rewriteUrl(url), ...rest]),
   );
-  wrapAccessor(Element.prototype, 'attributes', { get: (_, stock) => withoutShadows(stock()) });
   wrapMethod(Element.prototype, 'getAttributeNames', (stock) =>
     stock().filter((name: string) => !name.startsWith(SHADOW)),
   );
