@@ -46,6 +46,8 @@ function mendDocument(uv: InPage, global: Global): void {
     wrapAccessor(HashChangeEvent.prototype, name, { get: (_, stock) => uv.sourceUrl(stock()) });
   }
 
+  // Its own hook misses in a srcdoc frame.
+  wrapAccessor(global.Node.prototype, 'baseURI', { get: (_, stock) => uv.sourceUrl(stock()) });
   // It drops the target and the features.
   wrapMethod(global, 'open', (_, [url, ...rest]) =>
     Reflect.apply(nativeOpen, global, [url && uv.rewriteUrl(url), ...rest]),
