@@ -2,6 +2,8 @@
 declare module 'libcurl.js' {
   class CurlSession {
     active_requests: number;
+    last_request_id: number;
+    request_callbacks: Record<number, unknown>;
     session_ptr: number | null;
     event_loop_func(): void;
     start_request(handle: number): void;

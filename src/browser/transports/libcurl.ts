@@ -91,10 +91,14 @@ function request(
       else sink.close();
       release(0);
     };
-    // libcurl.js would go on polling for a request that was taken away from it.
+    // libcurl.js would go on polling for a request that was taken away from it, and keep its callbacks.
+    const id = session.last_request_id;
     const abandon = (error: unknown): void => {
-      if (!over) session.active_requests--;
+      if (over) return;
+      session.active_requests--;
       end(error);
+      // Behind the timer on which it removes the request.
+      setTimeout(() => delete session.request_callbacks[id], 1);
     };
     const abort = (): void => abandon(signal?.reason);
     const stream = new ReadableStream<Uint8Array>({
