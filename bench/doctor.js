@@ -27,6 +27,9 @@ async function doctor(...args) {
   const { checks } = JSON.parse((await cli(['doctor', '--json', ...args], { env: { PORT: '0' } })).stdout);
   const failed = checks.find(({ id, status }) => status === 'fail' && !id.startsWith('exposure.'));
   if (failed) throw new Error(`${failed.id}: ${failed.summary}`);
+  // A run that skipped its browser would be quick, and no measure.
+  const last = checks.find(({ id }) => id === 'rewrite.js');
+  if (!args.includes('--no-browser') && last.status !== 'pass') throw new Error(last.summary);
 }
 
 await scoped(async (scope) => {
