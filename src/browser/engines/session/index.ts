@@ -23,10 +23,10 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
     });
   }
   let session: OpenSession | undefined;
-  let opening: Promise<unknown> = Promise.resolve();
+  let opening: Promise<OpenSession> | undefined;
   // One after another, so that two quick navigations do not make two sessions.
   const open = (): Promise<OpenSession> =>
-    (opening = opening.catch(() => {}).then(async () => (session = await openSession(host))));
+    (opening = Promise.allSettled([opening]).then(async () => (session = await openSession(host))));
 
   /** The page that is showing knows its own dictionary, which the session may since have changed. */
   const pageDictionary = (): string | null | undefined =>
