@@ -106,7 +106,7 @@ await t.test("Scramjet's flags", async (t) => {
     destructureRewrites: () =>
       inFrame(
         page,
-        `(() => { const { location: found } = window; return found.port === '${target.port}' })()`,
+        `(() => { const { location: found } = (0, window); return found.port === '${target.port}' })()`,
       ),
     allowInvalidJs: () =>
       inFrame(

@@ -89,6 +89,13 @@ probe('fetch.abort', async () => {
   await rejects(text, 'AbortError');
 });
 
+probe('fetch.abort-body', async () => {
+  const controller = new AbortController();
+  const text = (await fetch('/stream?abort-body', { signal: controller.signal })).text();
+  controller.abort();
+  await rejects(text, 'AbortError');
+});
+
 probe('fetch.network-error', () => rejects(fetch('/hangup'), 'TypeError'));
 
 probe('fetch.other-origin', async () => {

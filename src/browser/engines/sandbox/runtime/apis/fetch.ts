@@ -8,6 +8,8 @@ import { request, type Outgoing } from '../net/request.js';
 const absolute = (input: unknown): RequestInfo =>
   input instanceof Request ? input : (resolve(input)?.href ?? `${input}`);
 
+const signals = new WeakMap<object, AbortSignal>();
+
 /** Bodies that are plain text leave in this task, as a page that is unloading has no other. */
 export async function proxiedFetch(input: unknown, init?: RequestInit): Promise<Response> {
   const asked = new Request(absolute(input), init);
@@ -24,6 +26,7 @@ export async function proxiedFetch(input: unknown, init?: RequestInit): Promise<
     status: status >= 200 && status < 600 ? status : 500,
     headers: toHeaders(Object.fromEntries(head.headers)),
   });
+  signals.set(response, signal);
   if (integrity) checkIntegrity(new Uint8Array(await response.clone().arrayBuffer()), integrity);
   return override(response, {
     url: head.url,
@@ -41,6 +44,15 @@ export function installFetch(): void {
   hookMethod(Response.prototype, 'clone', (response, _, native) =>
     Object.defineProperties(native(), Object.getOwnPropertyDescriptors(response)),
   );
+  // Chromium turns any error of a script's stream into a TypeError, also that of an abort.
+  for (const name of ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text']) {
+    hookMethod(Response.prototype, name, (response, _, native) =>
+      (native() as Promise<unknown>).catch((error: unknown) => {
+        signals.get(response)?.throwIfAborted();
+        throw error;
+      }),
+    );
+  }
   // These insist on a response that the browser fetched.
   for (const name of ['compile', 'instantiate'] as const) {
     hookMethod(WebAssembly, `${name}Streaming`, async (_, [source, ...rest]) =>
