@@ -1,6 +1,10 @@
 import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import processOnSpawn from 'process-on-spawn';
 import { until } from './server.js';
+
+// tap puts its loader into every child process, which doubles the start-up and is not how users run them.
+processOnSpawn.removeAllListeners();
 
 export const repoRoot = fileURLToPath(new URL('../..', import.meta.url));
 
