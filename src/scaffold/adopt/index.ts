@@ -67,9 +67,11 @@ export function adopt(from: string, target: string, classic: boolean): Adopted {
     return path;
   };
 
-  // A script that no page names is reached by an import, most likely from the first page.
+  // A script that no page names is reached by an import, most likely from the first page, unless it is a worker.
   const named = new Set([...pages.values()].flatMap((page) => [...page.scripts.keys()]));
-  const imported = [...scripts.keys()].filter((path) => !named.has(path));
+  const imported = [...scripts].flatMap(([path, text]) =>
+    named.has(path) || /\bimportScripts\(/.test(text) ? [] : path,
+  );
   for (const [path, page] of pages) {
     const first = path === 'index.html';
     const before = new Set(page.scripts.keys());
