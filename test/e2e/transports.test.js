@@ -87,7 +87,13 @@ for (const pair of PAIRS) {
 
     const port = await closedPort();
     t.match(await navigate(page, `http://127.0.0.1:${port}/`), { layer: 'destination', code: 'refused' });
-    t.match(await navigate(page, `http://127.0.0.1:${server.port}/`), { layer: 'policy', message: /own/ });
+    for (const host of ['127.0.0.1', 'app.localhost']) {
+      t.match(
+        await navigate(page, `http://${host}:${server.port}/`),
+        { layer: 'policy', message: /own/ },
+        host,
+      );
+    }
   });
 }
 

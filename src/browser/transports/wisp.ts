@@ -36,7 +36,9 @@ export async function whyNoWebSocket(relay: string, credentials: Credentials): P
 export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: WispConnection): Link {
   async function explain(error: unknown, url: URL): Promise<ProxyError> {
     const [host, port] = endpoint(url);
-    const reason = connection.refusalOf(host, port);
+    // curl resolves these names by itself, and dials the address.
+    const dialled = /(^|\.)localhost\.?$/.test(host) ? [host, '127.0.0.1', '::1'] : [host];
+    const reason = dialled.map((each) => connection.refusalOf(each, port)).find(Boolean);
     if (reason === 'blocked') {
       const query = new URLSearchParams({ host, port: String(port) });
       const answer = await askRelay(connection.relay, connection.credentials, `../proxyctl/explain?${query}`);
