@@ -1,4 +1,5 @@
 import { findBrowser, launchBrowser } from '../../dist/diagnose/browser.js';
+import { closeContext } from '../../dist/diagnose/closing.js';
 
 /**
  * A browser that can reach loopback and nothing else, closed with the test. Names under `.test` lead to
@@ -20,7 +21,7 @@ export async function launch(t, args = []) {
 export async function coldPage(t, browser, options = {}) {
   const context = await browser.newContext(options);
   context.setDefaultTimeout(60_000);
-  t.teardown(() => context.close());
+  t.teardown(() => closeContext(context));
   return context.newPage();
 }
 

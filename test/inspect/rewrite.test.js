@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
+import { closeContext } from '../../dist/diagnose/closing.js';
 import { examine, tierOf } from '../../dist/inspect/rewrite/examine.js';
 import { findServer } from '../../dist/inspect/remote.js';
 import { readFile, typeOf } from '../../dist/inspect/rewrite/source.js';
@@ -38,7 +39,7 @@ const ours = (await serve(t)).url;
 async function rewrite(file, engine, server = ours) {
   const input = readFile(join(cwd, file));
   const report = await examine(browser, await findServer(server, {}), input, { engine, type: typeOf(input) });
-  await Promise.all(browser.contexts().map((context) => context.close()));
+  await Promise.all(browser.contexts().map(closeContext));
   return report;
 }
 

@@ -3,6 +3,7 @@ import type { Browser } from 'playwright-core';
 import { isProbeHost, PROBE_URL, type TransportName } from '../../protocol/names.js';
 import { ALL_PARTS, REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
 import { probePage } from '../../protocol/trials.js';
+import { closeContext, closePage } from '../closing.js';
 import type { Browsing } from '../facts.js';
 import { reachOf, resolveUrl } from './addresses.js';
 import { readCertificate } from './certificate.js';
@@ -47,7 +48,7 @@ async function openVisitor(run: Run, browser: Browser, crawler: Crawler): Promis
     wisp: run.overrides.wisp,
     bare: run.overrides.bare,
   });
-  run.defer(() => watch.context.close());
+  run.defer(() => closeContext(watch.context));
   watch.isOwnScript = (url) => PROXY_LIBRARY.test(new URL(url).pathname);
   for (const relay of [...manifestRelays(site), ...site.bare]) watch.origins.add(originOf(relay));
   return new Visitor(watch, crawler, run.http);
@@ -102,7 +103,7 @@ export class Browse {
     await usePage(run, visitor, probe);
     // Another site's scripts are fetched only for a page that does not work without them.
     if (!visitor.begun && visitor.watch.stoppedCode && !visitor.watch.doomed) {
-      await visitor.watch.context.close();
+      await closeContext(visitor.watch.context);
       visitor = await openVisitor(run, browser, crawler);
       visitor.watch.isOwnScript = (url) => originOf(url) !== probe.origin;
       await usePage(run, visitor, probe);
@@ -154,7 +155,7 @@ export class Browse {
     if (site.ours && run.wants('assets', 'worker', 'transport', 'rewrite', 'sessions')) {
       // A page from the guides has put its own worker where ours belongs.
       const driver = browsing.stock ? await openVisitor(run, this.browser, crawler) : visitor;
-      await visitor.page.close();
+      await closePage(visitor.page);
       const works = (transport: TransportName): boolean =>
         relays.some(({ kind, roundtrip }) => (kind === 'bare') === (transport === 'bare') && roundtrip?.ok);
       const all = run.wants('assets', 'worker', 'transport', 'rewrite');
@@ -167,7 +168,7 @@ export class Browse {
       await learnFiles(driver.watch, crawler);
     }
     // The burst that follows is to meet a server at rest.
-    await watch.context.close();
+    await closeContext(watch.context);
   }
 
   #escapes({ stopped }: Watch): string[] {

@@ -1,4 +1,5 @@
 import type { Browser, Page } from 'playwright-core';
+import { closeContext } from '../../diagnose/closing.js';
 import { firstLine, within } from '../browser.js';
 import type { Failure } from '../output.js';
 import { ask } from '../remote.js';
@@ -160,6 +161,6 @@ export async function loadPage(url: string, pair: Pair, stage: Stage): Promise<L
       errors: [...new Set(recorder.errors.map((error) => addresses.decodeWithin(error)))],
     };
   } finally {
-    await context.close();
+    await closeContext(context);
   }
 }
