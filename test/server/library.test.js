@@ -149,6 +149,25 @@ t.test('options', async (t) => {
   await t.rejects(attach(express()), /createServer\(app\)/);
 });
 
+t.test('a host that is open to the network with no password is warned', async (t) => {
+  async function warnings(address, { password, late } = {}) {
+    const server = createServer();
+    // It listens on loopback, whatever it says.
+    const real = server.address.bind(server);
+    server.address = () => ({ ...real(), address });
+    const lines = [];
+    const logOutput = { write: (line) => lines.push(line) };
+    if (late) await listen(t, server);
+    await attach(server, { password, logOutput });
+    if (!late) await listen(t, server);
+    return lines.filter((line) => line.includes('PROXYCTL_PASSWORD')).length;
+  }
+  t.equal(await warnings('::'), 1);
+  t.equal(await warnings('0.0.0.0', { late: true }), 1, 'also when it listened first');
+  t.equal(await warnings('127.0.0.1'), 0);
+  t.equal(await warnings('::', { password: 'a long secret' }), 0);
+});
+
 const EXAMPLES = ['http', 'express', 'fastify'];
 
 for (const name of EXAMPLES) {

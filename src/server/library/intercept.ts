@@ -46,8 +46,13 @@ export function intercept(server: Server, mount: Mount, { requests }: { requests
   ourListeners.add(unclaimed);
   server.on('upgrade', unclaimed);
 
+  // Only the host knows where it listens.
+  const warn = (): void => mount.warnIfExposed(server.address());
+  if (server.listening) warn();
+  server.on('listening', warn);
+
   function close(): Promise<void> {
-    server.off('upgrade', unclaimed).off('close', close);
+    server.off('upgrade', unclaimed).off('listening', warn).off('close', close);
     return (closed ??= mount.close());
   }
   server.on('close', close);

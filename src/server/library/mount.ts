@@ -2,6 +2,7 @@
 // decorators cannot clash with ours, and takes only the requests that are meant for it.
 import { existsSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import type { FastifyInstance, HTTPMethods } from 'fastify';
 import { loadConfig } from '../../config/load.js';
@@ -11,6 +12,7 @@ import { frontEndDir } from '../assets/front-end.js';
 import { siteFiles } from '../assets/site-files.js';
 import { createContext, type Context } from '../context.js';
 import { createFastify } from '../fastify.js';
+import { exposureWarning } from '../gate/index.js';
 import { createLogger } from '../log.js';
 import { registerRoutes } from '../routes.js';
 import type { ProxyOptions } from './types.js';
@@ -20,6 +22,7 @@ export interface Mount {
   /** Whether the request is ours to answer. */
   claims(request: IncomingMessage): boolean;
   answer(request: IncomingMessage, response: ServerResponse): void;
+  warnIfExposed(bound: AddressInfo | string | null): void;
   close(): Promise<void>;
 }
 
@@ -79,6 +82,11 @@ export async function mount(options: ProxyOptions): Promise<Mount> {
     context,
     claims: base === '/' ? await claimOwnPaths(app, context) : claimSubpath(base),
     answer: (request, response) => app.routing(request, response),
+    warnIfExposed(bound) {
+      if (!bound || typeof bound === 'string') return;
+      const warning = exposureWarning({ host: bound.address, password: context.config.password });
+      if (warning) context.log.warn(warning);
+    },
     close: () => app.close(),
   };
 }
