@@ -76,8 +76,9 @@ export class FileStore implements Store {
       // A newer revision may have replaced it since the listing.
       const reading = readFile(this.#file(name, part, revision), 'utf8');
       const text = await (revision === missed ? reading : unless(reading, 'ENOENT'));
-      if (text !== undefined) return { revision, text };
-      missed = revision;
+      if (text === undefined) missed = revision;
+      // A writer that lost its race holds a freed number for a moment, with text that never counted.
+      else if (!(await this.#revisions(name, part))?.some((one) => one > revision)) return { revision, text };
     }
   }
 
