@@ -91,6 +91,17 @@ const CASES = {
     ];
     return [document.cookie, ...(await Promise.all(answers.map(async (answer) => (await answer).text())))];
   },
+  'a cookie that is removed, and then read': async () => {
+    const told = async () => (await (await fetch('/told')).text()).match(/gone/g);
+    const answers = [];
+    for (const ending of ['max-age=0', 'expires=Thu, 01 Jan 1970 00:00:00 GMT']) {
+      document.cookie = 'gone=1; path=/';
+      answers.push(await told());
+      document.cookie = `gone=; path=/; ${ending}`;
+      answers.push(document.cookie.includes('gone'), await told());
+    }
+    return answers;
+  },
   'pushState to another origin': () => {
     try {
       return history.pushState(null, '', 'https://e.test/');

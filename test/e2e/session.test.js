@@ -22,6 +22,9 @@ const target = await site(t, {
     '<title>in</title>',
   ),
   '/file': reply(200, { 'content-disposition': 'attachment; filename=a.txt' }, 'saved'),
+  '/brief': reply(200, { 'set-cookie': 'brief=site; Max-Age=120' }),
+  '/cookie': ({ headers }, response) => response.end(headers.cookie),
+  '/silent': '<!doctype html><iframe src="/art/icon.svg"></iframe>',
   '/scripted': '<!doctype html><title>no script</title><script>document.title = "script"</script>',
   '/long': '<!doctype html><title>long</title><div style="height: 5000px"></div><p id="end">end',
   '/faulty': '<!doctype html><script src="/a.js"></script><script>throw new Error("early")</script>',
@@ -210,6 +213,38 @@ await t.test('cookies and localStorage move to another device, and stay out of o
   await first.go('');
   t.strictSame(await inFrame(first.page, STATE), ['', []]);
 });
+
+for (const hours of [-1, 1]) {
+  await t.test(
+    `cookies, with the browser's clock ${hours} h off and a frame that has no client`,
+    async (t) => {
+      const { page, go } = await mount(t);
+      await page.addInitScript((ms) => {
+        const { now } = Date;
+        Date.now = () => now() + ms;
+      }, hours * 3_600_000);
+      await go('silent');
+      const steps = async () => {
+        const state = async () => [await (await fetch('/cookie')).text(), document.cookie];
+        await fetch('/brief');
+        const first = await state();
+        document.cookie = 'brief=script; max-age=120';
+        return [...first, ...(await state())];
+      };
+      t.strictSame(await inFrame(page, `(${steps})()`), [
+        'brief=site',
+        'brief=site',
+        'brief=script',
+        'brief=script',
+      ]);
+      const waiting = (await page.context().cookies()).filter(({ name }) => /^c?w\|/.test(name));
+      t.notOk(
+        waiting.some(({ expires }) => expires < 0),
+        'what waits for the frame does not wait for good',
+      );
+    },
+  );
+}
 
 await t.test(
   'with a password: a login, and pages that reach neither our cookies nor a site directly',

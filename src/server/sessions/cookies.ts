@@ -9,14 +9,14 @@ import type { Visit } from './visit.js';
 const REMEMBER_MS = 60_000;
 const MAX_REMEMBERED = 100;
 
-function fromPage({ key, value, domain, path, expires, maxAge, lastAccessed }: SyncCookie): StoredCookie[] {
+function fromPage({ key, value, domain, path, expires, maxAge }: SyncCookie): StoredCookie[] {
   // The client writes a dot before a domain that the script named.
   const name = domain.replace(/^\./, '').toLowerCase();
   const text = key + value;
   if (text.length > 4096 || !/^[\x20-\x3a\x3c-\x7e\x80-\xff]*$/.test(text) || !path.startsWith('/'))
     return [];
   const hostOnly = !domain.startsWith('.') || !isShareable(name);
-  const expiry = expiryOf(maxAge, expires, lastAccessed.getTime());
+  const expiry = expiryOf(maxAge, expires);
   return [
     { name: key, value, domain: name, path, hostOnly, secure: false, httpOnly: false, expires: expiry },
   ];
@@ -90,7 +90,8 @@ export class CookieExchange {
         value,
         domain: hostOnly ? domain : `.${domain}`,
         path,
-        expires: expires === null ? 'Infinity' : new Date(expires),
+        // The page asks only whether it is live, and its clock is not ours.
+        expires: expires === null || expires > Date.now() ? 'Infinity' : new Date(0),
         maxAge: null,
         lastAccessed: new Date(),
       }),

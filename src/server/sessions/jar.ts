@@ -24,7 +24,8 @@ export function isShareable(domain: string): boolean {
   return !isIP(domain) && domain.includes('.') && getPublicSuffix(domain, options) !== undefined;
 }
 
-export function expiryOf(maxAge: unknown, expires: unknown, from = Date.now()): number | null {
+export function expiryOf(maxAge: unknown, expires: unknown): number | null {
+  const from = Date.now();
   let time = expires instanceof Date ? expires.getTime() : NaN;
   if (typeof maxAge === 'number') time = maxAge > 0 ? from + maxAge * 1000 : 0;
   return Number.isNaN(time) ? null : Math.max(0, Math.min(time, from + MAX_LIFE_MS));

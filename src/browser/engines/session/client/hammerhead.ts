@@ -13,6 +13,15 @@ export interface UrlOptions {
   isUrlsSet?: boolean;
 }
 
+/** A cookie on our origin that carries a site's: to the server if `isClientSync`, to other windows if `isWindowSync`. */
+export interface SyncCookie extends Record<'sid' | 'key' | 'domain' | 'path', string> {
+  isClientSync: boolean;
+  isWindowSync: boolean;
+  /** The carrier's name, and its `name=value`. */
+  syncKey: string;
+  cookieStr: string;
+}
+
 export interface SharedInternals {
   getProxyUrl(url: unknown, options?: UrlOptions): string;
   parseProxyUrl$1(url: unknown): object | null;
@@ -46,9 +55,9 @@ export interface Internals extends SharedInternals, Record<ClassName, Class> {
   getUTCDate(...time: number[]): Date | null;
   unwrapHtmlText(html: string): string;
   getTopOpenerWindow(): Window;
-  parseSyncCookie(pair: string): object | null;
-  formatSyncCookie(cookie: object): string;
-  generateDeleteSyncCookieStr(cookie: object): string;
+  parseSyncCookie(pair: string): SyncCookie | null;
+  formatSyncCookie(cookie: SyncCookie): string;
+  generateDeleteSyncCookieStr(cookie: SyncCookie): string;
   domainMatch(hostname: string, domain?: string): boolean;
   setDefaultValues(cookie: { domain?: string }, location: object): void;
 }

@@ -2,7 +2,7 @@
 import { isRewritten } from '../../../../protocol/session-script.js';
 import { parseSessionUrl } from '../../../../protocol/shuffle.js';
 import { CLIENT, FRAME_HOOKS, storagePrefix, type Client, type FrameHooks } from '../frame-hooks.js';
-import { adaptCookies } from './cookies.js';
+import { adaptCookies, adaptWindowSync } from './cookies.js';
 import { adaptElements, hookElements } from './elements.js';
 import type { Internals, Loose } from './hammerhead.js';
 import { silence } from './hooks.js';
@@ -127,6 +127,7 @@ function joinFrame(): void {
 export function start(hammerhead: Loose): void {
   const { settings, here } = urls;
   installRuntime(urls, windowRuntime(urls));
+  adaptWindowSync(internals, hammerhead.sandbox.cookie.getWindowSync());
   hammerhead.start(
     {
       sessionId: settings.id,
