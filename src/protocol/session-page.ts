@@ -8,6 +8,21 @@ export const STORAGE_PATH = 'proxyctl/session/storage';
 /** Set anew by an answer that leaves the frame on its page, as a download does. No event tells of that. */
 export const STAYED_COOKIE = 'proxyctl-stayed';
 
+/** The cookie by which a ProxyFrame asks for its session's downloads. */
+export function collectorCookie(id: string): string {
+  return `proxyctl-collector.${id}`;
+}
+
+/** Begins the name of the cookie that offers it one. A ticket follows, and the value is the file's encoded address. */
+export function offerCookie(id: string): string {
+  return `proxyctl-download.${id}.`;
+}
+
+/** A page can come by its proxied address, in markup that it serialises for one, and report it. */
+export function withoutId(text: string, id: string): string {
+  return text.replaceAll(id, '0'.repeat(id.length));
+}
+
 /** The global in which a worker finds its settings. */
 export const WORKER_SETTINGS = '__s$settings';
 
@@ -76,7 +91,7 @@ export function mapCssUrls(css: string, map: (url: string) => string): string {
     const mapped = map(plain);
     if (mapped === plain) return token;
     const quote = bare ? '' : double ? '"' : "'";
-    return `${lead ?? bareLead ?? ''}${quote}${mapped.replace(/["'()\\ ]/g, '\\$&')}${quote}`;
+    return `${lead ?? bareLead ?? ''}${quote}${mapped.replace(bare ? /["'()\\ ]/g : /["'\\]/g, '\\$&')}${quote}`;
   });
 }
 

@@ -14,6 +14,13 @@ const target = await site(t, {
   '/counted.js': 'export const { url } = import.meta; globalThis.runs = (globalThis.runs ?? 0) + 1',
   '/worker.js':
     'import("./counted.js").then(async ({ url }) => postMessage([url, location.href, (await fetch("x")).url]))',
+  '/(fails).js': `class Odd extends Error { constructor(text) { super(text); this.name = 'Odd'; } }
+    self.stacks = () => [new TypeError('a'), new Odd('b')].map(({ stack }) => stack);
+    if (!self.document) postMessage(stacks());`,
+  '/brief': (_, response) =>
+    response
+      .writeHead(200, { 'set-cookie': ['soon2=site; Max-Age=1', 'later=site; Max-Age=600; Path=/'] })
+      .end(),
   '/told': ({ headers }, response) => response.end(`${headers.cookie} ${headers.authorization}`),
 });
 
@@ -46,6 +53,43 @@ const CASES = {
   'markup that is read back': () => {
     box.innerHTML = '<p title="<td>"></p><textarea><body></textarea><svg><use href="/s.svg#b"></use></svg>';
     return [box.innerHTML, box.firstChild.title, box.children[1].value];
+  },
+  'styles, srcsets, handlers and templates that are read back': () => {
+    const url = `${location.origin}/a(1).png?b&amp;c`;
+    box.innerHTML = `<p style="background: url(&quot;${url}&quot;)" onclick="location.reload()"></p>
+      <img src="a.png" srcset="a.png 1x, ${url} 2x"><video poster="p.png" src="v.webm"></video><template><a href="t"></a></template>`;
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync(`p { background: url("${url}") }`);
+    return [
+      box.innerHTML,
+      box.getHTML(),
+      new XMLSerializer().serializeToString(box),
+      sheet.cssRules[0].cssText,
+    ];
+  },
+  'a template in markup': () => {
+    box.innerHTML = '<template><template><iframe src="/frame"></iframe></template></template>';
+    box.append(box.firstChild.content.firstChild.content.cloneNode(true));
+    return window.message();
+  },
+  'a srcset in markup': async () => {
+    box.innerHTML = '<img srcset="/one.png 1x, /two.png 2x">';
+    await box.firstChild.decode().catch(() => {});
+    return box.firstChild.currentSrc;
+  },
+  'stack traces': async () => {
+    const src = '/(fails).js?a=1';
+    await new Promise((onload) =>
+      box.append(Object.assign(document.createElement('script'), { src, onload })),
+    );
+    const { data } = await new Promise((resolve) => (new Worker(src).onmessage = resolve));
+    // Rewriting moves the columns.
+    return [...window.stacks(), ...data].map((stack) =>
+      stack
+        .split('\n', 2)
+        .join()
+        .replace(/:\d+\)$/, ''),
+    );
   },
   "a link's parts": () =>
     ['https://e.test', '..', '?x', '#h', '//e.test:80/a b', 'mailto:a@b', ''].map((href) => {
@@ -101,6 +145,12 @@ const CASES = {
       answers.push(document.cookie.includes('gone'), await told());
     }
     return answers;
+  },
+  'cookies that expire': async () => {
+    document.cookie = 'soon=script; max-age=1';
+    await fetch('/brief');
+    while (/soon/.test(document.cookie)) await new Promise((resolve) => setTimeout(resolve, 50));
+    return document.cookie.match(/later=\w+/)?.[0];
   },
   'pushState to another origin': () => {
     try {

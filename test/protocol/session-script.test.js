@@ -129,7 +129,7 @@ t.test('URLs in styles, source sets and import maps', async (t) => {
   const map = (url) => `<${url}>`;
   for (const [css, expected] of [
     ['a{b:url(x.png)}', 'a{b:url(<x.png>)}'],
-    ['a{b:URL( "x (1).png" )}', 'a{b:URL( "<x\\ \\(1\\).png>" )}'],
+    ['a{b:URL( "x (1).png" )}', 'a{b:URL( "<x (1).png>" )}'],
     ["@import 'x.css';@import url(y\\2e css)", "@import '<x.css>';@import url(<y.css>)"],
     ['a{b:image-set("x.png" 1x, "y.png" 2x)}', 'a{b:image-set("<x.png>" 1x, "<y.png>" 2x)}'],
     ['/* url(x) */a{content:"url(x)";font:1px x, "y"}', '/* url(x) */a{content:"url(x)";font:1px x, "y"}'],

@@ -90,9 +90,9 @@ export class CookieExchange {
         value,
         domain: hostOnly ? domain : `.${domain}`,
         path,
-        // The page asks only whether it is live, and its clock is not ours.
-        expires: expires === null || expires > Date.now() ? 'Infinity' : new Date(0),
-        maxAge: null,
+        // The page's clock is not ours.
+        expires: 'Infinity',
+        maxAge: expires === null ? null : Math.max(0, Math.ceil((expires - Date.now()) / 1000)),
         lastAccessed: new Date(),
       }),
     );

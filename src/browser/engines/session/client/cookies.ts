@@ -49,7 +49,7 @@ export function adaptCookies(hammerhead: Internals, urls: Urls): void {
     time.length > 0 ? getUTCDate(...time) : new Date(Math.max(last, Date.now()));
 
   const { prototype } = hammerhead.CookieSandboxProxyStrategy;
-  const { setCookie, syncCookie, _syncClientCookie } = prototype;
+  const { getCookie, setCookie, syncCookie, _syncClientCookie } = prototype;
   let timer: ReturnType<typeof setTimeout> | undefined;
   const keep = (): void => {
     timer = undefined;
@@ -59,6 +59,20 @@ export function adaptCookies(hammerhead: Internals, urls: Urls): void {
   };
   // It tests for cookies by setting one of its own each time.
   prototype._canSetCookie = (cookie: string, byScript: boolean) => !byScript || cookie.length <= 4096;
+  // Its copy of `document.cookie` is a string, from which nothing would expire. By name, as that string is kept.
+  const endings = new Map<string, { cookie: SyncCookie; at: number }>();
+  const noteEnd = (cookie: SyncCookie): void => {
+    const { key, maxAge, expires } = cookie;
+    const at = typeof maxAge === 'number' ? Date.now() + maxAge * 1000 : Number(expires);
+    if (at > Date.now()) endings.set(key, { cookie, at });
+    else endings.delete(key);
+  };
+  prototype.getCookie = function (this: Loose) {
+    for (const { cookie, at } of endings.values()) {
+      if (at <= Date.now()) this.setCookie({ ...cookie, maxAge: 0 });
+    }
+    return getCookie.call(this);
+  };
   // On a read of `document.cookie`, it would drop a script's removal that the server has not had yet.
   prototype.syncCookie = function (this: Loose) {
     syncCookie.call(this, false);
@@ -68,15 +82,16 @@ export function adaptCookies(hammerhead: Internals, urls: Urls): void {
     for (const old of syncCookies(hammerhead)) {
       if (old.sid === urls.settings.id && !old.isClientSync && isSame(old, cookie)) drop(hammerhead, old);
     }
+    noteEnd(cookie);
     _syncClientCookie.call(this, cookie);
   };
-  prototype.setCookie = function (this: Loose, cookie: string | object) {
+  prototype.setCookie = function (this: Loose, cookie: string | SyncCookie) {
     if (typeof cookie === 'string') {
       // What the server has set so far comes first.
       this.syncCookie();
       last = Math.max(last + 1, Date.now());
       timer ??= setTimeout(keep, KEEP_AFTER_MS);
-    }
+    } else noteEnd(cookie);
     isScript = typeof cookie === 'string';
     setCookie.call(this, cookie);
   };

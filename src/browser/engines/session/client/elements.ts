@@ -18,8 +18,16 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
     getUrlAttr(this: Loose, element: Element) {
       return getUrlAttr.call(this, element) ?? MORE_URL_ATTRIBUTES.get(element.localName)?.[0] ?? null;
     },
-    processElement(this: Loose, element: Element, replacer: unknown) {
-      processElement.call(this, element, replacer);
+    processElement(this: Loose, element: Element, replacer: (...args: Loose[]) => string) {
+      // Its replacer for markup would take a whole srcset for one address.
+      processElement.call(this, element, (...args: Loose[]) =>
+        args[4] ? urls.encode(args[0], { isUrlsSet: true }) : replacer(...args),
+      );
+      // Its search for elements does not enter a template.
+      if (element.localName === 'template' && 'content' in element) {
+        for (const inner of (element.content as DocumentFragment).querySelectorAll('*'))
+          this.processElement(inner, replacer);
+      }
       for (const name of MORE_URL_ATTRIBUTES.get(element.localName?.toLowerCase()) ?? []) {
         const [value, stored] = [
           native.getAttribute.call(element, name),
@@ -67,10 +75,6 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
     const proxy = (text: string, plain: boolean): string => urls.format(urls.resolve(text)!, '!s', { plain });
     native.nodeTextContentSetter.call(script, mapImportMap(native.nodeTextContentGetter.call(script), proxy));
   }
-
-  // It renames some tags while it parses, and misses those that turned out to be text.
-  const { unwrapHtmlText } = hammerhead;
-  hammerhead.unwrapHtmlText = (html) => unwrapHtmlText(html).replace(/(?<=&lt;\/?)hh_fake_tag_name_/g, '');
 }
 
 /** After hammerhead's own hooks. */

@@ -15,6 +15,8 @@ export interface UrlOptions {
 
 /** A cookie on our origin that carries a site's: to the server if `isClientSync`, to other windows if `isWindowSync`. */
 export interface SyncCookie extends Record<'sid' | 'key' | 'domain' | 'path', string> {
+  maxAge: number | 'Infinity' | null;
+  expires: Date | 'Infinity';
   isClientSync: boolean;
   isWindowSync: boolean;
   /** The carrier's name, and its `name=value`. */

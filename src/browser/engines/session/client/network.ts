@@ -82,6 +82,7 @@ export function separateNames(urls: Urls): void {
   hookArguments(globalThis, 'BroadcastChannel', add);
   hookProperty(BroadcastChannel.prototype, 'name', { get: strip });
   hookArguments(LockManager?.prototype, 'request', add);
+  hookProperty(globalThis.Lock?.prototype, 'name', { get: strip });
   hookResult(StorageManager?.prototype, 'getDirectory', async (root: Promise<FileSystemDirectoryHandle>) =>
     (await root).getDirectoryHandle(encodeURIComponent(prefix), { create: true }),
   );

@@ -7,8 +7,10 @@ import { adaptElements, hookElements } from './elements.js';
 import type { Internals, Loose } from './hammerhead.js';
 import { silence } from './hooks.js';
 import { adaptLocation, hookHistory, tidyAddress } from './location.js';
+import { adaptMarkup } from './markup.js';
 import { hookMessages } from './messages.js';
 import { adaptFetch, hookNetwork, separateNames } from './network.js';
+import { hookReports } from './reports.js';
 import { hookWorkers, installRuntime, rewrite } from './scripts.js';
 import { syncStorage } from './storage-sync.js';
 import { hookStorage } from './storage.js';
@@ -100,6 +102,7 @@ export function adapt(hammerhead: Internals): void {
   adaptLocation(hammerhead, urls);
   adaptElements(hammerhead, urls);
   adaptStyles(hammerhead, urls);
+  adaptMarkup(hammerhead, urls);
   adaptFetch(hammerhead);
   adaptCookies(hammerhead, urls);
   hammerhead.getTopOpenerWindow = () => topOf(window);
@@ -141,6 +144,7 @@ export function start(hammerhead: Loose): void {
   hammerhead.sandbox.cookie.syncCookie();
   hookNetwork(urls);
   hookWorkers(urls);
+  hookReports(urls);
   hookElements(internals, urls);
   hookStyles(internals, urls);
   hookTargets(urls, internals.nativeMethods);

@@ -3,6 +3,7 @@ import { WORKER_SETTINGS, type WorkerSettings } from '../../../../protocol/sessi
 import type { Loose, SharedInternals } from './hammerhead.js';
 import { hookArguments } from './hooks.js';
 import { adaptFetch, hookNetwork, separateNames } from './network.js';
+import { hookReports } from './reports.js';
 import { hookWorkers, installRuntime } from './scripts.js';
 import { Urls } from './urls.js';
 
@@ -25,5 +26,6 @@ export function start(hammerhead: SharedInternals): void {
   });
   hookNetwork(urls);
   hookWorkers(urls);
+  hookReports(urls);
   separateNames(urls);
 }
