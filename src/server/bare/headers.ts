@@ -1,14 +1,12 @@
 // What a Bare client may ask for. bare-server-node does whatever it is asked.
 import type { IncomingHttpHeaders } from 'node:http';
+import { OF_THE_SERVER, OF_THE_VISITOR, oneOf } from '../own-headers.js';
 import { bareError, invalidHeader } from './errors.js';
 
-/** The visitor's credentials for this server, and what a reverse proxy says of the visitor. */
-const PRIVATE =
-  /^(cookie|(proxy-)?authorization|forwarded|x-forwarded-.*|x-real-ip|x-original-.*|(cf|fly|x-envoy|x-auth-request|x-amzn|tailscale|remote)-.*|true-client-ip|via|cdn-loop)$/;
-
-/** What a browser or a reverse proxy would act on as this server's own word. */
-const POWERFUL =
-  /^(set-cookie2?|clear-site-data|strict-transport-security|alt-svc|nel|report-to|reporting-endpoints|(www|proxy)-authenticate|service-worker-allowed|content-security-policy.*|x-frame-options|x-content-type-options|refresh|link|trailer|upgrade|keep-alive|x-(accel|sendfile|lighttpd|litespeed|reproxy).*|fly-replay.*|access-control-.*)$/;
+const PRIVATE = oneOf(OF_THE_VISITOR);
+const POWERFUL = oneOf(
+  `${OF_THE_SERVER} (www|proxy)-authenticate x-content-type-options refresh link trailer upgrade keep-alive`,
+);
 
 const SPLIT_PART = /^x-bare-headers-(\d{1,3})$/;
 /** The length of each part but the last, with its semicolon. */

@@ -1,29 +1,26 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { unescape } from 'node:querystring';
 import { getPublicSuffix } from 'tough-cookie';
+import { withoutId } from '../../protocol/session-page.js';
+import { OF_THE_SERVER, OF_THE_VISITOR, oneOf } from '../own-headers.js';
 import { authHeaders } from './hammerhead.js';
 import { cookieString } from './jar.js';
 import { proxyUrl, webUrl, type Visit } from './visit.js';
 
 export type Headers = Record<string, string | string[]>;
 
-const oneOf = (names: string): RegExp => new RegExp(`^(${names.trim().split(/\s+/).join('|')})$`);
-
 const HOP_BY_HOP = 'connection keep-alive proxy-.* te trailer transfer-encoding upgrade http2-settings';
 
-// Besides ours, what a reverse proxy or a CDN in front says of the visitor.
-const NOT_FOR_SITES = oneOf(`${HOP_BY_HOP} host cookie authorization origin referer expect
-  forwarded via x-forwarded-.* x-real-ip x-original-.* true-client-ip cdn-loop cf-.* fly-.* x-amzn-(trace-id|oidc-.*)
-  x-auth-request-.* tailscale-.* x-envoy-.* remote-(user|email|name|groups) available-dictionary dictionary-id`);
+const NOT_FOR_SITES = oneOf(
+  `${HOP_BY_HOP} ${OF_THE_VISITOR} host origin referer expect available-dictionary dictionary-id`,
+);
 
-// The browser, or a reverse proxy in front, would apply these to our origin; or they name unproxied addresses.
+// The browser would apply these to our origin, or they name unproxied addresses.
 const NOT_FOR_BROWSERS =
-  oneOf(`${HOP_BY_HOP} :status set-cookie2? clear-site-data strict-transport-security alt-svc
-  (x-)?content-security-policy(-report-only)? x-webkit-csp x-frame-options cross-origin-.* origin-agent-cluster
-  (permissions|feature|document|integrity|referrer)-policy(-report-only)? access-control-.* timing-allow-origin
-  report-to reporting-endpoints nel expect-ct public-key-pins.* accept-ch critical-ch set-login use-as-dictionary
-  service-worker-allowed speculation-rules no-vary-search link (x-)?sourcemap content-location
-  x-accel-.* x-sendfile x-lighttpd-.* x-litespeed-.* x-reproxy-.* fly-replay.* x-proxyctl-.*`);
+  oneOf(`${HOP_BY_HOP} ${OF_THE_SERVER} :status x-content-security-policy.* x-webkit-csp
+  cross-origin-.* origin-agent-cluster (permissions|feature|document|integrity|referrer)-policy(-report-only)?
+  timing-allow-origin expect-ct public-key-pins.* accept-ch critical-ch set-login use-as-dictionary
+  speculation-rules no-vary-search link (x-)?sourcemap content-location x-proxyctl-.*`);
 
 const ACTIVE_LINK = /pre(load|connect|fetch|render)|stylesheet|icon|manifest|dictionary/i;
 
@@ -83,11 +80,6 @@ export function requestHeaders({
       value === undefined ? [] : [[spelling.get(name) ?? name, withoutId(value, id)]],
     ),
   );
-}
-
-/** A page can come by its proxied address, in a stack trace for one, and report it. */
-export function withoutId(text: string, id: string): string {
-  return text.replaceAll(id, '0'.repeat(id.length));
 }
 
 /** The browser sees every request as same-origin, so the server has to apply CORS. */

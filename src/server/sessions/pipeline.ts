@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline as pipe, type Duplex, type Readable } from 'node:stream';
 import { isDownload } from '../../protocol/downloads.js';
-import { STAYED_COOKIE } from '../../protocol/session-page.js';
+import { STAYED_COOKIE, withoutId } from '../../protocol/session-page.js';
 import { parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
 import type { Context } from '../context.js';
 import { sendUpgradeRefusal } from '../gate/index.js';
@@ -17,7 +17,6 @@ import {
   passesCors,
   requestHeaders,
   responseHeaders,
-  withoutId,
   type Headers,
 } from './headers.js';
 import type { Answer } from './protocols.js';
