@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { VisitError } from './failures.js';
+import { hideId } from './hide-id.js';
 import type { Traffic } from './traffic.js';
 import type { Visit } from './visit.js';
 
@@ -22,10 +23,10 @@ export async function readAll(source: Readable): Promise<Buffer> {
 }
 
 /** The body to send on. With the flag `b` it is a ProxyFrame's, which comes as the one file of a form. */
-export async function bodyOf({ request, flags }: Visit, traffic: Traffic): Promise<Readable | undefined> {
+export async function bodyOf({ request, flags, id }: Visit, traffic: Traffic): Promise<Readable | undefined> {
   const { headers } = request;
   if (!('transfer-encoding' in headers || Number(headers['content-length']) > 0)) return undefined;
-  const body = request.pipe(traffic.meter('bytesUp'));
+  const body = request.pipe(traffic.meter('bytesUp')).pipe(hideId(id));
   request.once('close', () => request.complete || body.destroy());
   if (flags !== 'b') return body;
 

@@ -3,12 +3,15 @@ import { existsSync, readdirSync } from 'node:fs';
 import http from 'node:http';
 import net from 'node:net';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
 import Fastify from 'fastify';
 import t from 'tap';
 import { WebSocket } from 'ws';
 import { attach, fastifyProxyctl } from '../../../dist/index.js';
 import { PROBE_URL } from '../../../dist/protocol/names.js';
+import { hideId } from '../../../dist/server/sessions/hide-id.js';
 import { repoRoot, serveCli, start } from '../../helpers/cli.js';
 import { listen, tempDir, until } from '../../helpers/server.js';
 import { clientOf, send, serveSessions } from '../../helpers/sessions.js';
@@ -99,6 +102,24 @@ t.test("a site sees neither the session's id, nor the gate's secrets, nor the vi
   t.notMatch(JSON.stringify([a.seen, b.seen]), new RegExp(`${id}|sesame|127.0.0.9|other=`));
   t.match(a.seen[0].headers, { referer: `${a.url}from?q`, origin: a.url.slice(0, -1), cookie: /^mine=1$/ });
   t.equal(b.seen[0].headers.referer, a.url, 'another origin gets no path');
+});
+
+t.test('nor does it find the id in a body, wherever the chunks break', async (t) => {
+  const { url, seen } = await site(t);
+  const { get, open } = await serveSessions(t);
+  const id = await open();
+  const text = `${id}-${id.slice(0, 31)} ${id}${id}/${id.slice(0, 9)}`;
+  const hidden = text.replaceAll(id, '0'.repeat(32));
+  await get(`${id}/${url}`, { method: 'POST', body: text });
+  t.equal(seen.at(-1).body, hidden);
+  const bytes = Buffer.from(text);
+  const results = new Set();
+  for (let size = 1; size <= bytes.length; size++) {
+    const chunks = [];
+    for (let at = 0; at < bytes.length; at += size) chunks.push(Buffer.from(bytes.subarray(at, at + size)));
+    results.add(String(await buffer(Readable.from(chunks).pipe(hideId(id)))));
+  }
+  t.strictSame([...results], [hidden]);
 });
 
 t.test('a site sets nothing on our origin', async (t) => {
