@@ -21,7 +21,12 @@ const target = await site(t, {
     { 'content-type': 'text/html', 'set-cookie': 'secret=1; HttpOnly' },
     '<title>in</title>',
   ),
-  '/file': reply(200, { 'content-disposition': 'attachment; filename=a.txt' }, 'saved'),
+  '/file': reply(
+    200,
+    { 'content-disposition': 'attachment; filename=a.txt', 'cache-control': 'max-age=600' },
+    'saved',
+  ),
+  '/nothing': reply(204, { 'cache-control': 'max-age=600' }),
   '/brief': reply(200, { 'set-cookie': 'brief=site; Max-Age=120' }),
   '/cookie': ({ headers }, response) => response.end(headers.cookie),
   '/silent': '<!doctype html><iframe src="/art/icon.svg"></iframe>',
@@ -131,6 +136,48 @@ await t.test('the ProxyFrame API', async (t) => {
       t.equal(download.suggestedFilename(), 'a.txt');
       await at('');
     }
+    for (const round of ['fresh', 'cacheable']) t.equal(await go('nothing'), null, round);
+  });
+
+  await t.test(
+    'with interceptDownloads, on_download gets the file, and the site is asked once',
+    async (t) => {
+      const configure = (patch) => page.evaluate((patch) => window.frame.modifyConfig(patch), patch);
+      await t.rejects(configure({ flags: { syncxhr: true } }), /only flags.interceptDownloads/);
+      await configure({ flags: { interceptDownloads: true } });
+      const asked = () => target.seen.filter(({ url }) => url === '/file').length;
+      const before = asked();
+      await inside.locator('#file').click();
+      const download = await page.waitForFunction(
+        () => window.events.find(([name]) => name === 'download')?.[1],
+      );
+      t.strictSame(
+        await download.evaluate(async ({ filename, url, blob }) => [filename, url, await blob.text()]),
+        ['a.txt', `${target.url}file`, 'saved'],
+      );
+      t.equal(asked(), before + 1);
+      await at('');
+      await configure({ flags: { interceptDownloads: false } });
+      const [saved] = await Promise.all([page.waitForEvent('download'), go('file')]);
+      t.equal(saved.suggestedFilename(), 'a.txt');
+    },
+  );
+
+  await t.test('a page that reports its proxied address gives no id away', async (t) => {
+    await go('');
+    const report = async () => {
+      const { url } = window.navigation.currentEntry;
+      await fetch('/report', { method: 'POST', body: url });
+      const socket = new WebSocket('/socket');
+      socket.onopen = () => socket.send(url);
+      return new Promise((resolve) => (socket.onmessage = ({ data }) => resolve(data)));
+    };
+    const echoed = await inFrame(page, `(${report})()`);
+    const hidden = page
+      .frames()[1]
+      .url()
+      .replace(await read('session'), '0'.repeat(32));
+    t.strictSame([target.seen.find(({ url }) => url === '/report').body, echoed], [hidden, hidden]);
   });
 
   await t.test('special pages, site settings, errors and debugging', async (t) => {

@@ -11,15 +11,9 @@ import { refuseUpgrade } from '../upgrades.js';
 import { addressesOf } from './addresses.js';
 import { bodyOf } from './body.js';
 import { CookieExchange } from './cookies.js';
+import { Downloads, type Exchange } from './downloads.js';
 import { asVisitError, VisitError } from './failures.js';
-import {
-  contentPolicy,
-  passesCors,
-  requestHeaders,
-  responseHeaders,
-  type Headers,
-} from './headers.js';
-import type { Answer } from './protocols.js';
+import { contentPolicy, passesCors, requestHeaders, responseHeaders } from './headers.js';
 import { kindOf, Rewriter } from './rewrite/index.js';
 import { sendFailure } from './send-failure.js';
 import type { Sessions } from './sessions.js';
@@ -32,6 +26,7 @@ import { joinSockets } from './websocket.js';
 export class Pipeline {
   readonly #upstream: Upstream;
   readonly #rewriter: Rewriter;
+  readonly #downloads = new Downloads();
 
   constructor(
     private readonly context: Context,
@@ -104,6 +99,7 @@ export class Pipeline {
   }
 
   close(): Promise<void> {
+    this.#downloads.close();
     this.#upstream.close();
     return this.#rewriter.close();
   }
@@ -133,7 +129,7 @@ export class Pipeline {
     visit: Visit,
     traffic: Traffic,
     { body, upgrade }: { body?: Readable; upgrade?: boolean },
-  ): Promise<{ answer: Answer; headers: Headers }> {
+  ): Promise<Exchange> {
     const { gate, log } = this.context;
     const { request, id, url } = visit;
     const cookies = this.#cookies(visit);
@@ -180,12 +176,29 @@ export class Pipeline {
       .end();
   }
 
+  /** Tells a ProxyFrame of a navigation that brings no page. True if that has answered the request. */
+  #stay(visit: Visit, exchange: Exchange, response: ServerResponse): boolean {
+    const { status, headers: received } = exchange.answer;
+    const saved = isDownload(status, received['content-type'], received['content-disposition']);
+    if (!saved && status !== 204 && status !== 205) return false;
+    const cookies = exchange.headers['set-cookie'] as string[];
+    cookies.push(`${STAYED_COOKIE}=${randomUUID()};path=${visit.basePath};max-age=10`);
+    // From the browser's cache it would come with no cookie, and the frame would wait for good.
+    exchange.headers['cache-control'] = 'no-store';
+    const offer = status === 200 && this.#downloads.offer(visit, exchange);
+    if (offer)
+      response.writeHead(204, { 'set-cookie': [...cookies, offer], 'cache-control': 'no-store' }).end();
+    return Boolean(offer);
+  }
+
   async #exchange(visit: Visit, response: ServerResponse, traffic: Traffic): Promise<void> {
-    const { request, basePath } = visit;
+    const { request } = visit;
     if (visit.flags === 'k') return this.#keepCookies(visit, response);
     const body = await bodyOf(visit, traffic);
-    const { answer, headers } = await this.#ask(visit, traffic, { body });
+    const { answer, headers } = this.#downloads.take(visit) ?? (await this.#ask(visit, traffic, { body }));
     const { status } = answer;
+    const kind = kindOf(visit, answer);
+    if (!kind && isNavigation(request) && this.#stay(visit, { answer, headers }, response)) return;
     const source = pipe(answer.body, traffic.meter('bytesDown'), () => {});
     response.once('close', () => source.destroy());
     if (response.destroyed) return void source.destroy();
@@ -199,14 +212,7 @@ export class Pipeline {
       );
     }
 
-    const kind = kindOf(visit, answer);
     const rewritten = kind && (await this.#rewriter.rewrite(kind, visit, source, headers));
-    const saved = isDownload(status, answer.headers['content-type'], answer.headers['content-disposition']);
-    if (!kind && isNavigation(request) && (status === 204 || status === 205 || saved)) {
-      (headers['set-cookie'] as string[]).push(
-        `${STAYED_COOKIE}=${randomUUID()};path=${basePath};max-age=10`,
-      );
-    }
     // A 304 would put its policy in the place of the one that is cached.
     const framing = response.getHeader('content-security-policy');
     if (status === 304) response.removeHeader('content-security-policy');

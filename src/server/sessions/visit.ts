@@ -19,6 +19,8 @@ export interface Visit extends Addresses {
   flags: string;
   /** Set for the script that starts a worker. */
   worker: 'classic' | 'module' | undefined;
+  /** Set when a ProxyFrame fetches a download that it was offered. */
+  ticket: string | undefined;
   /** The page that asked, unproxied, and its origin. */
   referrer: URL | undefined;
   initiator: string | undefined;
@@ -100,6 +102,7 @@ export async function readVisit(
     url,
     flags,
     worker,
+    ticket: flags === 'e' ? windowId : undefined,
     referrer,
     initiator,
     withCookies,

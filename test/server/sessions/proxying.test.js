@@ -171,6 +171,24 @@ t.test('uploads and downloads pass unchanged, and stream', async (t) => {
   t.ok(server.context.stats.relays.session.bytesUp >= 2 * data.length);
 });
 
+t.test('a download that is offered to a frame can be fetched from any process', async (t) => {
+  const { url, seen } = await site(t, { '/file': reply({ 'content-disposition': 'attachment' }, 'bytes') });
+  const id = await open();
+  const headers = { ...PAGE.headers, cookie: `proxyctl-collector.${id}=1` };
+  const offered = await get(`${id}/${url}file`, { headers });
+  t.equal(offered.status, 204);
+  const [, ticket] = /proxyctl-download\.\w+\.([\w-]+)=/.exec(offered.headers['set-cookie']);
+  const path = `${id}*${ticket}!e/${url}file`;
+  const other = await serveSessions(t, {}, { dir: server.dir });
+  t.strictSame([(await get(path)).text, seen.length], ['bytes', 1]);
+  t.strictSame([(await other.get(path)).text, seen.length], ['bytes', 2]);
+  t.equal(
+    (await get(`${id}/${url}file`, { headers, method: 'POST' })).text,
+    'bytes',
+    'a POST is never repeated',
+  );
+});
+
 t.test('a WebSocket has its protocol, cookies, origin and close code', async (t) => {
   const { url, seen } = await site(t, { '/set': reply({ 'set-cookie': 'a=1' }) });
   const id = await open();

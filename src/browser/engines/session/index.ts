@@ -6,6 +6,7 @@ import { detach, SameOriginFrame } from '../same-origin.js';
 import type { Engine, EngineHost } from '../types.js';
 import { openSession, type OpenSession } from './api.js';
 import { watch } from './debug.js';
+import { Collector } from './downloads.js';
 import { CLIENT, FRAME_HOOKS, type Client, type FrameHooks } from './frame-hooks.js';
 import { formFor } from './post.js';
 
@@ -52,6 +53,7 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
   };
   Object.assign(iframe, { [FRAME_HOOKS]: hooks });
 
+  const collector = new Collector(host, encode);
   const stayMark = (): string | undefined =>
     new RegExp(`(?:^|; )${STAYED_COOKIE}=([^;]+)`).exec(document.cookie)?.[1];
   let lastMark = stayMark();
@@ -59,6 +61,7 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
     const mark = stayMark() ?? lastMark;
     if (mark !== lastMark) host.stayed();
     lastMark = mark;
+    collector.poll();
   }, POLL_MS);
 
   return {
@@ -67,6 +70,9 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
       let posting: HTMLFormElement | undefined;
       await frame.open(url, signal, async () => {
         const { id } = await open();
+        collector.poll();
+        // A mark that is already there is no answer to this navigation.
+        lastMark = stayMark();
         if (form) posting = await formFor(encode(url.href, '!b'), form);
         // The frame's own spelling of its address, so that a new fragment does not load the page again.
         const [shown = ''] = iframe.contentDocument ? frame.window.location.href.split('#', 1) : [];
@@ -96,7 +102,10 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
       if (!session) await open();
       return fetch(encode(url.href, '!e'));
     },
+    modifyConfig: async (patch) => collector.configure(patch),
+    describe: async () => ({ flags: { interceptDownloads: collector.isOn } }),
     destroy() {
+      collector.destroy();
       clearInterval(timer);
       Reflect.deleteProperty(iframe, FRAME_HOOKS);
       frame.destroy();
