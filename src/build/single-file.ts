@@ -4,7 +4,8 @@ import type { Config } from '../config/schema.js';
 import { UserError } from '../errors.js';
 import { MANIFEST_PATH, type Manifest } from '../protocol/manifest.js';
 import type { Relays } from './relays.js';
-import { Files, ROOT } from './single-file/files.js';
+import { inlineCss, inlineDeclarations } from './single-file/css.js';
+import { Files, isOnSite, ROOT } from './single-file/files.js';
 import { Modules } from './single-file/modules.js';
 import { staticSite } from './site.js';
 
@@ -41,31 +42,34 @@ function dataScript(attributes: Record<string, string>, text: string): Element {
 /** JSON that cannot end the script element around it. */
 const json = (value: unknown): string => JSON.stringify(value).replaceAll('<', '\\u003c');
 
-function inlineLink(link: Element, files: Files): void {
+async function inlineLink(link: Element, files: Files): Promise<void> {
   const rel = attribute(link, 'rel')?.value.toLowerCase() ?? '';
-  const path = files.pathOf(attribute(link, 'href')?.value);
-  if (!path) return;
-  if (rel.includes('icon')) attribute(link, 'href')!.value = files.dataUrl(path);
+  const href = attribute(link, 'href');
+  if (!href || !isOnSite(href.value)) return;
+  if (rel.includes('icon')) href.value = files.inlined(href.value);
   else if (!rel.includes('stylesheet')) tree.detachNode(link);
   else {
+    const path = files.pathOf(href.value)!;
     link.nodeName = link.tagName = 'style';
     link.attrs = link.attrs.filter(({ name }) => name === 'id' || name === 'media');
-    setText(link, files.inlineCss(files.text(path), path).replaceAll('</', '<\\/'));
+    setText(link, await inlineCss(files, files.text(path), path));
   }
 }
 
-function inline(element: Element, files: Files, modules: Modules): void {
+async function inline(element: Element, files: Files, modules: Modules): Promise<void> {
   const { tagName } = element;
   const source = attribute(element, 'src');
   const path = files.pathOf(source?.value);
   const isModule = tagName === 'script' && attribute(element, 'type')?.value === 'module';
-  if (tagName === 'link') inlineLink(element, files);
-  else if (tagName === 'style') setText(element, files.inlineCss(textOf(element), ROOT));
+  const style = attribute(element, 'style');
+  if (style) style.value = await inlineDeclarations(files, style.value);
+  if (tagName === 'link') await inlineLink(element, files);
+  else if (tagName === 'style') setText(element, await inlineCss(files, textOf(element), ROOT));
   else if (isModule && path) {
     element.attrs = element.attrs.filter((item) => item !== source);
     setText(element, `import ${json(modules.add(path))};`);
   } else if (isModule && !source) setText(element, modules.link(textOf(element), ROOT));
-  else if (path) source!.value = files.dataUrl(path);
+  else if (path) source!.value = files.inlined(source!.value);
 }
 
 function embedded(files: Files): object {
@@ -90,7 +94,7 @@ export async function buildSingleFile(config: Config, relays: Relays): Promise<s
   const modules = await Modules.create(files);
   const page = parse(files.text(ROOT));
   const elements = [...elementsOf(page)];
-  for (const element of elements) inline(element, files, modules);
+  for (const element of elements) await inline(element, files, modules);
   if (!modules.has(CLIENT)) {
     throw new UserError(
       `This front end does not import ${CLIENT}, and only ProxyFrame can browse from a file.`,

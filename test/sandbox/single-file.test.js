@@ -60,9 +60,9 @@ await t.test('a relay that does not admit files says so', async (t) => {
 await t.test("a project's own front end is inlined, with its styles, images and modules", async (t) => {
   const path = await buildFile(t, {
     'public/index.html': `<!doctype html><meta charset="utf-8"><link rel="stylesheet" href="css/a.css"><img src="dot 1.svg">
-        <p></p><script src="old.js"></script><script type="module" src="/js/main.js"></script>`,
+        <link rel="canonical" href="/"><b style="content: url(dot\\ 1.svg#x)"></b><p></p><script src="old.js"></script><script type="module" src="/js/main.js"></script>`,
     'public/css/a.css': `@import 'b.css'; /* url(absent.png) */ p::after { content: '</style>url(absent.png)' }`,
-    'public/css/b.css': `@import 'a.css'; p { content: url(../dot%201.svg); width: fit-content }`,
+    'public/css/b.css': `@import 'a.css'; p { content: URL(\n'../d\\6f t%201.svg'); --my-url: my-url(absent.png); width: fit-content }`,
     'public/dot 1.svg': '<svg xmlns="http://www.w3.org/2000/svg" width="7" height="7"/>',
     'public/old.js': 'window.old = "é</script>"',
     'public/js/main.js': `import { ProxyFrame } from '../proxyctl/client.js';
@@ -81,8 +81,9 @@ await t.test("a project's own front end is inlined, with its styles, images and 
       window.old,
       document.images[0].naturalWidth,
       document.querySelector('p').offsetWidth,
+      document.querySelector('b').offsetWidth,
     ]),
-    [[PROBE_URL, 'epoxy'], 'é</script>', 7, 7],
+    [[PROBE_URL, 'epoxy'], 'é</script>', 7, 7, 7],
   );
 });
 
@@ -101,6 +102,9 @@ await t.test('a front end that cannot work from a file is refused, with the reas
     t.rejects(buildFile(t, { 'public/index.html': html, ...more }), { message, exitCode: 2 });
   await refused('<h1>No proxy here</h1>', /does not import proxyctl\/client\.js/);
   await refused('<script type="module" src="gone.js"></script>', /index\.html names gone\.js/);
+  await refused('<style>@import "a.css";</style>', /a\.css names gone\.png/, {
+    'public/a.css': 'p { background: url(gone.png) }',
+  });
   await refused('<script type="module" src="a.js"></script>', /a\.js is not valid/, {
     'public/a.js': 'import {',
   });

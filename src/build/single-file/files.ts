@@ -14,13 +14,16 @@ const TYPES: Record<string, string> = {
   '.svg': 'image/svg+xml',
   '.gz': 'application/gzip',
 };
-/** A comment or a string, which is skipped, or else an address. */
-const CSS_URL =
-  /\/\*.*?\*\/|(@import\s*)(["'])(.*?)\2|url\(\s*(["']?)(.*?)\4\s*\)|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'/gis;
 
 /** Browsers tell the type of any other image or font from its bytes. */
 export function dataUrl(path: string, content: string | Buffer): string {
   return `data:${TYPES[extname(path)] ?? 'application/octet-stream'};base64,${Buffer.from(content).toString('base64')}`;
+}
+
+export function isOnSite(address: string): boolean {
+  return (
+    !/^(?:#|$)/.test(address) && URL.canParse(address, SITE) && new URL(address, SITE).href.startsWith(SITE)
+  );
 }
 
 /** The files of a static site, by their paths from its root. */
@@ -29,9 +32,8 @@ export class Files {
 
   /** The file that an address in `from` names. Gives nothing for one that lies outside the site. */
   pathOf(address: string | undefined, from: string = ROOT): string | undefined {
-    if (!address || address.startsWith('#') || !URL.canParse(address, SITE + from)) return undefined;
-    const { href, pathname } = new URL(address, SITE + from);
-    if (!href.startsWith(SITE)) return undefined;
+    if (!address || !isOnSite(address)) return undefined;
+    const { pathname } = new URL(address, SITE + from);
     const path = [...this.contents.keys()].find((known) => new URL(known, SITE).pathname === pathname);
     if (path) return path;
     throw new UserError(
@@ -55,13 +57,9 @@ export class Files {
     return dataUrl(path, this.bytes(path));
   }
 
-  inlineCss(css: string, from: string, importers: string[] = []): string {
-    return css.replace(CSS_URL, (whole, rule = '', _quote, imported, _urlQuote, named) => {
-      const path = this.pathOf(imported ?? named, from);
-      if (!path) return whole;
-      if (extname(path) !== '.css') return `${rule}url("${this.dataUrl(path)}")`;
-      const above = [...importers, from];
-      return `${rule}url("${dataUrl(path, above.includes(path) ? '' : this.inlineCss(this.text(path), path, above))}")`;
-    });
+  /** What stands for an address in `from`: a file of the site becomes a data: URL. */
+  inlined(address: string, from: string = ROOT): string {
+    const path = this.pathOf(address, from);
+    return path ? this.dataUrl(path) + new URL(address, SITE).hash : address;
   }
 }
