@@ -1,6 +1,7 @@
 // The rewriters are pure, so they run here in Node.
 import { readFileSync } from 'node:fs';
 import { runInNewContext, Script } from 'node:vm';
+import { parse } from 'acorn';
 import fc from 'fast-check';
 import t from 'tap';
 import { bundle } from '../../scripts/build/tools.js';
@@ -85,17 +86,68 @@ t.test('real bundles are still JavaScript', async (t) => {
 
 t.test('a skeleton blanks only whole blocks that hold nothing of interest', async (t) => {
   const dull =
-    ' "}" + /[/}]\\/}/.source + `}\\${${{ a: 1 }.a / 2}}` /* } */; a++ / 2; if (0) /{/.test((1) / 2); { return /{/ } // }\n';
+    ' "}" + /[/}]\\/}/.source + `}\\${${{ a: 1 }.a / 2}}` /* } */; this.a / 2; if (0) /{/.test((1) / 2); { return /{/ } // }\n';
   const source = `function a() {${dull}} function b() { if (c) {${dull}} keep }`;
   t.equal(rewrite.skeletonOf(source, /keep/g), source.replaceAll(dull, ' '.repeat(dull.length)));
-  const misread = `function c() {${dull}} a = {} / 2`;
-  t.equal(rewrite.skeletonOf(misread, /keep/g), misread, 'what it cannot follow leaves the source whole');
   t.equal(
     evaluate(
-      `${`(function () {${dull.replace('a++', 'this.a++')}})();`.repeat(500)} (() => { return window.location })()`,
+      `${`(function () {${dull}})();`.repeat(500)} (() => { return window.location })()`,
     ),
     'ours',
   );
+});
+
+t.test('a skeleton is never made on a guess', async (t) => {
+  // Misread, each start puts the scan inside the string, whose braces then look like a block.
+  const text = `{${' padding'.repeat(4)} }`;
+  for (const start of [
+    'a = {} / 2',
+    'π / 2',
+    'a = 1. / 2',
+    'of / 2',
+    'a. /* */ in / 2',
+    'a. if (b) / 2',
+    '\\u{61} / 2',
+    '/a/ / 2',
+  ]) {
+    const source = `${start} + '/${text}' // '`;
+    t.equal(rewrite.skeletonOf(source, /keep/g), source, start);
+  }
+  for (const start of [
+    `if /* */ (a) /'/`,
+    `var a\n/'/`,
+    `[.../'/.source]`,
+    `a = ++/'/.lastIndex`,
+    `a <!-- '\u2028`,
+    `a\n--> '\r`,
+    `#!'\r`,
+  ]) {
+    const source = `${start}; '${text}' // '`;
+    t.equal(rewrite.skeletonOf(source, /keep/g), source, start);
+  }
+});
+
+t.test('a skeleton of a real bundle blanks only what a parser sees as blocks', async (t) => {
+  const source = readFileSync(new URL('../../node_modules/tinymce/tinymce.min.js', import.meta.url), 'utf8');
+  const skeleton = rewrite.skeletonOf(source, /\blocation\b/g);
+  const open = [];
+  let expected = '';
+  const onToken = ({ type: { label }, start }) => {
+    if (label.endsWith('{')) open.push(start + label.length);
+    const from = label === '}' && open.pop();
+    if (from && skeleton[from - 1] === '{' && skeleton.slice(from, start + 1).trimStart() === '}')
+      expected += source.slice(expected.length, from) + ' '.repeat(start - from);
+  };
+  parse(source, { ecmaVersion: 'latest', onToken });
+  t.ok(skeleton === expected + source.slice(expected.length));
+  t.ok(skeleton.replaceAll(' ', '').length < source.length / 2, 'and that is most of it');
+});
+
+t.test('a large script is rewritten where it spells a name in pieces or escapes', async (t) => {
+  for (const read of ['w["loca" + "tion"]', 'w["\\x6cocation"]', 'w.\\u006cocation']) {
+    const source = `${'0;'.repeat(20_000)} (function (w) { const padding = 0; return ${read} })(window)`;
+    t.equal(evaluate(source), 'ours', read);
+  }
 });
 
 t.test('a module lists its imports, and takes other specifiers for them', async (t) => {

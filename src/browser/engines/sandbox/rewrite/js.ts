@@ -25,10 +25,23 @@ const GUARDED_NAMES = new Set(['location', 'top', 'eval']);
 const WINDOW_NAMES = ['window', 'self', 'globalThis', 'document', 'frames', 'parent', 'top', 'defaultView'];
 const WORTH_PARSING =
   /\b(?:location|top|eval|import|export|postMessage|window|self|globalThis|document|frames)\b/;
+/** Obfuscators spell names with these. */
+const ESCAPED_LETTER = /\\(?:x|u00|u\{0*)[67][\da-fA-F]/;
 const LARGE = 30_000;
-/** In a large script: our names, a key that a call makes, a window that is indexed, and an import's attributes. */
-const INTERESTING =
-  /\b(?:location|top|eval|import|postMessage)\b|\)\]|\b(?:window|self|globalThis|document|frames|parent)\s*\[|\btype\s*:\s*["'](?:json|css)["']/g;
+/** What a block of a large script must hold to be parsed. */
+const INTERESTING = new RegExp(
+  [
+    /\b(?:location|top|eval|import|postMessage)\b/,
+    ESCAPED_LETTER,
+    // A key that a call makes, or that ends in a piece of text.
+    /\)\s*\]|\+\s*["'`][a-z]+["'`]\s*\]/,
+    /\b(?:window|self|globalThis|document|frames|parent|defaultView)\s*\[/,
+    /\btype["']?\s*:\s*["'](?:json|css)["']/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'g',
+);
 
 function hasOptionalLink(node: ESTree.Node): boolean {
   if (node.type === 'MemberExpression') return node.optional || hasOptionalLink(node.object);
@@ -251,7 +264,8 @@ function treeOf(source: string, kind: 'script' | 'module'): ESTree.Program {
 
 /** Throws on a syntax error. `base` is the address that `import()` and `import.meta` go by. */
 export function rewriteJs(source: string, base: string, kind: 'script' | 'module'): Rewritten {
-  if (!WORTH_PARSING.test(source)) return { imports: [], render: () => source };
+  if (!WORTH_PARSING.test(source) && !ESCAPED_LETTER.test(source))
+    return { imports: [], render: () => source };
   const rewriter = new Rewriter(source, JSON.stringify(base));
   rewriter.visit(treeOf(source, kind));
   const { edits, imports } = rewriter;
