@@ -203,3 +203,46 @@ await t.test('what fails or never ends does not hold up the page, and leaving en
   t.same([await superseded, await run('document.title')], [null, '/last']);
   await until(() => held === 1, 'the endless document to be closed');
 });
+
+await t.test('a page cannot call off a navigation by going back', async (t) => {
+  let answer;
+  const { a, seen } = await twoSites(t, { '/away': (_request, response) => (answer = response) });
+  const { page, go, run } = await open(t);
+  await go(`${a}first`);
+  await go(`${a}second`);
+  const leaving = navigate(page, `${a}away`);
+  await until(() => answer);
+  await run('history.back(); history.go(0)');
+  answer.writeHead(200, { 'content-type': 'text/html' }).end('<title>away</title>');
+  await leaving;
+  t.same([await run('document.title'), seen.length], ['away', 3]);
+});
+
+await t.test("a cookie that is not saved yet outlasts another tab's save", async (t) => {
+  const { a } = await twoSites(t);
+  const { page, go, run, wait } = await open(t);
+  await go(a);
+  // The other tab's save arrives as soon as this one has set the timer for its own.
+  await page.evaluate(() => {
+    const key = 'proxyctl.sandbox.cookies';
+    const theirs = {
+      key: 'theirs',
+      value: '2',
+      domain: '127.0.0.1',
+      path: '/',
+      expires: '2999-01-01T00:00:00Z',
+    };
+    const { setTimeout } = window;
+    window.setTimeout = (...args) => {
+      window.setTimeout = setTimeout;
+      queueMicrotask(() => {
+        localStorage[key] = JSON.stringify({ version: 1, cookies: [theirs] });
+        dispatchEvent(new StorageEvent('storage', { key }));
+      });
+      return setTimeout(...args);
+    };
+    return window.frame.eval_js(`document.cookie = 'ours=1; max-age=600'`);
+  });
+  await wait(`document.cookie.includes('theirs')`);
+  t.same((await run('document.cookie')).split('; ').sort(), ['ours=1', 'theirs=2']);
+});

@@ -200,3 +200,107 @@ await t.test('a response far larger than the read-ahead arrives whole', async (t
     [total, 'application/x-large'],
   );
 });
+
+await t.test(
+  'a label inside a link takes the click, and an icon may be named by the whole address',
+  async (t) => {
+    await show(
+      t,
+      `<a href=#no><label><span>tick</span><input type=checkbox></label></a>
+    <svg><rect id=icon width=9 height=9 /><use href="/#icon" /></svg>`,
+    );
+    await inside.getByText('tick').click();
+    t.same(
+      await run(
+        `[document.querySelector('input').checked, location.hash, document.querySelector('use').getBBox().width]`,
+      ),
+      [true, '', 9],
+    );
+  },
+);
+
+await t.test('a frame of a frameset opens pages in its sibling', async (t) => {
+  const { a } = await show(t, '<frameset cols="*,*"><frame src=menu><frame name=main src=first></frameset>', {
+    '/menu': `<a href=linked target=main>link</a> <button onclick="parent.main.location = 'scripted'">script</button>`,
+  });
+  const menu = inside.frameLocator('frame >> nth=0');
+  const shows = (path) => wait(`document.querySelector('[name=main]').contentDocument.title === '${path}'`);
+  await menu.getByText('link').click();
+  await shows('/linked');
+  await menu.getByText('script').click();
+  await shows('/scripted');
+  t.equal(await run('location.href'), a);
+});
+
+await t.test('a page that asks for less of a referrer sends less', async (t) => {
+  const { a, seen } = await show(
+    t,
+    `<img src=i?1><img src=i?2 referrerpolicy=no-referrer><a href=meta rel=noreferrer>on</a>
+    <script>window.asked = fetch('asked', { referrerPolicy: 'no-referrer' })</script>`,
+    {
+      '/meta': '<meta name=referrer content=never><script src=a.js></script><img src=i?3>',
+      '/a.js': '',
+      '/header': reply({ 'referrer-policy': 'unsafe-url, origin' }, '<img src=i?4>'),
+    },
+  );
+  await run('asked.then(() => 0)');
+  await inside.getByText('on').click();
+  await wait(`document.images[0]?.naturalWidth === 3`);
+  await go(`${a}header?secret`);
+  const referrers = Object.fromEntries(seen.map(({ url, headers }) => [url, headers.referer]));
+  t.same(
+    ['/i?1', '/i?2', '/asked', '/meta', '/i?3', '/i?4'].map((path) => referrers[path]),
+    [a, undefined, undefined, undefined, undefined, a],
+  );
+});
+
+await t.test("a cookie's path may hold escapes", async (t) => {
+  const { a, seen } = await show(t, '', {
+    '/caf%C3%A9/set': reply({ 'set-cookie': 'table=1; Path=/caf%C3%A9' }),
+  });
+  await go(`${a}caf%C3%A9/set`);
+  await go(`${a}caf%C3%A9/menu`);
+  t.same([seen.at(-1).headers.cookie, await run('document.cookie')], ['table=1', 'table=1']);
+});
+
+await t.test(
+  'an untyped image from another origin of the site loads, and untyped data does not',
+  async (t) => {
+    const untyped = (body) => reply({ 'content-type': 'binary/octet-stream' }, body);
+    const files = await twoSites(t, { '/image': untyped(png(3)), '/data.js': untyped('window.read = true') });
+    await show(
+      t,
+      `<script>document.cookie = 'visitor=1'</script>
+    <script>const late = Object.assign(new Image(), { src: '${files.a}image?late' })</script>`,
+    );
+    t.equal(await wait('late.naturalWidth'), 3);
+    t.equal(files.seen.find(({ url }) => url === '/image?late').headers.cookie, 'visitor=1');
+    const outcome = `new Promise((resolve) => document.head.append(Object.assign(document.createElement('script'),
+    { src: '${files.a}data.js?late', onload: () => resolve('load'), onerror: () => resolve('error') })))`;
+    t.equal(await run(outcome), 'error');
+    await run(`document.cookie = 'visitor=; max-age=0'`);
+  },
+);
+
+await t.test('XMLHttpRequest can be wrapped by its members, and timed after it is sent', async (t) => {
+  await show(t, '', { '/never': () => {} });
+  t.same(
+    await run(`new Promise((resolve) => {
+      const xhr = new XMLHttpRequest(), members = [];
+      for (const name in xhr) members.push(name);
+      xhr.open('GET', 'never');
+      xhr.send();
+      xhr.timeout = 1;
+      xhr.ontimeout = () => resolve(['open', 'status', 'onload'].filter((name) => members.includes(name)));
+    })`),
+    ['open', 'status', 'onload'],
+  );
+});
+
+await t.test('randomUUID is there without a secure context', async (t) => {
+  await show(t, '');
+  t.match(
+    await run('crypto.randomUUID()'),
+    /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/,
+  );
+});

@@ -23,7 +23,7 @@ class SandboxEngine implements Engine, Tab {
   readonly #states = new Map<string, unknown>();
   readonly #life = new AbortController();
   /** What is known of the navigation that the ProxyFrame is about to ask for. */
-  #expected: Pick<Navigation, 'url' | 'initiator'> | undefined;
+  #expected: Pick<Navigation, 'url' | 'initiator' | 'referrerPolicy'> | undefined;
   #pending: Navigation | undefined;
 
   constructor(readonly host: EngineHost) {
@@ -35,7 +35,7 @@ class SandboxEngine implements Engine, Tab {
     const { host } = this;
     const expected = this.#expected?.url.href === url.href ? this.#expected : undefined;
     const isReturn = (expected && !expected.initiator) || this.#top.guest?.url.href === url.href;
-    const navigation = { url, form, initiator: expected?.initiator, html: host.specialPage(url.href) };
+    const navigation = { ...expected, url, form, html: host.specialPage(url.href) };
     const cancel = (): void => void (this.#pending === navigation && this.#top.cancel());
     this.#expected = undefined;
     this.#pending = navigation;
@@ -86,12 +86,22 @@ class SandboxEngine implements Engine, Tab {
     saveNow();
   }
 
-  follow({ url, form, initiator }: Navigation, replace: boolean): void {
-    // A page cannot keep the visitor from leaving it, though the visitor may change their mind.
-    const isClick = document.activeElement === this.host.iframe && navigator.userActivation?.isActive;
-    if (this.#pending && !this.#pending.initiator && !isClick) return;
-    this.#expected = { url, initiator };
-    this.host.follow(url.href, { form, replace });
+  get isClicked(): boolean {
+    const { iframe } = this.host;
+    return (
+      (iframe.getRootNode() as Document | ShadowRoot).activeElement === iframe &&
+      navigator.userActivation?.isActive
+    );
+  }
+
+  follow({ form, ...expected }: Navigation, replace: boolean): void {
+    if (this.#isLeaving) return;
+    this.#expected = expected;
+    this.host.follow(expected.url.href, { form, replace });
+  }
+
+  go(delta: number): void {
+    if (!this.#isLeaving) this.host.go(delta);
   }
 
   moved(url: URL, how: HistoryMove, state: unknown): void {
@@ -114,6 +124,11 @@ class SandboxEngine implements Engine, Tab {
         fix: 'Reload, or try another engine.',
       }),
     );
+  }
+
+  /** A page cannot keep the visitor from leaving it, though the visitor may change their mind. */
+  get #isLeaving(): boolean {
+    return this.#pending !== undefined && !this.#pending.initiator && !this.isClicked;
   }
 
   #guest(): Guest {

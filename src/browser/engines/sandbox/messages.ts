@@ -11,6 +11,7 @@ const url = v.pipe(
   v.check((value) => URL.canParse(value)),
 );
 const bytes = v.instance(ArrayBuffer);
+const referrerPolicy = v.optional(text);
 const message = <const T extends string, const E extends v.ObjectEntries>(type: T, entries: E) =>
   v.object({ type: v.literal(type), ...entries });
 
@@ -26,6 +27,7 @@ const network = [
     redirect: v.picklist(['follow', 'error', 'manual']),
     destination: v.picklist(['empty', 'script', 'style', 'image', 'font', 'video', 'track', 'worker']),
     keepalive: v.boolean(),
+    referrerPolicy,
   }),
   message('read', { id, bytes: id }),
   message('abort', { id }),
@@ -43,6 +45,7 @@ export const FrameMessage = v.variant('type', [
     frame,
     url,
     replace: v.boolean(),
+    referrerPolicy,
     form: v.optional(v.object({ enctype: v.pipe(text, v.regex(/^[ -~]*$/)), body: bytes })),
     /** The content, for an address that only the frame can read. Never for the top frame. */
     html: v.optional(text),
@@ -134,12 +137,13 @@ export interface PageStart {
   base?: string;
   origin: string;
   referrer: string;
+  referrerPolicy?: string;
   contentType: string;
   refresh?: string;
   allowJs: boolean;
   state: unknown;
-  /** From the parent to the top. `url` is there only for those of the same origin. */
-  ancestors: { frame: string; origin: string; url?: string }[];
+  /** From the parent to the top. `url` and `named`, the frames in it by name, are only for those of the same origin. */
+  ancestors: { frame: string; origin: string; url?: string; named?: Map<string, string> }[];
   cookies: CookieView;
   storage: Record<AreaName, [string, string][]>;
 }

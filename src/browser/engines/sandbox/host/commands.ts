@@ -16,10 +16,13 @@ function mayNavigate(guest: Guest, target: Slot): boolean {
   if (!guest.slot.allows('top-navigation')) return false;
   if ([target.guest, target.parent].some((other) => other && isSameOrigin(other.origin, guest.origin)))
     return true;
-  return !target.parent && navigator.userActivation?.isActive;
+  return !target.parent && guest.slot.tab.isClicked;
 }
 
-function navigate(guest: Guest, { frame, url: href, form, html, replace }: NavigateMessage): void {
+function navigate(
+  guest: Guest,
+  { frame, url: href, form, html, replace, referrerPolicy }: NavigateMessage,
+): void {
   const { tab } = guest.slot;
   const target = tab.slots.get(frame);
   if (!target || !mayNavigate(guest, target) || (form && !isFormType(form.enctype))) return;
@@ -29,8 +32,8 @@ function navigate(guest: Guest, { frame, url: href, form, html, replace }: Navig
   if (!target.parent) {
     // Special pages are the embedder's own. They may link to each other, but a site cannot open one.
     const isSpecial = !isWeb(guest.url) && !guest.slot.parent && tab.host.specialPage(href) !== undefined;
-    if (isWeb(url) || isSpecial) tab.follow({ url, form, initiator }, replace);
-  } else if (isWeb(url)) void target.open({ url, form, initiator });
+    if (isWeb(url) || isSpecial) tab.follow({ url, form, initiator, referrerPolicy }, replace);
+  } else if (isWeb(url)) void target.open({ url, form, initiator, referrerPolicy });
   else if (/^(?:about|blob|data):$/.test(url.protocol))
     void target.open({ url, initiator, html: html ?? '' });
 }
@@ -96,7 +99,7 @@ export function obey(guest: Guest, message: Command): void {
     case 'loaded':
       return loaded(guest, message.html);
     case 'go':
-      return parent ? undefined : host.go(message.delta);
+      return parent ? undefined : tab.go(message.delta);
     case 'title':
       return parent ? undefined : host.titleChanged(message.title.slice(0, MAX_TEXT));
     case 'download': {

@@ -15,6 +15,8 @@ export type CookieContext = 'same-site' | 'lax' | 'unsafe' | 'cross-site';
 const store = new MemoryCookieStore();
 const jar = new CookieJar(store, { looseMode: true });
 const listeners = new Set<() => void>();
+/** What was set since the last save, which another tab's save must not undo. */
+const unsaved = new Map<string, Cookie>();
 
 function allCookies(): Cookie[] {
   const paths = Object.values(store.idx).flatMap((domain) => Object.values(domain));
@@ -22,6 +24,7 @@ function allCookies(): Cookie[] {
 }
 
 const remove = ({ domain, path, key }: Cookie): void => void store.removeCookie(domain!, path!, key);
+const idOf = ({ domain, path, key }: Cookie): string => [domain, path, key].join(';');
 const isFromNewerRelease = ({ version }: Record<string, unknown>): boolean => Number(version) > VERSION;
 
 function load(where: 'localStorage' | 'sessionStorage'): void {
@@ -33,12 +36,23 @@ function load(where: 'localStorage' | 'sessionStorage'): void {
   }
 }
 
+/** Takes in what other tabs have saved. They share the cookies that have an expiry. */
+function catchUp(): void {
+  allCookies()
+    .filter((cookie) => cookie.isPersistent())
+    .forEach(remove);
+  load('localStorage');
+  for (const cookie of unsaved.values()) void store.putCookie(cookie);
+}
+
 // A cookie with no expiry lasts as long as the tab.
 function save(): void {
   const live = allCookies().filter((cookie) => cookie.TTL() > 0);
   for (const where of ['localStorage', 'sessionStorage'] as const) {
     const cookies = live.filter((cookie) => cookie.isPersistent() === (where === 'localStorage'));
-    if (!isFromNewerRelease(readSaved(where, KEY))) writeSaved(where, KEY, { version: VERSION, cookies });
+    const isKept =
+      !isFromNewerRelease(readSaved(where, KEY)) && writeSaved(where, KEY, { version: VERSION, cookies });
+    if (isKept && where === 'localStorage') unsaved.clear();
   }
 }
 
@@ -49,8 +63,11 @@ function isAllowed({ sameSite }: Cookie, context: CookieContext): boolean {
   return context === 'unsafe' && !sameSite;
 }
 
+/** The jar decodes the path of an address, though a cookie's `Path` is compared with it as it is sent. */
+const forJar = ({ origin, pathname }: URL): string => origin + pathname.replaceAll('%', '%25');
+
 function find(url: URL, context: CookieContext): Cookie[] {
-  return jar.getCookiesSync(url.href, { sort: true }).filter((cookie) => isAllowed(cookie, context));
+  return jar.getCookiesSync(forJar(url), { sort: true }).filter((cookie) => isAllowed(cookie, context));
 }
 
 function put(url: URL, text: string, context: CookieContext, http: boolean): void {
@@ -65,10 +82,14 @@ function put(url: URL, text: string, context: CookieContext, http: boolean): voi
     cookie.expires = new Date(Date.now() + Math.min(Math.max(cookie.maxAge, -1), 400 * 86_400) * 1000);
     cookie.maxAge = null;
   }
-  if (!jar.setCookieSync(cookie, url.href, { http, ignoreError: true })) return;
+  if (!jar.setCookieSync(cookie, forJar(url), { http, ignoreError: true })) return;
+  unsaved.set(idOf(cookie), cookie);
   const siblings = Object.values(store.idx[cookie.domain!] ?? {}).flatMap((path) => Object.values(path));
   siblings.sort((a, b) => b.creationIndex - a.creationIndex);
-  siblings.slice(MAX_PER_DOMAIN).forEach(remove);
+  for (const old of siblings.slice(MAX_PER_DOMAIN)) {
+    remove(old);
+    unsaved.set(idOf(old), Object.assign(old, { expires: new Date(0) }));
+  }
   saveSoon(save);
 }
 
@@ -112,9 +133,6 @@ export function watchCookies(listener: () => void): () => void {
 load('localStorage');
 load('sessionStorage');
 onSavedElsewhere(KEY, () => {
-  allCookies()
-    .filter((cookie) => cookie.isPersistent())
-    .forEach(remove);
-  load('localStorage');
+  catchUp();
   changed();
 });

@@ -1,5 +1,5 @@
 // The browser cannot apply the same-origin policy to requests that it does not see, so the host does.
-import { first } from '../../../transports/headers.js';
+import { first, latin1 } from '../../../transports/headers.js';
 import type { RawHeaders, RawRequest, RawResponse } from '../../../transports/types.js';
 import { essenceOf, isJavaScript } from '../mime.js';
 
@@ -7,6 +7,8 @@ const FORBIDDEN =
   /^(?:accept-(?:charset|encoding)|access-control-request-.*|connection|content-length|cookie2?|date|dnt|expect|host|keep-alive|origin|referer|set-cookie|te|trailer|transfer-encoding|upgrade|via|proxy-.*|sec-.*)$/;
 const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data', 'text/plain'];
 const ALWAYS_EXPOSED = /^(?:cache-control|content-(?:language|length|type)|expires|last-modified|pragma)$/;
+/** How PNG, JPEG, GIF, WebP, AVIF and MP4 begin. File stores often serve them under no type of their own. */
+const SIGNATURE = /^(?:\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|\0\0..ftyp)/s;
 
 const listOf = (value: RawHeaders[string] | undefined): string[] =>
   String(value ?? '')
@@ -88,7 +90,7 @@ export async function isEmbeddable(
 ): Promise<boolean> {
   const type = essenceOf(first(headers['content-type']));
   if (/^(?:image|audio|video|font)\/|^text\/(?:css|vtt)$/.test(type) || isJavaScript(type)) return true;
-  if (sentCookies) return false;
+  if (sentCookies) return SIGNATURE.test(latin1(await start()));
   if (!/[/+](?:html|xml|json)$|^text\/plain$/.test(type)) return true;
   // Scripts and images are often served under these types by mistake.
   return !/^\s*(?:[<{[]|$)/.test(new TextDecoder().decode(await start()));

@@ -5,9 +5,9 @@ import { filenameOf } from '../../../../protocol/downloads.js';
 import type { Download, EngineHost, FormData } from '../../types.js';
 import { MAX_RESOURCE } from '../limits.js';
 import { essenceOf, viewerFor } from '../mime.js';
-import { discard, exchange, peek, referrerFor, type Arrival, type Client } from './exchange.js';
-
+import { discard, exchange, peek, type Arrival, type Client } from './exchange.js';
 import { mayBeFramed } from './framing.js';
+import { referrerFor } from './referrer.js';
 import { isSameSite } from './sites.js';
 
 export interface Navigation {
@@ -15,6 +15,7 @@ export interface Navigation {
   form?: FormData;
   /** The page that asked for it. There is none when the visitor did. */
   initiator?: Client;
+  referrerPolicy?: string;
   /** The content, where it needs no request. */
   html?: string;
 }
@@ -23,6 +24,8 @@ export interface Fetched {
   url: URL;
   contentType: string;
   referrer: string;
+  /** The new document's own. */
+  referrerPolicy?: string;
   refresh?: string;
   body: ReadableStream<Uint8Array> | null;
 }
@@ -58,7 +61,7 @@ async function download({ url, headers, body }: Arrival, type: string): Promise<
 /** Gives nothing when the current document is to stay. `ancestors` are the frames above, nearest first. */
 export async function fetchDocument(
   host: EngineHost,
-  { url, form, initiator }: Navigation,
+  { url, form, initiator, referrerPolicy }: Navigation,
   ancestors: Client[],
   signal: AbortSignal,
 ): Promise<Fetched | undefined> {
@@ -68,6 +71,7 @@ export async function fetchDocument(
   const request = { url, method: form ? 'POST' : 'GET', headers, body: form?.body, signal };
   const response = await exchange(host, initiator, request, {
     follow: true,
+    referrerPolicy,
     mode: 'navigate',
     destination: parent ? 'iframe' : 'document',
     before(hop) {
@@ -91,11 +95,12 @@ export async function fetchDocument(
     discard(response);
     throw new Error(`${response.url.host} does not allow this page to show it in a frame.`);
   }
-  const referrer = referrerFor(initiator, response.url);
+  const referrer = referrerFor(initiator, response.url, referrerPolicy);
   return {
     url: response.url,
     contentType,
     referrer,
+    referrerPolicy: response.headers['referrer-policy']?.toString().split(',').at(-1)!.trim(),
     refresh: first(response.headers.refresh),
     body: response.body,
   };

@@ -4,6 +4,7 @@ import { first, isRedirect } from '../../../transports/headers.js';
 import type { RawRequest, RawResponse } from '../../../transports/types.js';
 import type { EngineHost } from '../../types.js';
 import { cookieHeader, setFromServer, type CookieContext } from './cookies.js';
+import { referrerFor } from './referrer.js';
 import { isSameOrigin, isSameSite, isWeb } from './sites.js';
 
 const MAX_REDIRECTS = 20;
@@ -24,6 +25,7 @@ export interface Rules {
   /** Runs on each hop's response, and may refuse. */
   after?(hop: RawRequest, response: RawResponse): void;
   follow: boolean;
+  referrerPolicy?: string;
   /** For the `Sec-Fetch` headers. */
   mode: string;
   destination: string;
@@ -37,14 +39,6 @@ export interface Arrival extends RawResponse {
 
 export function discard({ body }: RawResponse): void {
   body?.cancel().catch(() => {});
-}
-
-/** The browsers' default policy, strict-origin-when-cross-origin. */
-export function referrerFor(client: Client | undefined, to: URL): string {
-  if (!client || client.origin === 'null') return '';
-  const { origin, protocol, pathname, search } = client.url;
-  if (origin === to.origin) return origin + pathname + search;
-  return protocol === 'https:' && to.protocol === 'http:' ? '' : `${origin}/`;
 }
 
 export async function sendOne(host: EngineHost, request: RawRequest): Promise<RawResponse> {
@@ -119,7 +113,7 @@ export async function exchange(
     };
     const context = await rules.before(hop);
     const cookie = context && cookieHeader(url, context);
-    const referrer = referrerFor(client, url);
+    const referrer = referrerFor(client, url, rules.referrerPolicy);
     visited.push(url.origin);
     if (url.protocol === 'https:') Object.assign(hop.headers, fetchMetadata(client, visited, rules));
     if (cookie) hop.headers.cookie = cookie;

@@ -18,7 +18,8 @@ export function mayBeFramed(url: URL, headers: RawHeaders, ancestors: string[]):
     .toLowerCase()
     .split(/[,;]/)
     .map((directive) => directive.trim().split(/\s+/))
-    .filter(([name]) => name === 'frame-ancestors');
+    .filter(([name]) => name === 'frame-ancestors')
+    .map(([, ...sources]) => sources);
   const options = String(headers['x-frame-options'] ?? '').toLowerCase();
   if (lists.length === 0 && /deny|sameorigin/.test(options))
     lists.push(options.includes('deny') ? [] : ["'self'"]);

@@ -42,7 +42,7 @@ export class Guest implements Client {
     };
   }
 
-  start({ url, contentType, referrer, refresh, body }: Fetched, state: unknown): void {
+  start({ url, contentType, referrer, referrerPolicy, refresh, body }: Fetched, state: unknown): void {
     const { slot, origin } = this;
     this.history.entries.push(url.href);
     const start: PageStart = {
@@ -53,6 +53,7 @@ export class Guest implements Client {
       base: url === this.url ? undefined : this.url.href,
       origin,
       referrer,
+      referrerPolicy,
       contentType,
       refresh,
       allowJs:
@@ -62,7 +63,10 @@ export class Guest implements Client {
       ancestors: slot.ancestors.map((above) => ({
         frame: above.slot.id,
         origin: above.origin,
-        url: isSameOrigin(above.origin, origin) ? above.url.href : undefined,
+        ...(isSameOrigin(above.origin, origin) && {
+          url: above.url.href,
+          named: new Map([...above.children].filter(({ name }) => name).map(({ name, id }) => [name, id])),
+        }),
       })),
       ...this.belongings.snapshot(),
     };

@@ -21,7 +21,17 @@ const ACCEPT: Partial<Record<FetchMessage['destination'], string>> = {
 export async function pageFetch(
   host: EngineHost,
   client: Client,
-  { url, method, headers: asked, body, mode, credentials, redirect, destination }: FetchMessage,
+  {
+    url,
+    method,
+    headers: asked,
+    body,
+    mode,
+    credentials,
+    redirect,
+    destination,
+    referrerPolicy,
+  }: FetchMessage,
   signal: AbortSignal,
 ): Promise<{ head: Head; body: ReadableStream<Uint8Array> | null }> {
   if (mode === 'no-cors' && !isSimpleMethod(method)) throw new Error(`${method} needs CORS.`);
@@ -32,6 +42,7 @@ export async function pageFetch(
 
   const rules: Rules = {
     follow: redirect === 'follow',
+    referrerPolicy,
     mode,
     destination,
     async before(hop) {

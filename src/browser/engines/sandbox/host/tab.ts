@@ -9,8 +9,11 @@ export interface Tab {
   readonly slots: Map<string, Slot>;
   /** The storage that ends with the ProxyFrame: sessionStorage, and all that third-party frames keep. */
   readonly areas: Map<string, Area>;
+  /** Whether the visitor has just clicked or typed in the frame, and not merely in the page around it. */
+  readonly isClicked: boolean;
   /** A page wants the top frame to go somewhere. */
   follow(navigation: Navigation, replace: boolean): void;
+  go(delta: number): void;
   moved(url: URL, how: HistoryMove, state: unknown): void;
   /** The top document went away, and not by our doing. */
   lost(): void;

@@ -155,7 +155,7 @@ export class MarkupRewriter {
       this.#pieces.push({ type: 'body' });
     }
     const attributes = this.#rewriteAttributes(tag);
-    if (attributes || tagName === 'base')
+    if (attributes || tagName === 'base' || tagName === 'meta')
       onTag?.(tagName, Object.fromEntries(attrs.map(({ name, value }) => [name, value])));
     if (!attributes) return;
     if (tagName !== 'script' || !splitScripts) return this.#editor.replace(tag, serialize(tag, attributes));

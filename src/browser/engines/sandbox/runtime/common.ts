@@ -1,3 +1,4 @@
+import { installRandomUuid } from './apis/crypto.js';
 import { installEventSource } from './apis/event-source.js';
 import { installFetch } from './apis/fetch.js';
 import { installFontFace } from './apis/font-face.js';
@@ -24,4 +25,5 @@ export function installCommon(): void {
   installWorkers();
   installIndexedDb();
   installFontFace();
+  installRandomUuid();
 }

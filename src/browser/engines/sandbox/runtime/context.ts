@@ -7,6 +7,7 @@ export const here = {
   url: new URL('about:blank'),
   origin: 'null',
   encoding: 'utf-8',
+  referrerPolicy: (): string | undefined => undefined,
   /** The runtime's own source, for workers. */
   runtime: '',
   base: (): string => here.url.href,

@@ -83,6 +83,9 @@ export function imitate(
   const { prototype } = type;
   for (const target of [type, prototype])
     Object.assign(target, Object.fromEntries(states.map((state, at) => [state, at])));
+  // Libraries wrap these objects by listing their members, as the browser's own allow.
+  for (const key of Object.getOwnPropertyNames(prototype))
+    if (key !== 'constructor') defineProperty(prototype, key, { enumerable: true });
   for (const event of events) {
     const handlers = new WeakMap<EventTarget, unknown>();
     defineProperty(prototype, `on${event}`, {

@@ -6,7 +6,7 @@ import type { Rewritten } from '../rewrite/js.js';
 import { rewriteFile } from './code.js';
 import { here } from './context.js';
 import { resolveSpecifier } from './import-map.js';
-import { objectUrl } from './natives.js';
+import { objectUrl } from './blob-urls.js';
 import { download, type Wanted } from './net/resources.js';
 
 interface Module {

@@ -2,8 +2,6 @@
 export const nativeFetch = fetch.bind(globalThis);
 export const nativeEval = eval;
 export const later = setTimeout.bind(globalThis) as (run: () => void, ms?: number) => number;
-export const objectUrl = URL.createObjectURL.bind(URL);
-export const revokeUrl = URL.revokeObjectURL.bind(URL);
 
 export function fire(target: EventTarget, type: string, init?: EventInit): boolean {
   return target.dispatchEvent(new Event(type, init));

@@ -12,6 +12,7 @@ export interface Way {
   /** A browsing context, by its id. */
   frame?: string;
   replace?: boolean;
+  referrerPolicy?: string;
   form?: NavigateMessage['form'];
 }
 
@@ -22,7 +23,7 @@ export function frameFor(target: string | null | undefined): string {
   const keyword = name.toLowerCase();
   if (keyword === '' || keyword === '_self' || name === window.name) return own;
   if (keyword === '_parent') return ancestors[0]?.frame ?? own;
-  return frameNamed(name) ?? 'top';
+  return frameNamed(name) ?? ancestors.map(({ named }) => named?.get(name)).find(Boolean) ?? 'top';
 }
 
 function runJavaScriptUrl({ href }: URL): void {
@@ -40,14 +41,19 @@ export async function saveAs(
   send({ type: 'download', filename, url: url.protocol === 'data:' ? 'data:,' : url.href, blob });
 }
 
-export function navigate(url: URL, { frame = family.own, replace = false, form }: Way = {}): void {
+export function navigate(
+  url: URL,
+  { frame = family.own, replace = false, form, referrerPolicy }: Way = {},
+): void {
   const isOwn = frame === family.own;
   if (url.protocol === 'javascript:') return isOwn ? runJavaScriptUrl(url) : undefined;
   if (isOwn && !form && url.href.includes('#') && withoutHash(url) === withoutHash(here.url))
     return goToFragment(url, replace);
   // A page that moves on while it loads is a redirect, and Back must not return to it.
   replace ||= isOwn && lifecycle.state !== 'complete' && !navigator.userActivation?.isActive;
-  const go = (html?: string): void => send({ type: 'navigate', frame, url: url.href, replace, form, html });
+  referrerPolicy ||= here.referrerPolicy();
+  const go = (html?: string): void =>
+    send({ type: 'navigate', frame, url: url.href, replace, form, html, referrerPolicy });
   if (url.protocol !== 'blob:' && url.protocol !== 'data:') return go();
   const done =
     frame === 'top' ? saveAs(url, '') : nativeFetch(url).then(async (response) => go(await response.text()));

@@ -5,7 +5,7 @@ import { installCommon } from './common.js';
 import { here, mustResolve, resolve } from './context.js';
 import { defineGlobal, hookMethod, imitate } from './hook.js';
 import { importModule } from './modules.js';
-import { objectUrl, revokeUrl } from './natives.js';
+import { objectUrl, revokeUrl } from './blob-urls.js';
 import { download } from './net/resources.js';
 
 const nativeImportScripts = importScripts.bind(globalThis);

@@ -3,7 +3,18 @@ import { essenceOf } from '../../mime.js';
 import { here, resolve } from '../context.js';
 import { hookProperty } from '../hook.js';
 
-export function installDocument({ base: inherited, referrer, contentType, name }: PageStart): void {
+/** A referrer policy as markup names it, which may be by an older name. */
+export function namedPolicy(name: string | undefined): string | undefined {
+  return name?.toLowerCase() === 'never' ? 'no-referrer' : name?.toLowerCase();
+}
+
+export function installDocument({
+  base: inherited,
+  referrer,
+  referrerPolicy,
+  contentType,
+  name,
+}: PageStart): void {
   const bases = document.getElementsByTagName('base');
   here.base = () => {
     const fallback = inherited ?? here.url.href;
@@ -13,6 +24,10 @@ export function installDocument({ base: inherited, referrer, contentType, name }
     }
     return fallback;
   };
+  const metas = document.getElementsByName('referrer');
+  here.referrerPolicy = () =>
+    namedPolicy([...metas].findLast((element) => element instanceof HTMLMetaElement)?.content) ||
+    referrerPolicy;
   const encoding = (): string =>
     here.encoding.replace(/^(?:utf|iso|euc|koi8|gbk).*/, (label) => label.toUpperCase());
   const values = {

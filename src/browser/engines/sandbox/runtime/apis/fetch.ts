@@ -20,7 +20,8 @@ export async function proxiedFetch(input: unknown, init?: RequestInit): Promise<
   if (typeof init?.body === 'string') sent = new TextEncoder().encode(init.body).buffer;
   else if (method !== 'GET' && method !== 'HEAD') sent = await asked.arrayBuffer();
   const outgoing = { url, method, headers, body: sent, mode, credentials, redirect, keepalive } as Outgoing;
-  const { head, body } = await request(outgoing, signal);
+  const referrerPolicy = asked.referrer === '' ? 'no-referrer' : asked.referrerPolicy;
+  const { head, body } = await request({ ...outgoing, referrerPolicy }, signal);
   const { status, statusText } = head;
   const response = new Response(status && hasBody(method, status) ? body : null, {
     status: status >= 200 && status < 600 ? status : 500,

@@ -25,6 +25,7 @@ function linkIn(path: EventTarget[]): Element | undefined {
   for (const node of path) {
     if (!(node instanceof Element)) continue;
     if (/^(?:a|area)$/.test(node.localName) && hrefOf(node) !== null) return node;
+    if (node instanceof HTMLLabelElement && node.control) break;
     if (
       node.matches(
         'input:is([type=checkbox],[type=radio],[type=file]),form :is(button,[type=submit]):not([type=button])',
@@ -44,7 +45,13 @@ function follow(link: Element): void {
     saveAs(url, filename || (isWeb ? url.pathname.split('/').at(-1)! : ''), proxiedFetch(url)).catch(
       () => {},
     );
-  } else navigate(url, { frame: frameFor(link.getAttribute('target')) });
+  } else {
+    const { relList, referrerPolicy } = link as Partial<HTMLAnchorElement>;
+    navigate(url, {
+      frame: frameFor(link.getAttribute('target')),
+      referrerPolicy: relList?.contains('noreferrer') ? 'no-referrer' : referrerPolicy,
+    });
+  }
 }
 
 export function installLinks(): void {

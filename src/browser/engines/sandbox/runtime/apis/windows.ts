@@ -16,6 +16,8 @@ export interface Relative {
   url?(): URL | undefined;
   document?(): Document | null;
   parent?(): object;
+  /** The ids of the frames in it, by name. */
+  named?: Map<string, string>;
 }
 
 export const family = { own: 'top', ancestors: [] as PageStart['ancestors'], allowJs: true };
@@ -46,6 +48,7 @@ export function createWindow(id: string, relative: Relative): object {
       if (key === 'window' || key === 'self' || key === 'frames') return standIn;
       if (key === 'top') return windowOf('top');
       if (key === 'parent') return relative.parent?.() ?? standIn;
+      if (relative.named?.has(key)) return windowOf(relative.named.get(key)!);
       const inner = relative.document?.() ?? refuse();
       if (key === 'document') return inner;
       // Libraries make an empty frame to borrow its built-ins.
@@ -76,11 +79,11 @@ export function standInFor(real: Window, standIn: object): void {
 export function installWindows({ frame, ancestors, allowJs }: PageStart): void {
   Object.assign(family, { own: frame, ancestors, allowJs });
   let real: Window = window;
-  ancestors.forEach(({ frame: id, url }, at) => {
+  ancestors.forEach(({ frame: id, url, named }, at) => {
     const parent = (): object => windowOf(ancestors[at + 1]?.frame ?? id);
     standInFor(
       (real = real.parent),
-      createWindow(id, { id: () => id, url: () => (url ? new URL(url) : undefined), parent }),
+      createWindow(id, { id: () => id, url: () => (url ? new URL(url) : undefined), parent, named }),
     );
   });
   standInFor(top!, windowOf('top'));

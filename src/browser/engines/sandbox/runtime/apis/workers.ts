@@ -1,7 +1,8 @@
 import type { WorkerStart } from '../../messages.js';
 import { here, mustResolve, nextId, send } from '../context.js';
 import { hookConstructor, hookMethod, imitate } from '../hook.js';
-import { fire, objectUrl } from '../natives.js';
+import { objectUrl } from '../blob-urls.js';
+import { fire } from '../natives.js';
 
 const BOOT =
   'onmessage = ({ data, ports }) => { onmessage = null; Function(data.runtime)().start(ports[0], data) }';

@@ -34,15 +34,24 @@ class Xhr extends XhrTarget {
   #parsed: unknown;
   #overriddenType = '';
   readonly #upload = new Upload();
-  declare timeout: number;
+  #timeout = 0;
+  #sentAt = 0;
+  #timer: number | undefined;
   declare withCredentials: boolean;
   declare responseType: XMLHttpRequestResponseType;
 
   static {
     // On the prototype, where libraries look to see what is supported.
-    Object.assign(this.prototype, { timeout: 0, withCredentials: false, responseType: '' });
+    Object.assign(this.prototype, { withCredentials: false, responseType: '' });
   }
 
+  get timeout(): number {
+    return this.#timeout;
+  }
+  set timeout(ms: number) {
+    this.#timeout = ms >>> 0;
+    this.#watchTime();
+  }
   get upload(): EventTarget {
     return this.#upload;
   }
@@ -90,7 +99,7 @@ class Xhr extends XhrTarget {
   }
 
   getResponseHeader(name: string): string | null {
-    return this.#response?.headers.get(name) ?? null;
+    return new Map(this.#response?.headers).get(`${name}`.toLowerCase()) ?? null;
   }
 
   getAllResponseHeaders(): string {
@@ -112,9 +121,11 @@ class Xhr extends XhrTarget {
     this.#isUploading = body !== null;
     progress(this, ['loadstart']);
     if (this.#isUploading) progress(this.#upload, ['loadstart'], 0, sizeOf(body));
-    const fail = (type: string): void => void (this.#flight === flight && this.#fail(type));
-    if (this.timeout > 0) later(() => fail('timeout'), this.timeout);
-    this.#run(body as BodyInit | null, flight.signal).catch(() => fail('error'));
+    this.#sentAt = performance.now();
+    this.#watchTime();
+    this.#run(body as BodyInit | null, flight.signal).catch(
+      () => this.#flight === flight && this.#fail('error'),
+    );
   }
 
   abort(): void {
@@ -149,6 +160,15 @@ class Xhr extends XhrTarget {
     this.#flight = undefined;
     this.#enter(DONE);
     progress(this, ['load', 'loadend'], loaded, total);
+  }
+
+  /** The limit counts from `send`, and may be set after it. */
+  #watchTime(): void {
+    const flight = this.#flight;
+    clearTimeout(this.#timer);
+    if (!flight || !this.#timeout) return;
+    const left = this.#sentAt + this.#timeout - performance.now();
+    this.#timer = later(() => this.#flight === flight && this.#fail('timeout'), left);
   }
 
   #enter(state: number): void {

@@ -3,7 +3,8 @@ import { SHADOW } from '../../rewrite/attributes.js';
 import { createWindow, family, forgetWindow, standInFor } from '../apis/windows.js';
 import { here, on, resolve, send } from '../context.js';
 import { hookProperty, original } from '../hook.js';
-import { fire, later, objectUrl } from '../natives.js';
+import { objectUrl } from '../blob-urls.js';
+import { fire, later } from '../natives.js';
 import { navigate } from '../navigation.js';
 import { listenInRoots } from './events.js';
 import { holdLoad } from './lifecycle.js';
@@ -87,7 +88,7 @@ class Child {
     if (html !== null || isBlank)
       return this.#open(html === null ? 'about:blank' : 'about:srcdoc', html ?? '');
     if (url.origin !== here.origin) this.#url = undefined;
-    navigate(url, { frame: this.start() });
+    navigate(url, { frame: this.start(), referrerPolicy: this.element.referrerPolicy });
   }
 
   arrived(page: { url: string; html: string } | undefined): void {

@@ -1,6 +1,6 @@
 import { parseSrcset, type SrcSetDefinition } from 'srcset';
 import { SHADOW, SHADOWED } from '../../rewrite/attributes.js';
-import { resolve } from '../context.js';
+import { here, resolve, withoutHash } from '../context.js';
 import { hookMethod, hookProperty } from '../hook.js';
 import { localUrl, originalUrl } from '../net/resources.js';
 import { holdLoad } from './lifecycle.js';
@@ -26,8 +26,9 @@ const nearby = new IntersectionObserver(
 
 function localImage(element: Element, url: URL | undefined): Promise<string> {
   const crossOrigin = dom.getAttribute(element, 'crossorigin');
+  const { referrerPolicy } = element as Partial<HTMLImageElement>;
   return url
-    ? localUrl(url, { destination: 'image', crossOrigin }).catch(() => BROKEN)
+    ? localUrl(url, { destination: 'image', crossOrigin, referrerPolicy }).catch(() => BROKEN)
     : Promise.resolve(BROKEN);
 }
 
@@ -107,7 +108,9 @@ export function loadPlainImage(element: Element): void {
   if (!name) return loads.forget(element);
   const url = urlOf(element, name);
   const work = loads.begin(element, `${url}`, async (isCurrent) => {
-    const local = await localImage(element, url);
+    // Pages with a `<base>` name their own icons by their whole address.
+    const isOwn = url?.hash && withoutHash(url) === withoutHash(here.url);
+    const local = isOwn ? url.hash : await localImage(element, url);
     if (!isCurrent()) return;
     if (name === 'xlink:href') dom.setAttributeNS(element, 'http://www.w3.org/1999/xlink', name, local);
     else dom.setAttribute(element, name, local);

@@ -1,5 +1,6 @@
 // The browser would call the document loaded long before our loaders are done, so its events are ours to fire.
 import type { PageStart } from '../../messages.js';
+import { revokeAll } from '../blob-urls.js';
 import { send } from '../context.js';
 import { hookProperty, override } from '../hook.js';
 import { fire, later } from '../natives.js';
@@ -73,6 +74,7 @@ export function installLifecycle({ ancestors }: PageStart): void {
     swallow(event);
     dispatchEvent(new PageTransitionEvent('pagehide'));
     fire(window, 'unload');
+    revokeAll();
     send({ type: 'gone' });
   });
   listen('unload', swallow);

@@ -1,7 +1,7 @@
 // Audio and video play from a blob, so the whole file comes first. Players that use Media Source stream as usual.
 import { SHADOW } from '../../rewrite/attributes.js';
 import { hookConstructor, hookMethod, hookProperty } from '../hook.js';
-import { objectUrl, revokeUrl } from '../natives.js';
+import { objectUrl, revokeUrl } from '../blob-urls.js';
 import { download, type Wanted } from '../net/resources.js';
 import { BROKEN } from './images.js';
 import { dom } from './natives.js';

@@ -3,6 +3,7 @@ import type { Attributes } from '../../rewrite/html.js';
 import { family } from '../apis/windows.js';
 import { here, resolve } from '../context.js';
 import { fetchModule } from '../modules.js';
+import { namedPolicy } from '../apis/document.js';
 import { localUrl } from '../net/resources.js';
 import { preloadSheet } from './link-elements.js';
 import { kindOf, preloadScript } from './scripts.js';
@@ -13,8 +14,11 @@ export function createPreloader(): (name: string, attributes: Attributes) => voi
   let base: string | undefined;
   let hasImportMap = false;
   let hasSources = false;
+  /** From a `<meta>` that may not be in the document yet. */
+  let policy: string | undefined;
   return (name, attributes) => {
     const { src, href, type, rel = '', integrity, crossorigin: crossOrigin } = attributes;
+    if (name === 'meta' && attributes.name === 'referrer') policy = attributes.content;
     const address = name === 'link' || name === 'base' ? href : src;
     const url = address ? resolve(address, base ?? here.base()) : undefined;
     const kind = name === 'script' && family.allowJs ? kindOf(type) : undefined;
@@ -32,7 +36,8 @@ export function createPreloader(): (name: string, attributes: Attributes) => voi
     else if (name === 'link' && /\bstylesheet\b/i.test(rel))
       preloadSheet(url.href, { integrity, crossOrigin });
     else if (name === 'img' && attributes.srcset === undefined && attributes.loading !== 'lazy') {
-      localUrl(url, { destination: 'image', crossOrigin }).catch(ignore);
+      const referrerPolicy = namedPolicy(attributes.referrerpolicy ?? policy);
+      localUrl(url, { destination: 'image', crossOrigin, referrerPolicy }).catch(ignore);
     }
   };
 }

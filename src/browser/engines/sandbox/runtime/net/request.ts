@@ -1,5 +1,5 @@
 import type { FetchMessage, Head } from '../../messages.js';
-import { nextId, on, send } from '../context.js';
+import { here, nextId, on, send } from '../context.js';
 
 export type Outgoing = Partial<Omit<FetchMessage, 'type' | 'id'>> & { url: string };
 
@@ -75,7 +75,11 @@ export function request(outgoing: Outgoing, signal?: AbortSignal): Promise<Incom
     const id = nextId();
     const body: Incoming['body'] = receiveBody(id, (head) => resolve({ head, body }), reject);
     signal?.addEventListener('abort', () => abort(id, signal.reason));
-    send({ ...DEFAULTS, ...outgoing, type: 'fetch', id }, outgoing.body ? [outgoing.body] : []);
+    const referrerPolicy = outgoing.referrerPolicy || here.referrerPolicy();
+    send(
+      { ...DEFAULTS, ...outgoing, referrerPolicy, type: 'fetch', id },
+      outgoing.body ? [outgoing.body] : [],
+    );
   });
 }
 

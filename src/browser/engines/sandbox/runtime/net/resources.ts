@@ -4,7 +4,8 @@ import { MAX_RESOURCE } from '../../limits.js';
 import type { FetchMessage } from '../../messages.js';
 import { essenceOf } from '../../mime.js';
 import { withoutHash } from '../context.js';
-import { later, nativeFetch, objectUrl, revokeUrl } from '../natives.js';
+import { objectUrl, revokeUrl } from '../blob-urls.js';
+import { later, nativeFetch } from '../natives.js';
 import { checkIntegrity } from './integrity.js';
 import { eachChunk, request } from './request.js';
 
@@ -13,6 +14,7 @@ export interface Wanted {
   /** The element's `crossorigin` attribute. */
   crossOrigin?: string | null;
   integrity?: string | null;
+  referrerPolicy?: string;
   signal?: AbortSignal;
 }
 
@@ -34,7 +36,7 @@ const KEPT_BYTES = 1 << 27;
 /** When a script or a style sheet last made headway. One that waits its turn behind others is not stalled. */
 let lastHeadway = 0;
 
-async function open(url: string, { destination, crossOrigin, signal }: Wanted) {
+async function open(url: string, { destination, crossOrigin, referrerPolicy, signal }: Wanted) {
   if (/^(?:blob|data):/.test(url)) {
     const { headers, body } = await nativeFetch(url, { signal });
     return { url, type: headers.get('content-type') ?? '', body: body! };
@@ -43,7 +45,7 @@ async function open(url: string, { destination, crossOrigin, signal }: Wanted) {
   const omits = isCors ? crossOrigin !== 'use-credentials' : destination === 'font';
   const mode = destination === 'worker' ? 'same-origin' : isCors ? 'cors' : 'no-cors';
   const { head, body } = await request(
-    { url, destination, mode, credentials: omits ? 'same-origin' : 'include' },
+    { url, destination, mode, referrerPolicy, credentials: omits ? 'same-origin' : 'include' },
     signal,
   );
   const type = head.headers.find(([name]) => name === 'content-type')?.[1] ?? '';
