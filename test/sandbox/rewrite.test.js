@@ -90,9 +90,7 @@ t.test('a skeleton blanks only whole blocks that hold nothing of interest', asyn
   const source = `function a() {${dull}} function b() { if (c) {${dull}} keep }`;
   t.equal(rewrite.skeletonOf(source, /keep/g), source.replaceAll(dull, ' '.repeat(dull.length)));
   t.equal(
-    evaluate(
-      `${`(function () {${dull}})();`.repeat(500)} (() => { return window.location })()`,
-    ),
+    evaluate(`${`(function () {${dull}})();`.repeat(500)} (() => { return window.location })()`),
     'ours',
   );
 });
@@ -204,6 +202,13 @@ t.test('markup is rewritten only where a browser would see a tag', async (t) => 
   t.equal(html.match(/<img src=no>/g).length, 5);
   t.match(html, '</script>[if (a<b) "<!--<script></script>-->"]');
   t.match(html, 'pc-onclick="location=&quot;&amp;&quot;" onclick="$pc.ref(');
+});
+
+t.test('HTML inside SVG, and after an SVG that was left open, is read as HTML', async (t) => {
+  for (const start of ['<svg><foreignObject>', '<svg><path><p>', '<svg><foreignObject><svg></svg>']) {
+    const html = `${start}<textarea><img src=no></textarea>`;
+    t.equal(join(new rewrite.MarkupRewriter(OPTIONS).write(html, true)), html);
+  }
 });
 
 t.test('markup comes out the same however it is cut', async (t) => {

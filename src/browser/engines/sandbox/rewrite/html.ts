@@ -1,6 +1,6 @@
 // Rewrites markup tag by tag, and leaves the tree to the browser's parser. So it works on a stream, on a
 // fragment, and on the unbalanced pieces that `document.write` is given.
-import { Tokenizer, TokenizerMode, type Token } from 'parse5';
+import { foreignContent, Tokenizer, TokenizerMode, type Token } from 'parse5';
 import { FRESH, isHandler, needsShadow, SHADOW } from './attributes.js';
 
 export type Attributes = Record<string, string | undefined>;
@@ -38,7 +38,8 @@ export class TagEditor {
   #offset = 0;
   #output = '';
   #settled = 0;
-  #foreign = 0;
+  /** The open elements that change the language: `svg`, `math`, and `foreignobject`, which holds HTML again. */
+  readonly #languages: string[] = [];
   readonly #tokenizer: Tokenizer;
 
   constructor(
@@ -48,16 +49,12 @@ export class TagEditor {
   ) {
     const settle = ({ location }: Token.Token): void => void (this.#settled = location!.endOffset);
     const ignore = (): void => {};
-    const nest = ({ tagName }: Token.TagToken, by: number): void => {
-      if (tagName === 'svg' || tagName === 'math') this.#foreign = Math.max(0, this.#foreign + by);
-      this.#tokenizer.inForeignNode = this.#foreign > 0;
-    };
     this.#tokenizer = new Tokenizer(
       { sourceCodeLocationInfo: true },
       {
         onStartTag: (tag) => {
           const { tagName, selfClosing } = tag;
-          if (!selfClosing) nest(tag, 1);
+          this.#enter(tag);
           const mode =
             this.isForeign || (noScripts && tagName === 'noscript') ? undefined : TEXT_MODES.get(tagName);
           if (tagName === 'script' && !(this.isForeign && selfClosing)) this.#tokenizer.state = SCRIPT_DATA;
@@ -65,7 +62,7 @@ export class TagEditor {
           onStart(tag);
           settle(tag);
         },
-        onEndTag: (tag) => (nest(tag, -1), onEnd?.(tag), settle(tag)),
+        onEndTag: (tag) => (this.#leave(tag), onEnd?.(tag), settle(tag)),
         onComment: settle,
         onDoctype: settle,
         onEof: ignore,
@@ -77,7 +74,7 @@ export class TagEditor {
   }
 
   get isForeign(): boolean {
-    return this.#foreign > 0;
+    return (this.#languages.at(-1) ?? 'foreignobject') !== 'foreignobject';
   }
 
   write(text: string, isLast: boolean): void {
@@ -98,6 +95,22 @@ export class TagEditor {
     const output = this.#output + this.#consume(end);
     this.#output = '';
     return output;
+  }
+
+  #enter(tag: Token.TagToken): void {
+    const { tagName, selfClosing } = tag;
+    // An HTML tag ends an `<svg>` that was left open.
+    while (this.isForeign && foreignContent.causesExit(tag)) this.#languages.pop();
+    const changes =
+      tagName === 'svg' || tagName === 'math' || (tagName === 'foreignobject' && this.isForeign);
+    if (changes && !selfClosing) this.#languages.push(tagName);
+    this.#tokenizer.inForeignNode = this.isForeign;
+  }
+
+  #leave({ tagName }: Token.TagToken): void {
+    const at = this.#languages.lastIndexOf(tagName);
+    if (at >= 0) this.#languages.length = at;
+    this.#tokenizer.inForeignNode = this.isForeign;
   }
 
   #consume(end: number): string {
@@ -170,9 +183,7 @@ export class MarkupRewriter {
     if (this.#script === undefined) return;
     const text = this.#editor.take(tag).replace(/\r\n?/g, '\n');
     this.#editor.replace(tag, '');
-    this.#endScript(
-      this.#editor.isForeign ? text.replace('<![CDATA[', '').replace(/\]\]>(\s*)$/, '$1') : text,
-    );
+    this.#endScript(this.#editor.isForeign ? text.replace(/<!\[CDATA\[(.*?)\]\]>/gs, '$1') : text);
   }
 
   #endScript(text: string): void {
