@@ -246,3 +246,20 @@ await t.test("a cookie that is not saved yet outlasts another tab's save", async
   await wait(`document.cookie.includes('theirs')`);
   t.same((await run('document.cookie')).split('; ').sort(), ['ours=1', 'theirs=2']);
 });
+
+await t.test('Back returns to where the visitor had scrolled', async (t) => {
+  const { a } = await twoSites(t, {
+    '/': '<!doctype html><p style="height: 9000px"></p><h1 id=end>End</h1>',
+  });
+  await go(a);
+  await run(`new Promise((resolve) => { onscroll = () => resolve(); scrollTo(0, 700) })`);
+  await go(`${a}other`);
+  await frameSays('frame.back()');
+  t.equal(await run('scrollY'), 700, 'from another document');
+  t.ok(await run(`location.hash = 'end'; scrollY > 7000`));
+  await frameSays('frame.back()');
+  t.equal(await run('scrollY'), 700, 'from a fragment');
+  await go(`${a}other`);
+  await go(a);
+  t.equal(await run('scrollY'), 0, 'a new visit opens at the top');
+});

@@ -11,16 +11,17 @@ import { isWeb } from './host/sites.js';
 import { Slot } from './host/slot.js';
 import type { Area } from './host/storage.js';
 import type { Tab } from './host/tab.js';
+import type { Memory } from './messages.js';
 
-const MAX_STATES = 50;
+const MAX_MEMORIES = 50;
 const ALIVE_MS = 20_000;
 
 class SandboxEngine implements Engine, Tab {
   readonly slots = new Map<string, Slot>();
   readonly areas = new Map<string, Area>();
   readonly #top = new Slot(this, 'top');
-  /** `history.state` by address, for a reload or a return. */
-  readonly #states = new Map<string, unknown>();
+  /** By address. */
+  readonly #memories = new Map<string, Memory>();
   readonly #life = new AbortController();
   /** What is known of the navigation that the ProxyFrame is about to ask for. */
   #expected: Pick<Navigation, 'url' | 'initiator' | 'referrerPolicy'> | undefined;
@@ -35,6 +36,9 @@ class SandboxEngine implements Engine, Tab {
     const { host } = this;
     const expected = this.#expected?.url.href === url.href ? this.#expected : undefined;
     const isReturn = (expected && !expected.initiator) || this.#top.guest?.url.href === url.href;
+    const { state, scroll } = (isReturn && this.#memories.get(url.href)) || {};
+    // A link or a form that leads to the same address opens it at the top.
+    const memory = { state, scroll: form || expected?.initiator ? undefined : scroll };
     const navigation = { ...expected, url, form, html: host.specialPage(url.href) };
     const cancel = (): void => void (this.#pending === navigation && this.#top.cancel());
     this.#expected = undefined;
@@ -42,9 +46,9 @@ class SandboxEngine implements Engine, Tab {
     signal.addEventListener('abort', cancel);
     try {
       host.iframe.setAttribute('sandbox', SANDBOX_FLAGS);
-      const shown = await this.#top.navigate(navigation, isReturn ? this.#states.get(url.href) : null);
-      if (shown) host.committed(this.#guest().url);
-      else host.stayed();
+      if (!(await this.#top.navigate(navigation, memory))) return host.stayed();
+      this.remember(this.#guest().url, memory);
+      host.committed(this.#guest().url);
     } finally {
       signal.removeEventListener('abort', cancel);
       if (this.#pending === navigation) this.#pending = undefined;
@@ -105,10 +109,16 @@ class SandboxEngine implements Engine, Tab {
   }
 
   moved(url: URL, how: HistoryMove, state: unknown): void {
-    this.#states.delete(url.href);
-    if (state !== null) this.#states.set(url.href, state);
-    if (this.#states.size > MAX_STATES) this.#states.delete(this.#states.keys().next().value!);
+    this.remember(url, { state });
     if (!this.#pending) this.host.urlChanged(url, how);
+  }
+
+  remember({ href }: URL, change: Memory): void {
+    const memories = this.#memories;
+    const memory = { ...memories.get(href), ...change };
+    memories.delete(href);
+    memories.set(href, memory);
+    if (memories.size > MAX_MEMORIES) memories.delete(memories.keys().next().value!);
   }
 
   lost(): void {

@@ -12,6 +12,7 @@ const url = v.pipe(
 );
 const bytes = v.instance(ArrayBuffer);
 const referrerPolicy = v.optional(text);
+const position = v.tuple([v.number(), v.number()]);
 const message = <const T extends string, const E extends v.ObjectEntries>(type: T, entries: E) =>
   v.object({ type: v.literal(type), ...entries });
 
@@ -51,6 +52,7 @@ export const FrameMessage = v.variant('type', [
     html: v.optional(text),
   }),
   message('history', { url, how: v.picklist(['push', 'replace']), state: v.unknown() }),
+  message('scrolled', { position: v.optional(position) }),
   message('go', { delta: id }),
   message('title', { title: text }),
   message('loaded', { html: v.optional(text) }),
@@ -80,6 +82,7 @@ export type NetworkRequest = v.InferOutput<typeof NetworkRequest>;
 export type FrameMessage = v.InferOutput<typeof FrameMessage>;
 export type FetchMessage = Extract<FrameMessage, { type: 'fetch' }>;
 export type NavigateMessage = Extract<FrameMessage, { type: 'navigate' }>;
+export type Position = v.InferOutput<typeof position>;
 export type AreaName = 'local' | 'session';
 
 export interface Head {
@@ -127,8 +130,14 @@ export interface WorkerStart {
   blob?: Blob;
 }
 
+/** What a document gets back on a reload or a return. */
+export interface Memory {
+  state?: unknown;
+  scroll?: Position;
+}
+
 /** The first message to a frame. The document's bytes follow, as the body of request 0. */
-export interface PageStart {
+export interface PageStart extends Memory {
   runtime: string;
   frame: string;
   name: string;
@@ -141,7 +150,6 @@ export interface PageStart {
   contentType: string;
   refresh?: string;
   allowJs: boolean;
-  state: unknown;
   /** From the parent to the top. `url` and `named`, the frames in it by name, are only for those of the same origin. */
   ancestors: { frame: string; origin: string; url?: string; named?: Map<string, string> }[];
   cookies: CookieView;

@@ -98,6 +98,8 @@ export function obey(guest: Guest, message: Command): void {
       return;
     case 'loaded':
       return loaded(guest, message.html);
+    case 'scrolled':
+      return parent ? undefined : tab.remember(guest.url, { scroll: message.position });
     case 'go':
       return parent ? undefined : tab.go(message.delta);
     case 'title':

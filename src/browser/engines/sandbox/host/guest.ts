@@ -1,6 +1,6 @@
 import runtime from 'sandbox-runtime';
 import * as v from 'valibot';
-import { FrameMessage, type HostMessage, type PageStart, type Question } from '../messages.js';
+import { FrameMessage, type HostMessage, type Memory, type PageStart, type Question } from '../messages.js';
 import type { Fetched } from './documents.js';
 import type { Client } from './exchange.js';
 import { obey } from './commands.js';
@@ -42,7 +42,7 @@ export class Guest implements Client {
     };
   }
 
-  start({ url, contentType, referrer, referrerPolicy, refresh, body }: Fetched, state: unknown): void {
+  start({ url, contentType, referrer, referrerPolicy, refresh, body }: Fetched, memory: Memory): void {
     const { slot, origin } = this;
     this.history.entries.push(url.href);
     const start: PageStart = {
@@ -59,7 +59,7 @@ export class Guest implements Client {
       allowJs:
         slot.allows('scripts') &&
         [this, ...slot.ancestors].every(({ url }) => slot.tab.host.settingsFor(url).allow_js),
-      state: state ?? null,
+      ...memory,
       ancestors: slot.ancestors.map((above) => ({
         frame: above.slot.id,
         origin: above.origin,

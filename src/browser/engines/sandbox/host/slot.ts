@@ -1,4 +1,5 @@
 import { escapeHtml } from '../../../../protocol/html.js';
+import type { Memory } from '../messages.js';
 import { boot, nextMessage } from './boot.js';
 import { fetchDocument, fromMemory, type Fetched, type Navigation } from './documents.js';
 import { Guest } from './guest.js';
@@ -34,7 +35,7 @@ export class Slot {
    * Cancels the navigation before, and resolves once the new document has taken the old one's place.
    * Gives false if there is no new document.
    */
-  async navigate(navigation: Navigation, state?: unknown): Promise<boolean> {
+  async navigate(navigation: Navigation, memory: Memory = {}): Promise<boolean> {
     this.cancel();
     const { signal } = this.#navigation;
     const { url, html } = navigation;
@@ -42,7 +43,7 @@ export class Slot {
       html === undefined
         ? await fetchDocument(this.tab.host, navigation, this.ancestors, signal)
         : fromMemory(url, html);
-    if (fetched) await this.#show(fetched, navigation, signal, state);
+    if (fetched) await this.#show(fetched, navigation, signal, memory);
     return fetched !== undefined;
   }
 
@@ -77,7 +78,7 @@ export class Slot {
     fetched: Fetched,
     { initiator }: Navigation,
     signal: AbortSignal,
-    state: unknown,
+    memory: Memory,
   ): Promise<void> {
     try {
       const target = (await this.#window) ?? this.tab.host.iframe.contentWindow;
@@ -91,7 +92,7 @@ export class Slot {
       const own = isWeb(fetched.url) ? fetched.url.origin : (creator?.origin ?? 'null');
       const origin = this.allows('same-origin') ? own : 'null';
       this.guest = new Guest(this, target, port, origin, creator?.url ?? fetched.url);
-      this.guest.start(fetched, state);
+      this.guest.start(fetched, memory);
       // The request has served its purpose as a navigation: from here its body belongs to the document.
       this.#navigation = new AbortController();
     } catch (error) {

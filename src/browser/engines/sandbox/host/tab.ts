@@ -1,4 +1,5 @@
 import type { EngineHost, HistoryMove } from '../../types.js';
+import type { Memory } from '../messages.js';
 import type { Navigation } from './documents.js';
 import type { Slot } from './slot.js';
 import type { Area } from './storage.js';
@@ -15,6 +16,7 @@ export interface Tab {
   follow(navigation: Navigation, replace: boolean): void;
   go(delta: number): void;
   moved(url: URL, how: HistoryMove, state: unknown): void;
+  remember(url: URL, memory: Memory): void;
   /** The top document went away, and not by our doing. */
   lost(): void;
 }

@@ -7,6 +7,7 @@ import { installHistory } from './apis/history.js';
 import { installLinks } from './apis/links.js';
 import { installLocation } from './apis/location.js';
 import { installPostMessage } from './apis/post-message.js';
+import { installScroll } from './apis/scroll.js';
 import { installStorage } from './apis/storage.js';
 import { installWindows } from './apis/windows.js';
 import { installCommon } from './common.js';
@@ -37,6 +38,7 @@ export function startPage(settings: PageStart): void {
     installDocument,
     installLocation,
     installHistory,
+    installScroll,
     installCookie,
     installStorage,
     installWindows,

@@ -1,16 +1,20 @@
 // The entries of this document. The host keeps the whole list, and decides where Back leads.
-import type { PageStart } from '../../messages.js';
+import type { PageStart, Position } from '../../messages.js';
 import { SHADOW } from '../../rewrite/attributes.js';
 import { here, on, resolve, send, withoutHash } from '../context.js';
 import { hookMethod, hookProperty } from '../hook.js';
 import { later } from '../natives.js';
+import { position, scrollBack } from './scroll.js';
 
 const TARGET = `${SHADOW}target`;
-const entries: { url: URL; state: unknown }[] = [];
+const entries: { url: URL; state: unknown; scroll?: Position }[] = [];
 let index = 0;
 
 function record(url: URL, state: unknown, replace: boolean): void {
-  if (!replace) entries.length = ++index;
+  if (!replace) {
+    entries[index]!.scroll = position();
+    entries.length = ++index;
+  }
   entries[index] = { url, state };
   here.url = url;
   send({ type: 'history', url: url.href, state, how: replace ? 'replace' : 'push' });
@@ -54,12 +58,15 @@ export function goToFragment(url: URL, replace: boolean): void {
 function traverse(delta: number): void {
   const before = here.url;
   if (!entries[index + delta]) return;
-  here.url = entries[(index += delta)]!.url;
-  if (here.url.hash !== before.hash) showFragment();
+  entries[index]!.scroll = position();
+  const { url, scroll } = entries[(index += delta)]!;
+  here.url = url;
+  if (url.hash !== before.hash) showFragment();
   announce(before);
+  if (scroll) scrollBack(scroll);
 }
 
-export function installHistory({ state, frame, referrer }: PageStart): void {
+export function installHistory({ state = null, frame, referrer }: PageStart): void {
   entries.push({ url: here.url, state });
   for (const name of ['pushState', 'replaceState']) {
     hookMethod(History.prototype, name, (_, [data, , given]) => {

@@ -1,5 +1,6 @@
 // The browser would call the document loaded long before our loaders are done, so its events are ours to fire.
 import type { PageStart } from '../../messages.js';
+import { reopen } from '../apis/scroll.js';
 import { revokeAll } from '../blob-urls.js';
 import { send } from '../context.js';
 import { hookProperty, override } from '../hook.js';
@@ -50,6 +51,7 @@ export async function finishLoading(): Promise<void> {
   fire(document, 'DOMContentLoaded', { bubbles: true });
   await quiet();
   progressed = () => {};
+  reopen();
   enter('complete');
   dispatchEvent(override(new Event('load'), { target: document }));
   dispatchEvent(new PageTransitionEvent('pageshow'));

@@ -1,6 +1,7 @@
 // Feeds the document to the browser's own parser with `document.write`, and stops at each script as it would.
 import { MarkupRewriter, type Piece } from '../../rewrite/html.js';
 import { showFragment } from '../apis/history.js';
+import { reopen } from '../apis/scroll.js';
 import { family } from '../apis/windows.js';
 import { rewriteScript } from '../code.js';
 import { here, send } from '../context.js';
@@ -144,6 +145,7 @@ export class Parser {
       enter('interactive');
       for (const script of this.#deferred) await this.#runWhenReady(script, false).then(breathe);
       if (here.url.hash) showFragment();
+      reopen();
       recheck();
       void finishLoading();
     }
