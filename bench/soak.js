@@ -13,9 +13,12 @@ if (!(seconds > 0 && rate > 0)) throw new Error('Usage: node bench/soak.js [seco
 
 const WARM_UP_VISITS = 210;
 const SESSIONS = 10;
-const MIB = 1024 * 1024;
-/** Room for compiled code, and for what the allocator keeps. */
-const SLACK = { live: 1.1, rss: 1.25 };
+/** Resident memory has room for compiled code, and for what the allocator keeps. */
+const SLACK = { data: 1.03, rss: 1.15 };
+/** V8 gives its spare pages back only after a while without work. */
+const IDLE_MS = 60_000;
+
+const mib = (bytes) => (bytes === undefined ? '' : (bytes / 2 ** 20).toFixed(1));
 
 const wispVisit = async (url, port, options) => (await visits.wispPage(url, port, options)).close();
 // Seven kinds, so that each meets every third visit's reset.
@@ -46,6 +49,8 @@ await scoped(async (scope) => {
   /** Pooled connections to the site close by themselves, in a while. */
   const rest = async (files) => {
     for (let waited = 0; waited < 90 && (await read(false)).files > files; waited++) await sleep(1000);
+    await read(true);
+    await sleep(IDLE_MS);
     return read(true);
   };
 
@@ -60,14 +65,15 @@ await scoped(async (scope) => {
   for (let n = 0; n < WARM_UP_VISITS; n += MIX.length) await Promise.all(MIX.map((_, i) => visit(n + i)));
   const warm = await rest(cold.files);
 
-  const peak = { ...warm };
+  const peak = { rss: 0, files: 0 };
   const running = new Set();
   const began = performance.now();
   let count = 0;
   for (; performance.now() - began < seconds * 1000; count++) {
     const done = visit(count).then(() => running.delete(done));
     running.add(done);
-    for (const [name, value] of Object.entries(await read(false))) peak[name] = Math.max(peak[name], value);
+    const now = await read(false);
+    for (const name of Object.keys(peak)) peak[name] = Math.max(peak[name], now[name]);
     await sleep(Math.max(0, began + ((count + 1) * 1000) / rate - performance.now()));
   }
   await Promise.all(running);
@@ -76,10 +82,11 @@ await scoped(async (scope) => {
   report(
     `${count} visits in ${seconds} s, ${Math.ceil(count / 3)} of them reset, ${failures.length} failed`,
     Object.entries({ 'just started': cold, 'after the warm-up': warm, peak, 'at the end': end }).map(
-      ([when, { rss, live, files }]) => ({
+      ([when, { rss, data, code, files }]) => ({
         when,
-        'resident MiB': (rss / MIB).toFixed(1),
-        'heap and buffers MiB': (live / MIB).toFixed(1),
+        'resident MiB': mib(rss),
+        'objects and buffers MiB': mib(data),
+        'compiled code MiB': mib(code),
         'open files': files,
       }),
     ),
@@ -92,7 +99,7 @@ await scoped(async (scope) => {
     ),
   ];
   console.log(
-    `\n${faults.join('\n') || 'Open files are back, the heap is within 10% and resident memory within 25%.'}`,
+    `\n${faults.join('\n') || 'Open files are back, objects and buffers are within 3%, and resident memory within 15%.'}`,
   );
   process.exitCode = faults.length > 0 ? 1 : 0;
 });
