@@ -1,12 +1,11 @@
 import type { Manifest } from '../../protocol/manifest.js';
 import { ENGINES, TRANSPORT_CHOICES } from '../../protocol/names.js';
 import type { EngineName, TransportChoice, TransportName } from '../../protocol/names.js';
-import { loadEngine, noServiceWorker } from '../engines/index.js';
-import type { Download, Engine, EngineHost, FormData, Site, SiteSettings } from '../engines/types.js';
+import type { Download, EngineHost, FormData, Site, SiteSettings } from '../engines/types.js';
 import { asProxyError, type ProxyError } from '../errors.js';
-import { loadSite } from '../site.js';
 import { Connection } from './connection.js';
 import { DebugLog, type FrameDebugger } from './debug.js';
+import { EngineSlot } from './engine-slot.js';
 import type { FrameHistory } from './history.js';
 import { iconData } from './icon.js';
 import { Navigator } from './navigator.js';
@@ -32,7 +31,6 @@ export interface Notice {
 }
 
 const SANDBOX = 'allow-scripts allow-forms allow-modals allow-pointer-lock';
-const needsWorker = (name: EngineName): boolean => name === 'scramjet' || name === 'ultraviolet';
 
 function oneOf<T>(kind: string, value: T, names: readonly string[]): T {
   if (value === undefined || names.includes(value as string)) return value;
@@ -65,7 +63,7 @@ export class ProxyFrame {
   on_notice: ((notice: Notice) => unknown) | null = null;
   on_download: ((download: Download) => unknown) | null = null;
 
-  readonly #root: URL | undefined;
+  readonly #slot: EngineSlot;
   readonly #log = new DebugLog();
   readonly #connection: Connection;
   readonly #navigator = new Navigator({
@@ -75,24 +73,24 @@ export class ProxyFrame {
     titleChange: () => notify(this.on_title_change),
     error: (error) => notify(this.on_error, error),
   });
-  #site: Promise<Site> | undefined;
-  #chosen: EngineName | undefined;
-  #running: { name: EngineName; engine: Promise<Engine> } | undefined;
   #transport: TransportName | null = null;
-  #workerless = false;
 
   constructor({ roots, root, ...choices }: FrameOptions = {}) {
-    this.#root = root === undefined ? undefined : new URL(root, location.href);
+    this.#slot = new EngineSlot(
+      root === undefined ? undefined : new URL(root, location.href),
+      (site) => this.#host(site),
+      (message) => notify(this.on_notice, { code: 'engine-fallback', message }),
+    );
     this.#connection = new Connection(roots, (name, why) => this.#transportChanged(name, why));
     this.configure(choices);
     this.iframe.allowFullscreen = true;
     this.iframe.title = 'Proxied page';
     if (choices.engine === 'sandbox') this.iframe.setAttribute('sandbox', SANDBOX);
-    this.#loadSite().catch(() => {});
+    this.#slot.site().catch(() => {});
   }
 
   get ready(): Promise<Manifest> {
-    return this.#loadSite().then(({ manifest }) => manifest);
+    return this.#slot.site().then(({ manifest }) => manifest);
   }
   get url(): URL | null {
     return this.#navigator.url;
@@ -108,7 +106,7 @@ export class ProxyFrame {
   }
   /** The engine in use. */
   get engine(): EngineName | null {
-    return this.#running?.name ?? this.#chosen ?? null;
+    return this.#slot.name;
   }
   /** The transport in use: null before the first page, and with `session`. */
   get transport(): TransportName | null {
@@ -123,7 +121,7 @@ export class ProxyFrame {
 
   /** Counts from the next navigation or reload. A key set to undefined goes back to the server's choice. */
   configure(choices: FrameChoices): void {
-    if ('engine' in choices) this.#chosen = oneOf('an engine', choices.engine ?? undefined, ENGINES);
+    if ('engine' in choices) this.#slot.chosen = oneOf('an engine', choices.engine ?? undefined, ENGINES);
     if ('transport' in choices)
       this.#connection.choice = oneOf('a transport', choices.transport ?? undefined, TRANSPORT_CHOICES);
     if ('session' in choices) this.session = choices.session ?? null;
@@ -148,32 +146,32 @@ export class ProxyFrame {
   }
 
   async eval_js(js: string): Promise<unknown> {
-    return (await this.#shown()).evaluate(js);
+    return (await this.#slot.shown()).evaluate(js);
   }
 
   async get_favicon(): Promise<string> {
-    return (await this.#shown()).favicon();
+    return (await this.#slot.shown()).favicon();
   }
 
   /** The icon as a data: URL, fetched through the proxy; or null. */
   get_favicon_data(): Promise<string | null> {
-    return this.#shown().then(iconData, () => null);
+    return this.#slot.shown().then(iconData, () => null);
   }
 
   /** Changes `flags`, `siteFlags` or `inject` in this browser, for pages that load from now on. */
   async modifyConfig(patch: Record<string, unknown>): Promise<void> {
-    const engine = await this.#engine();
+    const engine = await this.#slot.next();
     if (!engine.modifyConfig) throw new TypeError(`The ${this.engine} engine has no settings to change.`);
     await engine.modifyConfig(patch);
   }
 
   /** Gives the gate its password, after an error of the layer `login`. */
   async login(password: string): Promise<void> {
-    await this.#connection.login(await this.#loadSite(), password);
+    await this.#connection.login(await this.#slot.site(), password);
   }
 
   async debug(): Promise<FrameDebugger> {
-    const engine = await this.#shown();
+    const engine = await this.#slot.shown();
     return {
       subscribe: (listener) => this.#log.subscribe(listener),
       describe: async () => (await engine.describe?.()) ?? {},
@@ -184,16 +182,9 @@ export class ProxyFrame {
 
   destroy(): void {
     this.#navigator.cancel();
-    this.#stopEngine();
+    this.#slot.stop();
     this.#connection.close();
     this.iframe.remove();
-  }
-
-  #loadSite(): Promise<Site> {
-    return (this.#site ??= loadSite(this.#root).catch((error: unknown) => {
-      this.#site = undefined;
-      throw error;
-    }));
   }
 
   #special(href: string): string | undefined {
@@ -218,9 +209,7 @@ export class ProxyFrame {
   async #go(delta: number): Promise<void> {
     const url = this.#navigator.history.at(delta);
     if (!url) return;
-    const unchanged = !this.#chosen || this.#chosen === this.#running?.name;
-    const engine =
-      delta && unchanged && !this.loading ? await this.#running?.engine.catch(() => undefined) : undefined;
+    const engine = delta && !this.loading ? await this.#slot.unchanged() : undefined;
     if (engine?.traverse?.(delta, url)) return this.#navigator.traversal();
     await this.#load(url, undefined, (history) => history.go(delta)).catch(() => {});
   }
@@ -230,15 +219,14 @@ export class ProxyFrame {
     const { signal, done } = this.#navigator.begin(step);
     const attempt = async (mayRefresh: boolean): Promise<void> => {
       try {
-        const engine = await this.#engine();
+        const engine = await this.#slot.next();
         if (!signal.aborted) await engine.navigate(url, { form, signal });
       } catch (error) {
         if (signal.aborted) return;
         const problem = asProxyError(error, 'engine', url.href);
-        if (this.#fallBack(problem)) return attempt(mayRefresh);
+        if (this.#slot.fallBack(problem)) return attempt(mayRefresh);
         if (problem.code === 'stale-site' && mayRefresh) {
-          this.#site = undefined;
-          this.#stopEngine();
+          this.#slot.refresh();
           return attempt(false);
         }
         this.#navigator.failed(problem);
@@ -248,50 +236,11 @@ export class ProxyFrame {
     return done;
   }
 
-  /** Moves to the engine that needs no service worker, unless one was chosen by name. */
-  #fallBack(problem: ProxyError | undefined): boolean {
-    if (this.#chosen || this.#workerless || problem?.code !== 'no-service-worker') return false;
-    this.#workerless = true;
-    notify(this.on_notice, {
-      code: 'engine-fallback',
-      message: `${problem.message} Using the sandbox engine.`,
-    });
-    return true;
-  }
-
   #transportChanged(name: TransportName, why: string | undefined): void {
     const changed = name !== this.#transport;
     this.#transport = name;
     if (changed && why)
       notify(this.on_notice, { code: 'transport-fallback', message: `${why} Using the ${name} transport.` });
-  }
-
-  #stopEngine(): void {
-    this.#running?.engine.then(
-      (engine) => engine.destroy(),
-      () => {},
-    );
-    this.#running = undefined;
-  }
-
-  /** The engine of the page that is showing. */
-  #shown(): Promise<Engine> {
-    return this.#running?.engine ?? this.#engine();
-  }
-
-  /** The engine that the next page is to have. */
-  async #engine(): Promise<Engine> {
-    const site = await this.#loadSite();
-    let name = this.#chosen ?? site.manifest.engine;
-    if (!this.#chosen && needsWorker(name) && (this.#workerless || this.#fallBack(noServiceWorker())))
-      name = 'sandbox';
-    if (this.#running?.name !== name) {
-      this.#stopEngine();
-      const running = { name, engine: loadEngine(name, this.#host(site)) };
-      running.engine.catch(() => this.#running === running && (this.#running = undefined));
-      this.#running = running;
-    }
-    return this.#running.engine;
   }
 
   #host(site: Site): EngineHost {
