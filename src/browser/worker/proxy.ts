@@ -10,7 +10,7 @@ import { Networks, tell } from './networks.js';
 import { currentFlags, mergeOverrides } from './overrides.js';
 import { openSocket, writeSocket, type SocketRequest } from './sockets.js';
 import { State } from './state.js';
-import type { WorkerEngine } from './types.js';
+import type { MendedEngine } from './types.js';
 
 const withoutFragment = (url: string): string => url.split('#', 1)[0]!;
 
@@ -30,7 +30,7 @@ export class WorkerProxy implements Calls {
   /** `pageCarrier` gives the transport that a front end has set by itself, if there is one. */
   constructor(
     name: string,
-    readonly engine: WorkerEngine,
+    readonly engine: MendedEngine,
     private readonly pageCarrier?: (newPage: boolean) => Promise<Carrier | undefined>,
   ) {
     this.#state = new State(name);

@@ -6,12 +6,11 @@ import { inStore, openDatabase } from './database.js';
 import { fetchFile, fetchText, once, withRuntime } from './files.js';
 import { CONTROL_PATH } from './messages.js';
 import { currentFlags } from './overrides.js';
-import { scope, type WorkerEngine } from './types.js';
+import { scope, type MendedEngine, type WorkerEngine } from './types.js';
 
 export interface ScramjetWorker extends EventTarget {
   client: BareClient;
   config: object | undefined;
-  cookieStore: { getCookies(url: URL, fromScript: boolean): string };
   loadConfig(): Promise<void>;
   fetch(event: Pick<FetchEvent, 'request' | 'clientId'>): Promise<Response>;
 }
@@ -38,7 +37,7 @@ function divertDatabase(): void {
   };
 }
 
-export function createScramjet(): WorkerEngine & { stock: ScramjetWorker } {
+export function createScramjet(): MendedEngine & { stock: ScramjetWorker } {
   const { manifest, root, codec: codecSource, hooks } = scope.__proxyctl;
   const pathOf = (reference: string): string => new URL(reference, location.origin + root).pathname;
   const prefix = pathOf(manifest.scramjet.prefix);
@@ -94,7 +93,6 @@ export function createScramjet(): WorkerEngine & { stock: ScramjetWorker } {
       });
       return stockFetch.call(forThisRequest, event);
     },
-    cookiesFor: async (url) => stock.cookieStore.getCookies(url, false),
   };
-  return { ...mendScramjet(engine, stock), stock };
+  return { ...mendScramjet(engine), stock };
 }

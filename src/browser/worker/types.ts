@@ -19,6 +19,10 @@ export interface WorkerEngine {
   start(overrides: Overrides): Promise<void>;
   /** Rewrites one request and its response. `send` is the way to the destination. */
   respond(event: FetchEvent, send: Send): Promise<Response>;
+}
+
+/** An engine with our mends around it, which keep its cookies. */
+export interface MendedEngine extends WorkerEngine {
   cookiesFor(url: URL): Promise<string>;
 }
 

@@ -1,17 +1,13 @@
 import { mendUltraviolet } from '../mends/worker/ultraviolet.js';
 import { asBareClient, type StockBareClient } from './bare-client.js';
 import { fetchText, once, withRuntime } from './files.js';
-import { scope, type Injection, type WorkerEngine } from './types.js';
+import { scope, type Injection, type MendedEngine, type WorkerEngine } from './types.js';
 
 /** The rewriter, of which the worker makes one for each request. */
 export interface Rewriter {
   meta: { url: URL; base: URL; origin: string };
   rewriteHtml(html: string, options?: object): string;
-  cookie: {
-    db(): Promise<unknown>;
-    getCookies(database: unknown): Promise<unknown[]>;
-    serialize(cookies: unknown[], meta: { url: URL }, forScript: boolean): string;
-  };
+  cookie: object;
 }
 
 export interface UltravioletConfig {
@@ -34,7 +30,6 @@ export interface UltravioletWorker {
 }
 
 declare const __uv$config: UltravioletConfig;
-declare const Ultraviolet: new (config: UltravioletConfig) => Rewriter;
 declare const UVServiceWorker: new (config: UltravioletConfig) => UltravioletWorker;
 
 /** The stock worker looks for the exact text `<head>` or `<body>`, which many pages do not have. */
@@ -54,7 +49,7 @@ function inject(html: string, host: string, injections: Injection[]): string {
   return after(/<head(\s[^>]*)?>/i, additions('head'), /^\s*<!doctype[^>]*>/i.exec(html)?.[0].length ?? 0);
 }
 
-export function createUltraviolet(): WorkerEngine & { stock: UltravioletWorker } {
+export function createUltraviolet(): MendedEngine & { stock: UltravioletWorker } {
   const { root, classic } = scope.__proxyctl;
   // A front end from a guide may bring its own uv.config.js; a ProxyFrame goes by the server's settings.
   const configPath = `${root}${classic ? 'uv' : 'proxyctl'}/uv.config.js`;
@@ -97,10 +92,6 @@ export function createUltraviolet(): WorkerEngine & { stock: UltravioletWorker }
     },
     respond: (event, send) =>
       stock.fetch.call(Object.create(stock, { bareClient: { value: asBareClient(send) } }), event),
-    async cookiesFor(url) {
-      const { cookie } = new Ultraviolet(config);
-      return cookie.serialize(await cookie.getCookies(await cookie.db()), { url }, false);
-    },
   };
   return { ...mendUltraviolet(engine, stock), stock };
 }

@@ -1,7 +1,7 @@
 // The part of HTTP that a browser does for a page, and that both engines do wrongly or not at all.
 import { isRedirect } from '../../transports/headers.js';
 import type { RawHeaders, RawRequest, RawResponse } from '../../transports/types.js';
-import { scope, type Send, type WorkerEngine } from '../../worker/types.js';
+import { scope, type MendedEngine, type Send, type WorkerEngine } from '../../worker/types.js';
 import { rewriteRefresh } from '../addresses.js';
 import {
   COOKIE_PATH,
@@ -40,7 +40,7 @@ export async function editText(response: Response, edit: (text: string) => strin
 }
 
 /** `firstScript` finds the first of the engine's own scripts in a page that it has rewritten. */
-export function mendHttp(name: string, engine: WorkerEngine, firstScript: RegExp): WorkerEngine {
+export function mendHttp(name: string, engine: WorkerEngine, firstScript: RegExp): MendedEngine {
   const realUrl = (proxied = ''): URL | undefined => {
     try {
       return proxied.startsWith(engine.prefix) ? new URL(engine.decode(withoutMarks(proxied))) : undefined;

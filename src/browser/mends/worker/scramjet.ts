@@ -1,5 +1,4 @@
-import type { ScramjetWorker } from '../../worker/scramjet.js';
-import { scope, type WorkerEngine } from '../../worker/types.js';
+import { scope, type MendedEngine, type WorkerEngine } from '../../worker/types.js';
 import { installScramjetRewriters } from '../scramjet-rewriters.js';
 import { mendHttp, withRequest } from './http.js';
 
@@ -7,7 +6,7 @@ import { mendHttp, withRequest } from './http.js';
 installScramjetRewriters(scope.__proxyctl);
 
 /** Wraps the engine with what it gets wrong by itself. */
-export function mendScramjet(engine: WorkerEngine, _stock: ScramjetWorker): WorkerEngine {
+export function mendScramjet(engine: WorkerEngine): MendedEngine {
   const respond: WorkerEngine['respond'] = (event, send) => {
     const { url, mode } = event.request;
     // It would take a GET form's fields for its own parameters, drop repeated ones, and keep the old query.

@@ -1,5 +1,5 @@
 import type { UltravioletWorker } from '../../worker/ultraviolet.js';
-import type { WorkerEngine } from '../../worker/types.js';
+import type { MendedEngine, WorkerEngine } from '../../worker/types.js';
 import { mendUltravioletRewriter } from '../ultraviolet-rewriter.js';
 import type { Ultraviolet } from '../ultraviolet-types.js';
 import { MODULE_WORKER } from '../wire.js';
@@ -15,7 +15,7 @@ function withImports(source: string): string {
 }
 
 /** Wraps the engine with what it gets wrong by itself. */
-export function mendUltraviolet(engine: WorkerEngine, { config }: UltravioletWorker): WorkerEngine {
+export function mendUltraviolet(engine: WorkerEngine, { config }: UltravioletWorker): MendedEngine {
   const { construct } = config;
   config.construct = (rewriter, where) => {
     // Its jar opens a database for each request, and never closes one.
