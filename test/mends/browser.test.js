@@ -50,6 +50,8 @@ const FILES = {
   '/sub/base': `<base href="deep/"><a href="x"></a>${script(`parent.postMessage([document.baseURI, document.links[0].href], '*')`)}`,
   '/sets-cookie': script(`document.cookie = 'framed=é'`),
   '/top-link': `<a href="/arrived" target="_top"></a>${script('document.links[0].click()')}`,
+  '/raw-redirect': (_, response) =>
+    response.writeHead(302, { location: Buffer.from('/seen?é').toString('latin1') }).end(),
   '/arrived': script('window.result = location.pathname'),
 };
 
@@ -124,6 +126,36 @@ const CASES = {
   'who asks, under each referrer policy': script(`
     Promise.all(['', 'no-referrer', 'origin'].map((referrerPolicy) => fetch('/sender', { referrerPolicy }).then((response) => response.json())))
       .then((all) => (window.result = all))`),
+  'markup written into SVG, a textarea and XML': script(`
+    const svg = document.createElementNS('http://www.w3.org/2000/svg', 'svg');
+    svg.innerHTML = '<clipPath/><path/>';
+    svg.insertAdjacentHTML('beforeend', '<rect/><image href="/one.svg"/><g/>');
+    svg.lastChild.outerHTML = '<line/><circle/>';
+    const area = Object.assign(document.createElement('textarea'), { innerHTML: '&amp; <a href="/x">' });
+    const xml = new DOMParser().parseFromString('<a><link>b</link><Item/></a>', 'text/xml');
+    svg.children[3].onload = () => (window.result = [[...svg.children].map((child) => child.tagName), area.value, xml.documentElement.innerHTML])`),
+  'markup in a shadow root and a range': script(`
+    const root = document.createElement('div').attachShadow({ mode: 'open' });
+    root.innerHTML = '<a href="x">&lt;</a>';
+    window.result = [root.firstChild.href, root.innerHTML, new Range().createContextualFragment('<a href="y">').firstChild.href]`),
+  'entities in a textarea': `<textarea>&lt;b> &amp; <i></textarea>${script(`window.result = document.querySelector('textarea').value`)}`,
+  'hooked names deleted, and reached through super': script(`
+    const node = { parent: 1, top: 2, list: [{ location: 3, kept: 4 }] }, key = 'top';
+    delete node.parent; delete node[key]; delete node.list[0]?.location;
+    class A { get parent() { return 1 } } class B extends A { get parent() { return super.parent + 1 } }
+    window.result = [node, new B().parent]`),
+  'a worker whose address is revoked at once': script(`
+    const url = URL.createObjectURL(new Blob(['postMessage(1)']));
+    new Worker(url).onmessage = ({ data }) => (window.result = data); URL.revokeObjectURL(url)`),
+  'the addresses of what has loaded': `<link rel="stylesheet" href="/wide.css"><img src="/one.svg">${script(
+    `onload = () => (window.result = [document.images[0].currentSrc, document.styleSheets[0].href])`,
+  )}`,
+  'the domain, and no frame around the page': script(
+    `window.result = [document.domain, frameElement === null]`,
+  ),
+  'a frame sandboxed by a script': script(`onmessage = ({ data }) => (window.result = data);
+    document.documentElement.append(Object.assign(document.createElement('iframe'), { sandbox: 'allow-scripts', src: '/seen' }))`),
+  'a redirect to an address in raw UTF-8': framed('/raw-redirect'),
   'a cookie that another frame sets': `<iframe src="/sets-cookie"></iframe>${script(
     `setInterval(() => (window.result ||= document.cookie), 20)`,
   )}`,

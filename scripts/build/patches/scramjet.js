@@ -61,6 +61,11 @@ export const scramjetPatches = {
       replace: '(t.root,{encodeEntities:"utf8",decodeEntities:!1})',
     },
     {
+      why: "A textarea's text is read with its entities and then escaped again, so its form sends other text.",
+      find: '"noframes","plaintext","noscript"]',
+      replace: '"noframes","plaintext","noscript","textarea"]',
+    },
+    {
       why: 'A relative <base> is resolved against the origin, and not against the page.',
       find: 'return new URL(r,t.url.origin)',
       replace: 'return new URL(r,t.url)',

@@ -1,6 +1,6 @@
 // What scripts/build/patches/scramjet.js calls, as `__proxyctl.rewriters`, in the worker and in pages alike.
 import { rewriteImportMap, rewriteRefresh, rewriteSrcset, type Rewrite } from './addresses.js';
-import { rewriteScript } from './scramjet-script.js';
+import { rewriteScript, unhookOwnAccess } from './scramjet-script.js';
 import { withoutMarks } from './wire.js';
 
 interface Meta {
@@ -15,7 +15,7 @@ interface ParsedNode {
   children?: { data: string }[];
 }
 
-type Config = () => { prefix: string; globals: { wrappropertybase: string } };
+type Config = () => { prefix: string; globals: { wrappropertybase: string; wrappropertyfn: string } };
 type Code = string | Uint8Array;
 type RewriteScript = (source: Code, url: string, meta: Meta, isModule?: boolean) => Code;
 type RewriteUrl = (url: string | URL, meta: Meta) => string;
@@ -37,7 +37,7 @@ export function installScramjetRewriters(setup: object, outerUrl?: () => URL | u
       (stock: RewriteScript): RewriteScript =>
       (source, ...rest) =>
         rewriteScript(asText(source), config().globals.wrappropertybase, (text) =>
-          asText(stock(text, ...rest)),
+          unhookOwnAccess(asText(stock(text, ...rest)), config().globals),
         ),
 
     url:

@@ -49,3 +49,29 @@ export function rewriteScript(
     (start + quote).padEnd(all.length),
   );
 }
+
+const INDEX = String.raw`\[(?:[^[\]]|\[[^[\]]*\])*\]`;
+const MEMBER = String.raw`(?:\??\.[\w$]+|${INDEX})`;
+/** An object, and the last step from it. */
+const OWN_ACCESS = new RegExp(
+  String.raw`\b(super|delete[\s(]+[\w$]+(?:\([\w$]*\))?${MEMBER}*)(${MEMBER})`,
+  'g',
+);
+
+/**
+ * Scramjet turns `.parent` and its kin into accessors on Object.prototype. Deleting one of those deletes
+ * nothing, and through `super` it calls itself for ever. So there the name is put back, at the same length.
+ */
+export function unhookOwnAccess(
+  rewritten: string,
+  { wrappropertybase, wrappropertyfn }: { wrappropertybase: string; wrappropertyfn: string },
+): string {
+  return rewritten.replace(OWN_ACCESS, (all, object: string, step: string, at: number) => {
+    // In `delete a.parent.b().c` the pattern ends early.
+    if (object !== 'super' && /^(\(|\??\.|\[)/.test(rewritten.slice(at + all.length, at + all.length + 2)))
+      return all;
+    const hook = step.startsWith('[') ? wrappropertyfn : wrappropertybase;
+    const start = step.search(/[\w$]/);
+    return step.startsWith(hook, start) ? object + step.replace(hook, ' '.repeat(hook.length)) : all;
+  });
+}

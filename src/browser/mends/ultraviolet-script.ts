@@ -26,6 +26,11 @@ function isConstructed(node: Node): boolean {
   return node.parent.type === 'NewExpression' && node.parent.callee === node;
 }
 
+/** The name that the stock rule puts in its place is not the object's own, so nothing would be deleted. */
+function isDeleted({ parent }: Node): boolean {
+  return (parent.type === 'ChainExpression' ? parent.parent : parent).operator === 'delete';
+}
+
 /** Where the stock rule would put a call in a place that takes only a name, which is a syntax error. */
 function isOnlyAName(node: Node): boolean {
   const { parent } = node;
@@ -54,7 +59,7 @@ export function mendScriptRules(uv: Ultraviolet): void {
   onlyIf(
     js,
     'MemberExpression',
-    (node: Node) => node.property!.type !== 'PrivateIdentifier' && !isConstructed(node),
+    (node: Node) => node.property!.type !== 'PrivateIdentifier' && !isConstructed(node) && !isDeleted(node),
   );
 
   const rule = (type: string, apply: (node: Node, change: Change) => void): void =>

@@ -10,6 +10,9 @@ export function first(value: string | string[] | undefined): string | undefined 
   return Array.isArray(value) ? value[0] : value;
 }
 
+const escapeBytes = (text: string): string =>
+  text.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
+
 /** The headers of a response whose body the transport has already decompressed. */
 export function collectHeaders(pairs: Iterable<[string, string | string[]]>): RawHeaders {
   const lists = new Map<string, string[]>();
@@ -19,6 +22,9 @@ export function collectHeaders(pairs: Iterable<[string, string | string[]]>): Ra
   }
   if (lists.delete('content-encoding')) lists.delete('content-length');
   lists.delete('transfer-encoding');
+  // A browser takes raw bytes here as they are. The URL parser would encode each as UTF-8 once more.
+  const targets = lists.get('location');
+  if (targets) lists.set('location', targets.map(escapeBytes));
   return Object.fromEntries(
     [...lists].map(([name, list]) => [name, list.length > 1 || name === 'set-cookie' ? list : list[0]!]),
   );
@@ -38,6 +44,18 @@ export function parseHead(head: string): { status: number; statusText: string; h
 /** One character for each byte, as header values are held. */
 export function latin1(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
+}
+
+/** For a core that writes headers as UTF-8, and so would encode each of their bytes once more. */
+export function asUtf8Text(headers: Record<string, string>): Record<string, string> {
+  const decode = (value: string): string => {
+    try {
+      return decodeURIComponent(escapeBytes(value.replaceAll('%', '%25')));
+    } catch {
+      return value;
+    }
+  };
+  return Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, decode(value)]));
 }
 
 /** Leaves out what `Headers` refuses, so that one odd header does not cost the page. */

@@ -7,6 +7,9 @@ const nativeAttributes = Object.getOwnPropertyDescriptor(
   'attributes',
 )?.get;
 
+const setAttribute = globalThis.Element?.prototype.setAttribute;
+const proxyOrigin = self.origin;
+
 const URL_PARTS = 'protocol username password host hostname port pathname search hash'.split(
   ' ',
 ) as (keyof URL)[];
@@ -32,6 +35,20 @@ function mendLinks({ HTMLAnchorElement, HTMLAreaElement }: Global): void {
       });
     }
   }
+}
+
+/** Players and lazy loaders compare these with the address that they asked for. */
+function mendLoadedAddresses({ HTMLImageElement, HTMLMediaElement, StyleSheet, document }: Global): void {
+  const get = (_: unknown, stock: () => string | null): string | null => {
+    const href = stock();
+    if (!href?.startsWith(`${proxyOrigin}/`)) return href;
+    const link = document.createElement('a');
+    setAttribute.call(link, 'href', href);
+    return link.href;
+  };
+  for (const { prototype } of [HTMLImageElement, HTMLMediaElement])
+    wrapAccessor(prototype, 'currentSrc', { get });
+  wrapAccessor(StyleSheet.prototype, 'href', { get });
 }
 
 /** The engines hook `textContent` of Node, but a script element has ways of its own to be given text. */
@@ -76,6 +93,7 @@ function withoutShadows(map: NamedNodeMap, shadow: string): NamedNodeMap {
 /** `shadow` comes before the name of the attribute in which the engine keeps another's value. */
 export function mendElements(global: Global, shadow: string): void {
   mendLinks(global);
+  mendLoadedAddresses(global);
   mendScriptText(global);
   mendSelectors(global, shadow);
   wrapAccessor(global.Element.prototype, 'attributes', {

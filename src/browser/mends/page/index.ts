@@ -8,7 +8,9 @@ import { mendCookies, receiveCookies } from './cookies.js';
 import { mendDictionaries } from './dictionaries.js';
 import { mendElements } from './elements.js';
 import { mendEventSource } from './event-source.js';
+import { mendDownloadNames, mendRevoking } from './files.js';
 import { wrapAccessor, wrapMethod } from './intercept.js';
+import { mendMarkup } from './markup.js';
 import { shared } from './outer.js';
 import { mendScramjetPage, SHADOW as SCRAMJET_SHADOW } from './scramjet.js';
 import { mendTargets } from './targets.js';
@@ -41,12 +43,15 @@ export function mendAfter(hooked: HookedRealm, setup: PageSetup): void {
   if (global !== globalThis) mendBlankFrame(global, proxyOrigin + setup.prefix);
   mendEventSource(realm);
   mendDictionaries(global);
+  mendRevoking(global);
   if (!global.document) return;
 
   const shadow = isScramjet ? SCRAMJET_SHADOW : ULTRAVIOLET_SHADOW;
   mendCookies(realm, setup);
   mendElements(global, shadow);
   mendComputedStyle(global, proxyOrigin + setup.prefix);
+  mendMarkup(global, setup.prefix);
   mendTargets(global, shadow);
+  mendDownloadNames(global);
   wrapAccessor(global.Document.prototype, 'referrer', { get: () => data?.referrer ?? '' });
 }

@@ -18,6 +18,10 @@ export function mendScramjetPage({ global, url }: HookedRealm): void {
       return base && URL.canParse(base, url()) ? new URL(base, url()).href : url().href;
     },
   });
+  // A sandboxed frame is outside the service worker. The engine drops the attribute, but misses this way to it.
+  wrapAccessor(global.HTMLIFrameElement.prototype, 'sandbox', {
+    set: (frame, flags) => frame.setAttribute('sandbox', flags),
+  });
   STORAGES.forEach((name, index) => {
     const value = storageView(storageGetters[index]!.call(global) as Storage, () => `${url().host}@`);
     Object.defineProperty(global, name, { value, configurable: true, enumerable: true, writable: true });

@@ -14,6 +14,21 @@ function confine(view: Window, target: string): string {
   return /parent/i.test(target) ? target : (outermost.name ||= `proxyctl-${Math.random()}`);
 }
 
+/** Calls `prepare` with each link that is about to be followed. */
+export function beforeClick(global: Global, prepare: (link: HTMLAnchorElement) => void): void {
+  const isLink = ({ localName }: Element): boolean => localName === 'a' || localName === 'area';
+  const onClick = (event: Event): void => {
+    const link = (event.composedPath() as HTMLAnchorElement[]).find(isLink);
+    if (link) prepare(link);
+  };
+  addEventListener.call(global, 'click', onClick, true);
+  // A link that is not in the document sends no event to the window.
+  wrapMethod(global.HTMLElement.prototype, 'click', (stock, _, element) => {
+    if (element.href) prepare(element);
+    return stock();
+  });
+}
+
 export function mendTargets(global: Global, shadow: string): void {
   const view = global as unknown as Window;
   const aim = (element: Element | null | undefined, name = 'target'): void => {
@@ -23,10 +38,8 @@ export function mendTargets(global: Global, shadow: string): void {
     setAttribute.call(element, shadow + name, target);
     setAttribute.call(element, name, confine(view, target));
   };
-  const linkOf = (event: Event): Element | undefined =>
-    (event.composedPath() as Element[]).find(({ localName }) => localName === 'a' || localName === 'area');
 
-  addEventListener.call(view, 'click', (event) => aim(linkOf(event)), true);
+  beforeClick(global, aim);
   addEventListener.call(
     view,
     'submit',
@@ -37,12 +50,6 @@ export function mendTargets(global: Global, shadow: string): void {
     true,
   );
   wrapMethod(global.HTMLFormElement.prototype, 'submit', (stock, _, form) => (aim(form), stock()));
-  // A link that is not in the document sends no event to the window.
-  wrapMethod(
-    global.HTMLElement.prototype,
-    'click',
-    (stock, _, element) => (element.href && aim(element), stock()),
-  );
   wrapMethod(global, 'open', (stock, [url = '', target = '_blank', ...rest]) =>
     stock(url, confine(view, String(target)), ...rest),
   );

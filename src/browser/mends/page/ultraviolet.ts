@@ -3,6 +3,8 @@ import { mendUltravioletRewriter, SHADOW } from '../ultraviolet-rewriter.js';
 import { onlyIf, type Emitter, type Ultraviolet } from '../ultraviolet-types.js';
 import { MODULE_WORKER } from '../wire.js';
 import { wrapAccessor, wrapConstructor, wrapMethod } from './intercept.js';
+import { rewriteMarkup } from './markup.js';
+import { proxiedParent } from './outer.js';
 
 type InPage = Ultraviolet & { hooks: Record<'fetch' | 'location' | 'workers', Emitter> };
 
@@ -45,6 +47,16 @@ function mendDocument(uv: InPage, global: Global): void {
   for (const name of ['oldURL', 'newURL']) {
     wrapAccessor(HashChangeEvent.prototype, name, { get: (_, stock) => uv.sourceUrl(stock()) });
   }
+
+  // It would show proxied addresses, and go to unproxied ones. Sites test for it, as it is new.
+  Reflect.deleteProperty(global, 'navigation');
+  wrapAccessor(global, 'frameElement', {
+    get: (_, stock) => (proxiedParent(global as unknown as Window) ? stock() : null),
+  });
+  wrapAccessor(global.Document.prototype, 'domain', { get: (_, stock) => stock().replace(/:\d+$/, '') });
+  wrapMethod(global.Range.prototype, 'createContextualFragment', (stock, [markup], range: Range) =>
+    stock(rewriteMarkup(global, markup, range.startContainer)),
+  );
 
   // Its own hook misses in a srcdoc frame.
   wrapAccessor(global.Node.prototype, 'baseURI', { get: (_, stock) => uv.sourceUrl(stock()) });
