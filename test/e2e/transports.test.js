@@ -85,6 +85,13 @@ for (const pair of PAIRS) {
     t.same(await inFrame(page, ECHO), ECHOED);
     t.match(target.seen.at(-1).headers, { cookie: 'who=me', origin: target.url.slice(0, -1) });
 
+    await inFrame(page, `document.cookie = 'who=é%41'`);
+    await navigate(page, `${target.url.replace('//', '//ada:p%40ss@')}private`);
+    t.match(target.seen.at(-1).headers, {
+      authorization: `Basic ${btoa('ada:p@ss')}`,
+      cookie: Buffer.from('who=é%41').toString('latin1'),
+    });
+
     const port = await closedPort();
     t.match(await navigate(page, `http://127.0.0.1:${port}/`), { layer: 'destination', code: 'refused' });
     for (const host of ['127.0.0.1', 'app.localhost']) {

@@ -38,6 +38,14 @@ const HANDSHAKE_MS = { auto: 4000, named: 15_000 };
 /** How long to wait between tries while a server that was there restarts. */
 const RETRY_MS = [100, 300, 600, 1000, 2000];
 
+/** The name and password in an address. Of the transports, only libcurl would send them by itself. */
+function basicAuthorization({ username, password }: URL): string {
+  const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
+  return `Basic ${btoa(bytes)}`;
+}
+
 async function buffer({ body, ...request }: RawRequest): Promise<BufferedRequest> {
   const headers = Object.fromEntries(
     Object.entries(request.headers).map(([name, value]) => [name.toLowerCase(), value]),
@@ -52,7 +60,8 @@ async function buffer({ body, ...request }: RawRequest): Promise<BufferedRequest
   delete headers['content-length'];
   if (bytes.length === 0 && /^(POST|PUT|PATCH)$/.test(request.method)) headers['content-length'] = '0';
   const url = new URL(request.url);
-  url.hash = '';
+  if (url.username || url.password) headers.authorization ??= basicAuthorization(url);
+  Object.assign(url, { hash: '', username: '', password: '' });
   return { ...request, url, headers, body: bytes.length > 0 ? bytes : null };
 }
 

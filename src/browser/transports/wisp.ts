@@ -2,6 +2,7 @@
 import type { CloseReason } from '../../protocol/wisp.js';
 import type { ProxyError } from '../errors.js';
 import { destinationFailure, failure, statusFailure, type FailureCode } from './failures.js';
+import { asUtf8Text } from './headers.js';
 import type { Link } from './network.js';
 import { askRelay, type Credentials } from './relay.js';
 import type { ByteEvents, ByteStream, TlsCore } from './types.js';
@@ -68,7 +69,7 @@ export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: W
       signal.throwIfAborted();
       const answered = connection.expectAnswer();
       try {
-        return await core.request({ ...request, signal });
+        return await core.request({ ...request, headers: asUtf8Text(request.headers), signal });
       } catch (error) {
         signal.throwIfAborted();
         throw await explain(error, request.url);
@@ -82,7 +83,7 @@ export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: W
         url.protocol === 'wss:'
           ? core.connectTls(...endpoint(url), bytes)
           : connection.dial(...endpoint(url), bytes);
-      return connectWebSocket(open, url, protocols, headers, events);
+      return connectWebSocket(open, url, protocols, asUtf8Text(headers), events);
     },
   };
 }
