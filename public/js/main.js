@@ -1,5 +1,5 @@
 // Joins the parts: what ProxyFrame reports goes to the toolbar, the status bar and the error page.
-import { $, button, cover, notify } from './dom.js';
+import { $, button, cover, dismiss, h, notify } from './dom.js';
 import { showError } from './error-page.js';
 import { HOME, homePage } from './home.js';
 import { keepPlace, openFirstPage } from './links.js';
@@ -27,6 +27,7 @@ function refresh() {
 
 frame.on_navigate = () => {
   cover(null);
+  dismiss('external-link');
   showIcon(null);
   refresh();
 };
@@ -38,11 +39,13 @@ frame.on_url_change = refresh;
 frame.on_title_change = showTitle;
 frame.on_error = (error) => {
   // A refused address stays in the box, to be corrected.
-  if (error.layer !== 'address') refresh();
+  if (error === frame.error) refresh();
   showError(error, manifest, () => frame.reload());
 };
 frame.on_notice = (notice) => {
-  notify(notice);
+  // Any other scheme may start a program that the visitor does not expect.
+  const isContact = /^(mailto|tel|sms):/.test(notice.url);
+  notify(notice, isContact && h('a', { href: notice.url, target: '_blank', rel: 'noreferrer' }, 'Open it'));
   showStatus();
 };
 frame.on_download = async (download) => {

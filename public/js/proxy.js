@@ -30,12 +30,19 @@ export const offered = (manifest) => ({
 /** The address of the proxied page, or null on the home page. */
 export const pageUrl = () => (/^https?:$/.test(frame.url?.protocol) ? frame.url.href : null);
 
+/** This page's own address stands for the home page, and a deep link to it for the address that it holds. */
+function unwrap(url, search) {
+  if (url.origin !== location.origin || url.pathname !== location.pathname) return url.href;
+  const inner = url.searchParams.get('url');
+  return inner ? unwrap(parseAddress(inner, search), search) : HOME;
+}
+
 /** Opens an address or a search. parseAddress refuses javascript:, data: and their like. */
 export async function open(text) {
   let url;
   try {
     const { search } = await frame.ready;
-    url = text.trim() === HOME ? HOME : parseAddress(text, search).href;
+    url = text.trim() === HOME ? HOME : unwrap(parseAddress(text, search), search);
   } catch (error) {
     return frame.on_error(error);
   }

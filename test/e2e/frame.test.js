@@ -17,6 +17,13 @@ const routes = {
   '/faulty':
     '<!doctype html><script src="/a.js"></script><script>Promise.reject(new Error("late")); throw new Error("early")</script>',
   '/a.js': 'void 0',
+  '/links': `<!doctype html><title>links</title><a href="mailto:ada@example.com">mail</a> <a href="app://open">app</a>
+    <a href="/to-app">redirect</a> <a href="/art/icon.svg" download>save</a>`,
+  '/to-app': (_request, response) => response.writeHead(302, { location: 'mailto:bob@example.com' }).end(),
+  '/cut': (_request, response) =>
+    response
+      .writeHead(200, { 'content-type': 'text/html', 'content-length': 99 })
+      .write('<p>', () => response.socket.end()),
   '/file': (_request, response) =>
     response
       .writeHead(200, {
@@ -114,6 +121,50 @@ for (const engine of ['scramjet', 'ultraviolet']) {
       t.equal(await read('title'), '/quick');
     });
 
+    await t.test('a navigation that is stopped leaves the page at its address', async (t) => {
+      await navigate(page, target.url);
+      await inFrame(page, `void (location.href = '/never')`);
+      await page.waitForFunction(() => window.frame.url.pathname === '/never');
+      await inFrame(page, 'stop()');
+      await at('');
+      t.equal(await read('title'), 'Home');
+    });
+
+    await t.test('a link for another program is a notice, and the page stays', async (t) => {
+      await navigate(page, `${target.url}links`);
+      await inFrame(page, 'window.kept = true');
+      for (const [text, url] of [
+        ['mail', 'mailto:ada@example.com'],
+        ['app', 'app://open'],
+        ['redirect', 'mailto:bob@example.com'],
+      ]) {
+        await events();
+        await page.frameLocator('iframe').getByText(text).click();
+        const notice = await page.waitForFunction(() => window.events.find(([name]) => name === 'notice'));
+        t.match(await notice.jsonValue(), ['notice', { code: 'external-link', url }]);
+        await at('links');
+      }
+      t.equal(await inFrame(page, 'window.kept'), true);
+    });
+
+    await t.test('a link that the engine missed is led back into the proxy', async (t) => {
+      for (const href of ['/missed?a', `${target.url}missed?b`]) {
+        await navigate(page, target.url);
+        // The outer page's own API, which no engine has hooked.
+        await page.evaluate((href) => {
+          const [link] = window.frame.iframe.contentDocument.links;
+          Element.prototype.setAttribute.call(link, 'href', href);
+          link.click();
+        }, href);
+        await page.waitForFunction(() => window.frame.title.startsWith('/missed'));
+        t.equal(await inFrame(page, 'location.href'), new URL(href, target.url).href);
+      }
+    });
+
+    await t.test('a page that breaks off is blamed on the site', async (t) => {
+      t.match(await navigate(page, `${target.url}cut`), { layer: 'destination', code: 'broken' });
+    });
+
     await t.test('special pages', async (t) => {
       const before = target.seen.length;
       await page.evaluate((url) => {
@@ -151,6 +202,13 @@ for (const engine of ['scramjet', 'ultraviolet']) {
     });
 
     await t.test('downloads', async (t) => {
+      await navigate(page, `${target.url}links`);
+      const [named] = await Promise.all([
+        page.waitForEvent('download'),
+        page.frameLocator('iframe').getByText('save').click(),
+      ]);
+      t.equal(named.suggestedFilename(), 'icon.svg');
+
       await navigate(page, target.url);
       const [saved] = await Promise.all([page.waitForEvent('download'), navigate(page, `${target.url}file`)]);
       t.match(saved.suggestedFilename(), /\.txt$|^file/);

@@ -190,6 +190,24 @@ for (const [engine, link] of Object.entries(LINKS)) {
     t.ok(await tab.getByText('This link holds no web address.').textContent());
   });
 
+  await t.test(`a form sent to a tab with no referrer, on ${engine}`, async (t) => {
+    const form = (action) =>
+      `<meta name="referrer" content="no-referrer"><form method="post" action="${action}"><button name="a">send</button></form>`;
+    const target = await site(t, { '/': form('/sent') });
+    const stranger = await site(t, { '/': form(server.url + link(`${target.url}forged`)) });
+    const page = await coldPage(t, browser);
+    await page.goto(server.url + link(target.url));
+    await page.getByText('send').click();
+    await titled(page, '/sent');
+    await page.goto(stranger.url);
+    await page.getByText('send').click();
+    await page.getByText('This form did not come from a proxied page').waitFor();
+    t.same(
+      target.seen.filter(({ method }) => method === 'POST').map(({ url, body }) => [url, body]),
+      [['/sent', 'a=']],
+    );
+  });
+
   await t.test(`${engine} after the server's config changed`, async (t) => {
     const [first, target, page] = [await serve(t, OPEN_POLICY), await site(t), await coldPage(t, browser)];
     await mountFrame(page, first.url, { engine, transport: 'bare' });

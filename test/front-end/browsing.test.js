@@ -100,6 +100,23 @@ t.test('one visit, under a subpath', async (t) => {
     t.equal(await page.evaluate('window.ran'), undefined);
   });
 
+  await t.test("the proxy's own address", async (t) => {
+    await type(page, server.url);
+    await shows(page, 'proxyctl');
+    await type(page, `${server.url}healthz`);
+    t.equal(await failedLayer(page), 'address');
+    t.match(await page.textContent('#error-message'), 'is this proxy itself');
+    t.ok(await page.isHidden('#loading'));
+    await type(page, `${server.url}?url=${site.url}/inner`);
+    await shows(page, '/inner');
+  });
+
+  await t.test('a mail link is offered, and the page stays', async (t) => {
+    await view(page).getByRole('link', { name: 'mail' }).click();
+    t.equal(await page.getAttribute('#notices a', 'href'), 'mailto:ada@example.com');
+    await shows(page, '/inner');
+  });
+
   await t.test('a reload of the tab picks up where it was, without telling the server', async (t) => {
     await type(page, `${site.url}/kept`);
     await shows(page, '/kept');

@@ -10,7 +10,7 @@ function answer(request, response) {
   response.setHeader('content-type', 'text/html; charset=utf-8');
   response.end(`<!doctype html><title>&lt;b>${path}</title><link rel="icon" href="/icon.svg">
     <h1>${path}</h1><p>cookie: ${request.headers.cookie ?? 'none'}</p>
-    <a href="/two">two</a> <a href="/file">file</a>
+    <a href="/two">two</a> <a href="/file">file</a> <a href="mailto:ada@example.com">mail</a>
     <button onclick="history.pushState(0, '', '/pushed'); document.title = 'Pushed'">push</button>
     <button onclick="Promise.reject(new Error('lost promise')); throw new Error('<i>boom')">throw</button>`);
 }

@@ -19,6 +19,8 @@ interface Navigation extends EventTarget {
 type NavigationEvent = Event & {
   navigationType: string;
   downloadRequest?: string | null;
+  formData: FormData | null;
+  signal: AbortSignal;
   destination: { url: string; sameDocument: boolean };
 };
 
@@ -47,11 +49,17 @@ export class SameOriginFrame {
   #loaded = true;
   /** While a navigation is being prepared, what the old page does is no news. */
   #holds = 0;
+  /** The latest navigation away from the page. */
+  #leaving: NavigationEvent | undefined;
 
-  /** `decode` gives the real address of a proxied one, and undefined for any other. */
+  /**
+   * `decode` gives the real address of a proxied one, and undefined for any other. `rescue` gives the address
+   * that the page at `from` meant, when it goes to one that the engine did not rewrite.
+   */
   constructor(
     private readonly host: EngineHost,
     private readonly decode: (href: string) => string | undefined,
+    private readonly rescue?: (to: URL, from: URL) => URL | undefined,
   ) {
     host.iframe.removeAttribute('sandbox');
     host.iframe.addEventListener('load', this.#check);
@@ -71,6 +79,7 @@ export class SameOriginFrame {
     let held = true;
     const release = (): void => void (held && ((held = false), this.#holds--));
     this.#holds++;
+    this.#leaving = undefined;
     signal.addEventListener('abort', release);
     try {
       href =
@@ -138,16 +147,36 @@ export class SameOriginFrame {
       this.#look(asMove(event.navigationType ?? 'replace')),
     );
     listen<NavigationEvent>(navigation, 'navigate', (event) => {
+      if (this.#holds || event.destination.sameDocument || typeof event.downloadRequest === 'string') return;
       const url = this.#real(event.destination.url);
-      // After the page's own listeners, which may cancel it.
-      setTimeout(() => {
-        const leaves =
-          !event.destination.sameDocument &&
-          !event.defaultPrevented &&
-          typeof event.downloadRequest !== 'string';
-        if (url && leaves && page === this.#page && !this.#holds) this.host.leaving(url);
-      });
+      if (url) this.#watchLeaving(page, event, url);
+      else this.#catchStray(page, event);
     });
+  }
+
+  #watchLeaving(page: Document, event: NavigationEvent, url: URL): void {
+    this.#leaving = event;
+    const unlessOvertaken = (report: () => void): void =>
+      void setTimeout(() => this.#leaving === event && page === this.#page && !this.#holds && report());
+    // After the page's own listeners, which may cancel it.
+    unlessOvertaken(() => event.defaultPrevented || event.signal.aborted || this.host.leaving(url));
+    // The page called stop(), or the visitor chose to stay on it.
+    listen(event.signal, 'abort', () =>
+      unlessOvertaken(() => this.host.iframe.contentDocument === page && this.host.stayed()),
+    );
+  }
+
+  /** A navigation to an address that is not proxied would put an error page in the place of the site. */
+  #catchStray(page: Document, event: NavigationEvent): void {
+    const to = new URL(event.destination.url);
+    const from = this.#real(this.#href);
+    if (!from || !event.cancelable || event.formData || select(page, `meta[name=${BOOTSTRAP_MARK}]`)) return;
+    if (!/^(push|replace)$/.test(event.navigationType) || /^(about|blob|data|javascript):$/.test(to.protocol))
+      return;
+    const meant = /^https?:$/.test(to.protocol) ? this.rescue?.(to, from) : to;
+    if (!meant) return;
+    event.preventDefault();
+    this.host.follow(meant.href, { replace: event.navigationType === 'replace' });
   }
 
   #look(move: HistoryMove = 'push'): void {

@@ -61,7 +61,7 @@ export interface EngineHost {
   /** The id given to the frame for the `session` engine; the engine sets it when it makes one. */
   session: string | null;
 
-  /** Asks the frame to navigate, for a link or a form that the engine caught. */
+  /** Asks the frame to navigate, for a link or a form that the engine caught. One for another program is a notice. */
   follow(url: string, options?: { form?: FormData; replace?: boolean }): void;
   /** Asks the frame to move through its history. */
   go(delta: number): void;

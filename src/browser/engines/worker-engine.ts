@@ -22,8 +22,15 @@ export async function createWorkerEngine(
     encode: (url: string): string => url.replace(/^[^#]*/, (address) => prefix + encode(address)),
     decode: (proxied: string): string => decode(new URL(proxied, prefix).href.slice(prefix.length)),
   };
-  const frame = new SameOriginFrame(host, (href) =>
-    href.startsWith(prefix) ? codec.decode(href) : undefined,
+  const frame = new SameOriginFrame(
+    host,
+    (href) => (href.startsWith(prefix) ? codec.decode(href) : undefined),
+    (to, from) => {
+      if (to.origin !== location.origin) return to;
+      // The browser has resolved a path against our origin.
+      const isPath = !to.href.startsWith(prefix) && /^https?:$/.test(from.protocol);
+      return isPath ? new URL(from.origin + to.pathname + to.search + to.hash) : undefined;
+    },
   );
   const id = Math.random().toString(36).slice(2);
   const profile = (): Profile => ({
@@ -42,6 +49,7 @@ export async function createWorkerEngine(
   events.onmessage = ({ data }: MessageEvent<FrameEvent>) => {
     if (data.type === 'transport') host.transportChanged(data.name, data.why);
     if (data.type === 'stayed') host.stayed();
+    if (data.type === 'external') host.follow(data.url);
     if (data.type === 'download') host.download(data.download);
     if (data.type === 'debug') host.debug(data.event);
   };

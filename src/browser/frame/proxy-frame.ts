@@ -26,8 +26,10 @@ export interface FrameOptions extends FrameChoices {
 }
 
 export interface Notice {
-  code: 'transport-fallback' | 'engine-fallback';
+  code: 'transport-fallback' | 'engine-fallback' | 'external-link';
   message: string;
+  /** With `external-link`: the address, as the page gave it. */
+  url?: string;
 }
 
 const SANDBOX = 'allow-scripts allow-forms allow-modals allow-pointer-lock';
@@ -193,11 +195,22 @@ export class ProxyFrame {
     return Object.entries(this.special_pages).find(same)?.[1] ?? undefined;
   }
 
+  #canOpen(url: URL): boolean {
+    return /^https?:$/.test(url.protocol) || this.#special(url.href) !== undefined;
+  }
+
+  /** A link that an engine caught. One such as `mailto:` leaves the page as it is. */
+  async #follow(url: URL, form: FormData | undefined, replace: boolean): Promise<void> {
+    if (this.#canOpen(url)) return this.#navigate(url, form, replace);
+    const message = `This link is for another program, outside the proxy: ${url.href.slice(0, 200)}`;
+    notify(this.on_notice, { code: 'external-link', message, url: url.href });
+  }
+
   #navigate(address: string | URL, form: FormData | undefined, replace: boolean): Promise<void> {
     if (!URL.canParse(address))
       throw new TypeError(`"${address}" is not a valid URL. It needs a scheme, such as https://.`);
     const url = new URL(address);
-    if (!/^https?:$/.test(url.protocol) && this.#special(url.href) === undefined) {
+    if (!this.#canOpen(url)) {
       throw new TypeError(`Only http:, https: and special pages can be opened, not ${url.protocol}`);
     }
     return this.#load(url, form, (history) =>
@@ -256,7 +269,7 @@ export class ProxyFrame {
       settingsFor: (url) => settingsFor(settingsRules(), url),
       specialPage: (href) => this.#special(href),
       follow: (url, { form, replace = false } = {}) =>
-        void (async () => this.#navigate(url, form, replace))().catch(() => {}),
+        void (async () => this.#follow(new URL(url), form, replace))().catch(() => {}),
       go: (delta) => void this.#go(delta),
       leaving: (url) => navigator.leaving(url),
       committed: (url, how) => navigator.committed(url, how),

@@ -1,6 +1,7 @@
 // Our runtime in every proxied page and worker. It runs ahead of the engine, so what it keeps is native.
 import { mendAfter, mendBefore } from '../mends/page/index.js';
 import { CONTROL_PATH } from '../worker/messages.js';
+import { announceForms } from './forms.js';
 import { runHooks } from './hooks.js';
 import type { HookedRealm, PageSetup } from './types.js';
 import { installWebSocket, type Control } from './websocket.js';
@@ -40,6 +41,7 @@ setup.hooked = (global, client) => {
   );
 
   installWebSocket(realm, control);
+  announceForms(global, control);
   mendAfter(realm, setup);
   if (!client) return;
   runHooks(setup.hooks ?? [], client, (name, error) => {

@@ -4,6 +4,21 @@ import { ProxyError, type Layer } from '../errors.js';
 type Entry = [layer: Layer, message: (subject: string) => string, fix: string];
 
 const FAILURES = {
+  'not-web': [
+    'address',
+    (scheme) => `Addresses that start with ${scheme} are for another program.`,
+    'The proxy opens only http: and https: addresses.',
+  ],
+  'own-address': [
+    'address',
+    (host) => `${host} is this proxy itself.`,
+    "Type the address of another site, or open this one in the browser's own address bar.",
+  ],
+  'foreign-form': [
+    'address',
+    () => 'This form did not come from a proxied page, so it was not sent.',
+    'Open its page through the proxy, and send it from there.',
+  ],
   'no-relay': [
     'relay',
     (url) => `There is no relay at ${url}.`,

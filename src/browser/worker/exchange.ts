@@ -2,8 +2,9 @@
 import { flagsFor, needsIsolation } from '../../protocol/scramjet.js';
 import { settingsFor } from '../frame/settings.js';
 import { errorPage } from '../../protocol/error-page.js';
-import { asProxyError, type ProxyError } from '../errors.js';
-import { first } from '../transports/headers.js';
+import { asProxyError, ProxyError } from '../errors.js';
+import { failure } from '../transports/failures.js';
+import { first, isRedirect } from '../transports/headers.js';
 import type { Carrier, RawRequest, RawResponse } from '../transports/types.js';
 import { filenameOf, isDownload } from '../../protocol/downloads.js';
 import type { Post, Profile } from './messages.js';
@@ -26,6 +27,14 @@ const REWRITTEN: Partial<Record<RequestDestination, 'html' | 'css' | 'js'>> = {
   script: 'js',
   worker: 'js',
 };
+
+const isWeb = ({ protocol }: URL): boolean => /^https?:$/.test(protocol);
+
+/** Leaves the page where it is, with the cookies of the answer that it stands for. */
+function noContent(instead?: RawResponse): RawResponse {
+  const headers = { 'set-cookie': instead?.headers['set-cookie'] ?? [] };
+  return { status: 204, statusText: '', headers, body: null };
+}
 
 export function withOurHeaders(response: Response, policy: string[] = []): Response {
   if (response.status === 0) return response;
@@ -72,26 +81,47 @@ export async function exchange(engine: WorkerEngine, event: FetchEvent, route: R
       blob: blob.slice(0, blob.size, type),
     };
     tell(frame, { type: 'download', download });
-    return {
-      status: 204,
-      statusText: '',
-      headers: { 'set-cookie': response.headers['set-cookie'] ?? [] },
-      body: null,
-    };
+    return noContent(response);
+  }
+
+  /** An address such as `mailto:` or an app's own, which no transport can carry. */
+  function divertExternal(url: URL, redirect?: RawResponse): RawResponse {
+    void redirect?.body?.cancel();
+    if (!frame || request.destination !== 'iframe') throw failure('not-web', url.protocol);
+    tell(frame, { type: 'stayed' });
+    tell(frame, { type: 'external', url: url.href });
+    return noContent(redirect);
+  }
+
+  /** The engine only sees that a body could not be read, and would get the blame. */
+  function watched(body: ReadableStream<Uint8Array>, url: URL): ReadableStream<Uint8Array> {
+    const reader = body.getReader();
+    return new ReadableStream({
+      async pull(sink) {
+        const { done, value } = await reader.read().catch((error: unknown) => {
+          const cause =
+            error instanceof ProxyError ? error : failure('broken', 'it stopped part of the way.');
+          throw (problem = asProxyError(cause, 'destination', url.href));
+        });
+        if (!done) return sink.enqueue(value);
+        bodyEnded = performance.now();
+        sink.close();
+      },
+      cancel: (reason) => reader.cancel(reason),
+    });
   }
 
   async function carry(outgoing: RawRequest): Promise<RawResponse> {
     const { url } = outgoing;
+    if (!isWeb(url)) return divertExternal(url);
     const response = await route.carrier.request({ signal: request.signal, ...outgoing });
     const { status, headers } = response;
+    const next = navigation && isRedirect(status) && first(headers.location);
+    if (next && URL.canParse(next) && !isWeb(new URL(next))) return divertExternal(new URL(next), response);
     const saved = isDownload(status, first(headers['content-type']), first(headers['content-disposition']));
     if (navigation && saved) return divertDownload(response, url);
     if (navigation && (status === 204 || status === 205)) tell(frame, { type: 'stayed' });
-    if (!kind || !response.body) return response;
-    const clock = new TransformStream<Uint8Array, Uint8Array>({
-      flush: () => void (bodyEnded = performance.now()),
-    });
-    return { ...response, body: response.body.pipeThrough(clock) };
+    return kind && response.body ? { ...response, body: watched(response.body, url) } : response;
   }
 
   const send: Send = async (outgoing) => {
@@ -122,7 +152,9 @@ export async function exchange(engine: WorkerEngine, event: FetchEvent, route: R
   };
 
   // An engine answers a failure with a 500 of its own, which a page would take for the site's.
-  const response = await engine.respond(event, send);
+  const response = await engine
+    .respond(event, send)
+    .catch((error: unknown) => Promise.reject(problem ?? error));
   if (problem) throw problem;
   if (kind && target && bodyEnded) {
     tell(frame, {

@@ -1,8 +1,10 @@
 // The service worker of Scramjet and Ultraviolet. The transport runs in here too, so a proxied page needs
 // neither a SharedWorker nor an open front end.
 import { bootstrapPage } from '../../protocol/worker.js';
-import { asProxyError } from '../errors.js';
+import { asProxyError, type ProxyError } from '../errors.js';
 import { pageCarrier } from './bare-client.js';
+import { failedResponse } from './exchange.js';
+import { awaitAnnouncement } from './forms.js';
 import type { Answer, Calls } from './messages.js';
 import { runOwnWorker } from './own-worker.js';
 import { WorkerProxy } from './proxy.js';
@@ -64,9 +66,19 @@ scope.addEventListener('fetch', (event) => {
     if (request.mode !== 'navigate' && /^https?:$/.test(url.protocol)) event.respondWith(rescue(event));
     return;
   }
+  const proceed = (): Promise<Response> =>
+    proxy.started().then(
+      () => respond(event),
+      () => proxy.respond(event),
+    );
   // Only the server can tell a pasted link from one that another site opened, so its page decides.
   const fromOutside =
     request.destination === 'document' && !request.referrer.startsWith(`${location.origin}/`);
+  if (fromOutside && request.method === 'POST') {
+    return event.respondWith(
+      awaitAnnouncement(request.url).then(proceed, (error: ProxyError) => failedResponse(request, error)),
+    );
+  }
   if (fromOutside && !proxy.takeAdmission(request.url)) {
     if (setup.isStatic)
       event.respondWith(
@@ -74,12 +86,7 @@ scope.addEventListener('fetch', (event) => {
       );
     return;
   }
-  event.respondWith(
-    proxy.started().then(
-      () => respond(event),
-      () => proxy.respond(event),
-    ),
-  );
+  event.respondWith(proceed());
 });
 
 const CALLS: (keyof Calls)[] = ['prepare', 'keep', 'admit', 'configure', 'flags', 'fetch'];

@@ -40,6 +40,7 @@ export type Answer = { value: unknown } | { failure: Failure } | { mistake: stri
 export type FrameEvent =
   | { type: 'transport'; name: TransportName; why?: string }
   | { type: 'stayed' }
+  | { type: 'external'; url: string }
   | { type: 'download'; download: Download }
   | { type: 'debug'; event: DebugEvent };
 

@@ -5,6 +5,7 @@ import { fetchThrough } from '../transports/follow.js';
 import type { Carrier } from '../transports/types.js';
 import { exchange, failedResponse, withOurHeaders } from './exchange.js';
 import { once } from './files.js';
+import { announceForm } from './forms.js';
 import { CONTROL_PATH, type Calls, type Post, type Profile } from './messages.js';
 import { Networks, tell } from './networks.js';
 import { currentFlags, mergeOverrides } from './overrides.js';
@@ -137,6 +138,7 @@ export class WorkerProxy implements Calls {
       return openSocket(await this.#carrierOf(profile), wanted, cookie);
     }
     if (verb === 'send') writeSocket(id, new Uint8Array(await request.arrayBuffer()));
+    if (verb === 'form') announceForm((await request.json()) as string[]);
     if (verb === 'report')
       tell(profile.frame, { type: 'debug', event: { ...(await request.json()), type: 'error' } });
     return new Response(null, { status: 204 });
