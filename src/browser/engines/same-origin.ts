@@ -51,6 +51,8 @@ export class SameOriginFrame {
   #holds = 0;
   /** The latest navigation away from the page. */
   #leaving: NavigationEvent | undefined;
+  /** An engine may follow `open` with a form, which cancels that navigation well before its own begins. */
+  #justShown = false;
 
   /**
    * `decode` gives the real address of a proxied one, and undefined for any other. `rescue` gives the address
@@ -94,7 +96,10 @@ export class SameOriginFrame {
     } finally {
       release();
     }
-    if (!signal.aborted) this.#show(href);
+    if (signal.aborted) return;
+    this.#show(href);
+    this.#justShown = true;
+    setTimeout(() => (this.#justShown = false));
   }
 
   #localPage(url: URL, html: string): string {
@@ -161,9 +166,10 @@ export class SameOriginFrame {
     // After the page's own listeners, which may cancel it.
     unlessOvertaken(() => event.defaultPrevented || event.signal.aborted || this.host.leaving(url));
     // The page called stop(), or the visitor chose to stay on it.
-    listen(event.signal, 'abort', () =>
-      unlessOvertaken(() => this.host.iframe.contentDocument === page && this.host.stayed()),
-    );
+    listen(event.signal, 'abort', () => {
+      if (!this.#justShown)
+        unlessOvertaken(() => this.host.iframe.contentDocument === page && this.host.stayed());
+    });
   }
 
   /** A navigation to an address that is not proxied would put an error page in the place of the site. */
