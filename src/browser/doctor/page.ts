@@ -38,7 +38,7 @@ function drawGrid({ engines, transports }: Manifest): Cell[] {
       transport,
       element: make('td', '…'),
     }));
-    own[0]!.element.colSpan = engine === 'session' ? transports.length : 1;
+    if (engine === 'session') own[0]!.element.colSpan = transports.length;
     cells.push(...own);
     return make(
       'tr',
