@@ -51,7 +51,7 @@ function browserStarter(
 async function gather(call: Call, launch?: Launch): Promise<Facts> {
   const facts: Facts = { relays: {}, destination: call.site?.href };
   const cleanups: (() => unknown)[] = [];
-  const defer: Run['defer'] = (cleanup) => void cleanups.unshift(cleanup);
+  const defer: Run['defer'] = (cleanup) => void cleanups.push(cleanup);
   const wants: Run['wants'] = (...groups) => groups.some((group) => call.only.includes(group));
   const browser = browserStarter(call, facts, defer, launch);
   const goesOn = call.only.some((group) => group !== 'project' && group !== 'config');
@@ -70,10 +70,15 @@ async function gather(call: Call, launch?: Launch): Promise<Facts> {
       browser,
       defer,
     };
-    // The browser starts meanwhile, unless it may have to be told of a certificate.
-    if (wants('page', 'assets', 'worker', 'transport', 'rewrite') && !call.url?.startsWith('https:'))
-      void browser([]);
-    const starting = call.dir && (await import('./gather/folder.js')).gatherFolder(run, call.dir, call.env);
+    const warmUp = (): void => {
+      // The browser starts meanwhile, unless it may have to be told of a certificate.
+      if (wants('page', 'assets', 'worker', 'transport', 'rewrite') && !call.url?.startsWith('https:'))
+        void browser([]);
+    };
+    if (!call.dir) warmUp();
+    // Loading Playwright holds this thread up, so a project is set going first.
+    const starting =
+      call.dir && (await import('./gather/folder.js')).gatherFolder(run, call.dir, call.env, warmUp);
     // The rest loads while the project starts.
     const [started, { gatherDeployment }] = await Promise.all([starting, import('./gather/deployment.js')]);
     const url = call.url ?? started;
@@ -84,10 +89,7 @@ async function gather(call: Call, launch?: Launch): Promise<Facts> {
     await gatherDeployment(run, url);
     return facts;
   } finally {
-    for (const cleanup of cleanups)
-      await Promise.resolve()
-        .then(cleanup)
-        .catch(() => {});
+    await Promise.allSettled(cleanups.map(async (cleanup) => cleanup()));
   }
 }
 

@@ -11,6 +11,7 @@ export async function gatherFolder(
   run: Run,
   dir: string,
   env: NodeJS.ProcessEnv,
+  onSpawn: () => void,
 ): Promise<string | undefined> {
   const { facts, http } = run;
   const project = (facts.project = readProject(dir, env));
@@ -53,7 +54,7 @@ export async function gatherFolder(
   }
 
   run.step('Starting the project');
-  const { start, stop } = await startProject(project, env, http.timeout * 3);
+  const { start, stop } = await startProject(project, env, http.timeout * 3, onSpawn);
   run.defer(stop);
   facts.start = start;
   return start.url;

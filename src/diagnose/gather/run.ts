@@ -16,6 +16,6 @@ export interface Run {
   step(text: string): void;
   /** Gives a browser that trusts the certificates with these keys. Undefined if there is none to use. */
   browser(pins: string[]): Promise<Browser | undefined>;
-  /** Adds something to do at the end, last first. */
+  /** Adds something to do at the end. They run side by side. */
   defer(cleanup: () => unknown): void;
 }

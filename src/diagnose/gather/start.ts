@@ -66,6 +66,7 @@ export async function startProject(
   project: Project,
   env: NodeJS.ProcessEnv,
   timeout: number,
+  onSpawn: () => void,
 ): Promise<{ start: Start; stop(): Promise<void> }> {
   const { dir, serveFlags, entry, json } = project;
   const { shown, file, args } = commandOf(project);
@@ -81,6 +82,7 @@ export async function startProject(
     detached: !WINDOWS,
     shell: WINDOWS && file === 'npm',
   });
+  onSpawn();
 
   const start: Start = { command: shown, output: '' };
   let stopping = false;
