@@ -13,7 +13,7 @@ import type { Sessions } from './gather/sessions.js';
 import type { Site } from './gather/site.js';
 import type { Start } from './gather/start.js';
 import type { StockTrial } from './gather/stock-trial.js';
-import type { Registration, Visit } from './gather/watch.js';
+import type { Registration, Visit } from './gather/visit-facts.js';
 
 export interface Browsing {
   /** The project's own page. */

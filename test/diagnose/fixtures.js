@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { WebSocketServer } from 'ws';
 import { startNginx } from '../helpers/nginx.js';
 import { listen } from '../helpers/server.js';
-import { stockFile, stockSite } from '../helpers/stock.js';
+import { stockFile, stockFrontEnd, stockSite } from '../helpers/stock.js';
 import { makeCertificate } from '../helpers/tls.js';
 import { INSECURE_HOST } from './tools.js';
 
@@ -12,7 +12,7 @@ const BARE = { engine: 'ultraviolet', transport: 'bare' };
 const LOGIN = '<!doctype html><form method="post"><input type="password" name="p"></form>';
 
 /** Edits a file, and throws if there is nothing to edit. */
-const swap =
+export const swap =
   (...pairs) =>
   (text) => {
     for (let at = 0; at < pairs.length; at += 2) {
@@ -33,7 +33,7 @@ const answering =
   (pattern, status, headers, body = '') =>
   (request, response) =>
     pattern.test(request.url) && Boolean(response.writeHead(status, headers).end(body));
-const upgrading = (onSocket) => (request, socket, head) => {
+export const upgrading = (onSocket) => (request, socket, head) => {
   new WebSocketServer({ noServer: true }).handleUpgrade(request, socket, head, onSocket);
   return true;
 };
@@ -159,11 +159,58 @@ export const HEALTHY = {
     },
     passing: ['page', ...THROUGH],
   },
+  'a splash, terms, a decoy box, a tick, an icon to click, a question, and a pause': {
+    site: {
+      ...BARE,
+      files: {
+        ...page(
+          /<form.*<\/form>/,
+          `<dialog id="terms"><form method="dialog"><button>I agree</button></form></dialog>
+          <main hidden><input type="search" autofocus placeholder="Search"></main>
+          <nav hidden><form id="form"><input id="q"><input id="tick" type="checkbox" required>
+          <input hidden><span id="icon" style="cursor: pointer">→</span></form></nav>`,
+        ),
+        ...app(
+          SUBMIT,
+          `setInterval(() => ads.refresh(), 250);
+          setTimeout(() => { terms.showModal(); document.querySelectorAll('main, nav').forEach((part) => (part.hidden = false)); }, 2000);
+          icon.addEventListener('click', () => tick.checked && confirm('Open it?') && setTimeout(() => go(q.value), 500));`,
+        ),
+      },
+    },
+    passing: ['page', ...THROUGH],
+  },
+  'a prompt, a second page in a new tab, and a relay that wants a cookie from a script': {
+    site: {
+      ...UV,
+      bare: null,
+      onUpgrade: (request, socket) => !request.headers.cookie && Boolean(socket.end()),
+      files: {
+        '/index.html': `<!doctype html><script>document.cookie = 'seen=1'</script>
+          <button onclick="window.open('/view.html#' + prompt('Where to?'))">Open a site</button>`,
+        '/view.html': stockFrontEnd('ultraviolet')['/index.html'].replace(/<form.*<\/form>/, ''),
+        ...app(SUBMIT, 'go(location.hash.slice(1));'),
+      },
+    },
+    passing: ['page', 'wisp', ...THROUGH],
+  },
+  "a box that takes doctor's address for a search": {
+    site: {
+      ...BARE,
+      files: {
+        '/results.html': '<!doctype html><p>Nothing found.',
+        ...app('proxied(url);', "proxied(location.origin + '/results.html');"),
+      },
+    },
+    passing: THROUGH,
+    warns: ['page.visit'],
+  },
   'no address box, with a transport set at load': {
     site: {
       ...UV,
       files: {
-        ...page(/<form.*<\/form>/, ''),
+        '/tips.html': '<!doctype html><p>No box here either.',
+        ...page(/<form.*<\/form>/, `<button onclick="location.href = '/tips.html'">Browsing tips</button>`),
         ...app(SUBMIT, "startWorker(); connection.setTransport('/epoxy/index.mjs', [{ wisp: wispUrl }]);"),
       },
     },
@@ -254,13 +301,25 @@ export const FAULTS = {
     ...BARE,
     onRequest: withHeaders(/^\/$/, { 'cross-origin-embedder-policy': 'require-corp' }),
   }),
-  'the config loaded before the bundle': fault('page.scripts', /Ultraviolet is not defined/, {
-    ...BARE,
-    files: page(
-      /<script src="\/uv\/uv.bundle.js"><\/script>\s*<script src="\/uv\/uv.config.js"><\/script>/,
-      '<script src="/uv/uv.config.js"></script><script src="/uv/uv.bundle.js"></script>',
-    ),
-  }),
+  'a frame with a sandbox that keeps the worker out': fault(
+    'page.policy',
+    /sandbox without allow-same-origin/,
+    {
+      ...BARE,
+      files: page('<iframe ', '<iframe sandbox="allow-scripts" '),
+    },
+  ),
+  'the config loaded before the bundle': fault(
+    'page.scripts',
+    /Ultraviolet is not defined[^]*uv\.config\.js, line 3/,
+    {
+      ...BARE,
+      files: page(
+        /<script src="\/uv\/uv.bundle.js"><\/script>\s*<script src="\/uv\/uv.config.js"><\/script>/,
+        '<script src="/uv/uv.config.js"></script><script src="/uv/uv.bundle.js"></script>',
+      ),
+    },
+  ),
   'a box that sets everything up and opens nothing': fault('page.visit', /did not navigate/, {
     ...BARE,
     files: app(NAVIGATE, ''),
@@ -361,6 +420,10 @@ export const FAULTS = {
   'the scope is wider than allowed': plain('worker.scope', /Service-Worker-Allowed: \//, {
     ...BARE,
     files: app("register('/uv/sw.js')", "register('/uv/sw.js', { scope: '/' })"),
+  }),
+  'the page waits to be controlled, outside the scope': fault('worker.scope', /serviceWorker\.ready/, {
+    ...BARE,
+    files: app('await startWorker();', 'await startWorker(); await navigator.serviceWorker.ready;'),
   }),
   'the page has a prefix of its own': fault('worker.scope', /opens addresses under \/service\//, {
     ...BARE,
@@ -540,6 +603,15 @@ export const FAULTS = {
       '(url) => url && btoa(encodeURIComponent(url))',
       'Ultraviolet.codec.xor.decode',
       '(text) => text && decodeURIComponent(atob(text))',
+    ),
+  }),
+  'a codec that names what only the page has': fault('rewrite.codec', /pack is not defined/, {
+    transport: 'bare',
+    files: app(
+      'const { Scr',
+      'const [pack, unpack] = [encodeURIComponent, decodeURIComponent];\nconst { Scr',
+      "prefix: '/scramjet/',",
+      "prefix: '/scramjet/', codec: { encode: (url) => pack(url), decode: (url) => unpack(url) },",
     ),
   }),
   'the halves of two codecs': fault('rewrite.codec', /loses 6 of/, {

@@ -1,11 +1,21 @@
 // Finds the controls that a visitor would use, on a page that doctor has never seen.
 
-const LIKELY = /url|addr|search|link|site|brows|omni|prox|query|\bgo\b|http/i;
-const UNLIKELY = /engine|wisp|bare|server|user|mail|pass|name\b|title|icon|cloak|filter|game|chat/i;
+const SURE = /url|addr|omni|http/i;
+const LIKELY = /search|link|site|brows|prox|query|\bgo\b/i;
+const UNLIKELY = /engine|wisp|bare|server|user|mail|pass|name\b|title|icon|cloak|filter|game|apps|chat/i;
 
-function isShown(element: Element): boolean {
+const BUTTONS = 'button, [type=submit], [type=button], [type=image], [role=button], [onclick], a[href^="#"]';
+const SUBMITS = /\b(go|open|visit|launch|submit)\b|search|brows|prox/i;
+/** What stands on a control that leads to the box. "Open Wikipedia" is not one: it leads to another site. */
+const LEADS_ON =
+  /^(i )?(agree|accept|understand)|^(ok|okay|got it|continue|close|dismiss|enter|start|get started|launch|open|go|[+×])\W*$|(new|add)\W?tab|brows|prox(?!yctl)|search|\b(url|address)\b|\b(a|any) (web)?site\b/i;
+
+function isUsable(element: Element): boolean {
   const { width, height } = element.getBoundingClientRect();
-  return width > 1 && height > 1 && getComputedStyle(element).visibility === 'visible';
+  const modal = document.querySelector('dialog:modal');
+  const isInert =
+    element.closest('[inert]') ?? (modal && element.getRootNode() === document && !modal.contains(element));
+  return width > 1 && height > 1 && getComputedStyle(element).visibility === 'visible' && !isInert;
 }
 
 function everything(root: ParentNode, selector: string): HTMLElement[] {
@@ -13,16 +23,39 @@ function everything(root: ParentNode, selector: string): HTMLElement[] {
   return [
     ...root.querySelectorAll<HTMLElement>(selector),
     ...hosts.flatMap((inner) => everything(inner, selector)),
-  ].filter(isShown);
+  ].filter(isUsable);
 }
 
-function labelOf(element: HTMLElement): string {
-  return ['id', 'name', 'class', 'type', 'placeholder', 'aria-label', 'title']
-    .map((name) => element.getAttribute(name))
-    .join(' ');
+/** Buttons, and whatever only looks like one. Links to other pages are not among them. */
+function buttonsIn(root: ParentNode): HTMLElement[] {
+  const points = (element: Element | null): boolean =>
+    element !== null && getComputedStyle(element).cursor === 'pointer';
+  return everything(root, ':not(html, body, label, select)').filter(
+    (element) =>
+      element.matches(BUTTONS) ||
+      (points(element) && !points(element.parentElement) && !element.matches('a[href], input')),
+  );
 }
 
-export function findBox(): HTMLElement | null {
+const attributesOf = (element: Element, names: string[]): string[] =>
+  names.flatMap((name) => element.getAttribute(name) ?? []);
+
+const labelOf = (element: Element): string =>
+  attributesOf(element, ['id', 'name', 'class', 'type', 'placeholder', 'aria-label', 'title']).join(' ');
+
+const wordsOn = (element: Element): string[] =>
+  [element.textContent.trim(), ...attributesOf(element, ['value', 'aria-label', 'title', 'id'])].filter(
+    (text) => text && text.length < 40,
+  );
+
+/** Tells a control from the others, also after the page has been loaded anew. */
+export function keyOf(element: Element): string {
+  const alike = [...(element.getRootNode() as ParentNode).querySelectorAll(element.localName)];
+  return `${location.pathname} ${element.localName} ${alike.indexOf(element)} ${element.id}`;
+}
+
+/** The likeliest address box that is not among `tried`. One that seems to be for something else is tried only first. */
+export function findBox(tried: string[]): HTMLElement | null {
   const boxes = everything(document, 'input, textarea, [contenteditable]').filter((element) => {
     if (element.isContentEditable) return true;
     const { type, disabled, readOnly, form } = element as HTMLInputElement;
@@ -34,35 +67,63 @@ export function findBox(): HTMLElement | null {
     );
   });
   const score = (box: HTMLElement): number =>
-    Number(LIKELY.test(labelOf(box))) * 2 +
+    (SURE.test(labelOf(box)) ? 4 : Number(LIKELY.test(labelOf(box))) * 2) +
     Number(box.autofocus) -
-    Number(UNLIKELY.test(labelOf(box))) * 2 -
-    Number((box as HTMLInputElement).value?.includes('%s') ?? false) * 4;
-  return boxes.sort((a, b) => score(b) - score(a))[0] ?? null;
+    Number(UNLIKELY.test(labelOf(box))) * 3 -
+    Number((box as HTMLInputElement).value?.includes('%s') ?? false) * 6;
+  const left = boxes.filter((box) => !tried.includes(keyOf(box)) && (tried.length === 0 || score(box) >= 0));
+  return left.sort((a, b) => score(b) - score(a))[0] ?? null;
+}
+
+export const boxOf = (key: string): HTMLElement | null =>
+  everything(document, 'input, textarea, [contenteditable]').find((box) => keyOf(box) === key) ?? null;
+
+/** Ticks what the box's form will not be sent without. */
+export function tickRequired(key: string): void {
+  const ticks = boxOf(key)?.closest('form')?.querySelectorAll<HTMLElement>('[type=checkbox]:invalid');
+  for (const tick of ticks ?? []) tick.click();
 }
 
 /** Clicks the button that belongs to a box: the likeliest of the nearest. */
-export function clickButton(box: HTMLElement): boolean {
-  for (let around = box.parentElement; around; around = around.parentElement) {
-    const buttons = everything(around, 'button, [type=submit], [type=button], [role=button], [onclick]');
-    const says = (button: HTMLElement): string => `${labelOf(button)} ${button.textContent}`;
+export function clickButton(key: string): boolean {
+  const box = boxOf(key);
+  for (let around = box?.parentNode; box && around; around = around.parentNode) {
+    const buttons = buttonsIn(around).filter((button) => !button.contains(box));
     const button =
-      buttons.find((button) => /\b(go|open|visit|launch|submit)\b|search|brows|prox/i.test(says(button))) ??
+      buttons.find((button) => SUBMITS.test(`${labelOf(button)} ${button.textContent}`)) ??
       buttons.find((button) => box.compareDocumentPosition(button) & Node.DOCUMENT_POSITION_FOLLOWING) ??
       buttons[0];
-    button?.click();
-    if (button) return true;
+    if (button) return click(button);
   }
   return false;
 }
 
+/** An SVG icon has no click(). */
+function click(element: Element): true {
+  element.dispatchEvent(new MouseEvent('click', { bubbles: true, cancelable: true, composed: true }));
+  return true;
+}
+
+/** Clicks a control that may bring a box into view, such as "I agree" or "New tab". Gives its key. */
+export function clickOnward(tried: string[]): string | undefined {
+  const button = buttonsIn(document).find(
+    (button) => !tried.includes(keyOf(button)) && wordsOn(button).some((text) => LEADS_ON.test(text)),
+  );
+  const key = button && keyOf(button);
+  if (button) click(button);
+  return key;
+}
+
 /** On a landing page with no box, the link to the page that has one. */
-export function findLink(): string | undefined {
+export function findLink(tried: string[]): string | undefined {
   const links = everything(document, 'a[href]') as HTMLAnchorElement[];
   return links.find(
-    ({ origin, pathname, textContent }) =>
-      origin === location.origin &&
-      pathname !== location.pathname &&
-      /prox(?!yctl)|brows|search|launch/i.test(`${pathname} ${textContent}`),
+    (link) =>
+      link.origin === location.origin &&
+      link.pathname !== location.pathname &&
+      !tried.includes(link.href) &&
+      [link.pathname, ...wordsOn(link)].some((text) => LEADS_ON.test(text) || /launch/i.test(text)),
   )?.href;
 }
+
+export const hasButtons = (): boolean => buttonsIn(document).length > 0;

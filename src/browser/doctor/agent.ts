@@ -4,8 +4,9 @@ import * as mux from './mux.js';
 import { spy } from './spy.js';
 import * as stock from './stock.js';
 import { runTrial } from './trial.js';
+import { awaitsReady, isWaiting } from './waits.js';
 
 Object.defineProperty(globalThis, '__proxyctlDoctor', {
-  value: { ...box, ...mux, ...stock, spy, runTrial },
+  value: { ...box, ...mux, ...stock, spy, runTrial, awaitsReady, isWaiting },
   configurable: true,
 });

@@ -1,6 +1,7 @@
 // Runs before a site's own scripts, and tells doctor what they do. It listens at the browser's APIs, so it
 // does not matter how the site loads or names its libraries.
 import type { Sighting, SpySettings } from '../../protocol/trials.js';
+import { watchWaits } from './waits.js';
 
 type Report = (sighting: Sighting) => void;
 
@@ -145,4 +146,6 @@ export function spy(send: Report, settings: SpySettings): void {
     stop(timer);
     send({ type: 'results', id: running, state: 'done', text });
   }, 40);
+  // Last, so that the timer above is not taken for the page's.
+  watchWaits();
 }

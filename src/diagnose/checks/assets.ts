@@ -26,15 +26,18 @@ const PACKAGES: [RegExp, string][] = [
 const packageOf = ({ role, url }: Asset): string | undefined =>
   PACKAGES.find(([pattern]) => pattern.test(`${role} ${url}`))?.[1];
 
+const namerOf = ({ namedBy }: Asset, facts: Facts): string =>
+  pathOf(namedBy, facts).replace(/\/$/, '/ (the page)');
+
 function howToServe(asset: Asset, facts: Facts): string {
   if (asset.foundAt)
     return `The site stands under a subpath, and the file is named from the root. Name it as:\n  ${quote(pathOf(asset.foundAt, facts))}`;
   const name = packageOf(asset);
   if (facts.site?.ours && asset.role !== 'script')
     return 'Pass every path on to proxyctl, and remove any stale copy from public/. For a static site, upload the whole of:\n  proxyctl build';
-  if (!name) return `Put the file there, or correct its address in ${pathOf(asset.namedBy, facts)}.`;
+  if (!name) return `Put the file there, or correct its address in ${namerOf(asset, facts)}.`;
   const folder = new URL('.', asset.url).pathname;
-  return `Correct its address in ${pathOf(asset.namedBy, facts)}, or serve the package's own files there, before any catch-all route:\n  app.use(${quote(folder)}, express.static('node_modules/${name}/dist'));`;
+  return `Correct its address in ${namerOf(asset, facts)}, or serve the package's own files there, before any catch-all route:\n  app.use(${quote(folder)}, express.static('node_modules/${name}/dist'));`;
 }
 
 function contentFlaw({ role, as }: Asset, { kind, is, damage, isModule }: Content): string | undefined {
@@ -86,6 +89,15 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
       undefined,
       provedWorking(facts) ? 'The proxy worked all the same.' : undefined,
     );
+  if (content.damage && role === 'script' && !facts.browsing) {
+    const fix = `Mend it, or upload it again. To see the line:\n  node --check <file>`;
+    return flaw(
+      'content',
+      `does not parse: ${content.damage}`,
+      fix,
+      'A browser may know more syntax than this Node does.',
+    );
+  }
 
   const type = answer.headers['content-type'] ?? 'no type';
   const wanted = role === 'style' ? 'text/css' : as === 'data' ? 'application/wasm' : 'text/javascript';
@@ -106,7 +118,7 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
 }
 
 /** Why the proxy can do without a file, if it can. */
-function whyUnneeded({ url, role }: Asset, facts: Facts): string | undefined {
+function whyUnneeded({ url, role, as }: Asset, facts: Facts): string | undefined {
   const { layout, site, browsing } = facts;
   const engine = layout?.framed ? site?.ours?.manifest.engine : layout?.engine?.name;
   const [owner] = role.split('.');
@@ -119,6 +131,11 @@ function whyUnneeded({ url, role }: Asset, facts: Facts): string | undefined {
     return 'The page does not start with that transport.';
   if ((role === 'worker' && url !== layout?.worker) || (role === 'mux.worker' && url !== layout?.muxWorker))
     return 'The page does not use it.';
+  const hasMux = facts.assets?.some(({ fetched }) => fetched.ok && fetched.content.is === 'mux.client');
+  const isComplete =
+    layout?.engine?.prefix && layout.worker && layout.muxWorker && layout.transport && hasMux;
+  if (role === 'script' && as === 'tag' && !browsing && isComplete)
+    return 'Every part of the proxy was found without it. A browser would tell whether the page needs it.';
   const isExtra = role === 'script' || role === 'mux.client' || (role === 'proxyctl' && !layout?.framed);
   // A page that got as far as its proxied address had all that it needs.
   return isExtra && (browsing?.visit.landing?.byServer === false || provedWorking(facts))
@@ -144,7 +161,7 @@ function judgeFiles(kind: Flaw['kind'], passed: string): Check<Facts>['judge'] {
         `${plural(assets.filter((asset) => flawOf(asset, facts)?.kind !== 'present').length, 'file')} ${passed}`,
       );
     const evidence = [
-      `It is named by ${pathOf(first.asset.namedBy, facts).replace(/\/$/, '/ (the page)')}.`,
+      `It is named by ${namerOf(first.asset, facts)}.`,
       ...rest.slice(0, 6).map(({ text }) => `Also, ${text}`),
     ];
     return soften(fail(first.text, first.fix, ...evidence), first.harmless);

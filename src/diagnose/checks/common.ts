@@ -49,7 +49,13 @@ export function provedWorking({ browsing }: Facts): boolean {
 /** The error that stopped the page's script, if it stopped before it navigated. */
 export function crashOf({ browsing }: Facts): string | undefined {
   const { visit } = browsing ?? {};
-  return visit && !visit.landing && !visit.results ? visit.errors[0] : undefined;
+  return visit && !visit.landing && !visit.results && !visit.outlivedErrors ? visit.errors[0] : undefined;
+}
+
+/** Whether the page was given an address and showed no sign of opening it, so that what it left undone tells nothing. */
+export function stayedPut(facts: Facts): boolean {
+  const { typed, landing, stray, results } = facts.browsing?.visit ?? {};
+  return typed !== undefined && !landing && !results && stray?.top !== false && !crashOf(facts);
 }
 
 export const isAboutTransport = (error: string): boolean => /bare-?mux|transport|SharedWorker/i.test(error);

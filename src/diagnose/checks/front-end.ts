@@ -2,7 +2,7 @@
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
 import { browsed, crashOf, deployed, isAboutTransport, NOT_REACHED } from './common.js';
-import { PAGE, provedWorking, quote, RELAYS, SERVER, WORKER } from './common.js';
+import { PAGE, pathOf, provedWorking, quote, RELAYS, SERVER, WORKER } from './common.js';
 
 function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
   const { visit, stock, reachesProbe } = facts.browsing;
@@ -30,6 +30,7 @@ function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
     fix,
     where ? `The page went to ${where}` : 'The page did not navigate.',
     landing?.error,
+    ...visit.alerts.map((text) => `It said: ${text}`),
     ...visit.errors.slice(0, 2),
   );
 }
@@ -70,6 +71,7 @@ export const frontEndChecks: Check<Facts>[] = [
       if (crash && (passedOn || isAboutTransport(crash)))
         return skip('it stopped where the worker or the transport failed');
       if (!crash) return visit.error ? NOT_REACHED : pass("the page's script runs");
+      const unparsed = facts.assets.find(({ fetched }) => fetched.ok && fetched.content.damage === crash);
       const missing = /^([\w$]+) is not defined/.exec(crash)?.[1];
       const tag =
         missing &&
@@ -81,9 +83,17 @@ export const frontEndChecks: Check<Facts>[] = [
       const fix =
         typeof tag === 'string'
           ? `Load this before the script that uses it:\n  <script src=${quote(tag)}></script>`
-          : "Open the page with the browser's console, which shows the line.";
+          : unparsed
+            ? `Mend ${pathOf(unparsed.url, facts)}, which does not parse. To see the line:\n  node --check <file>`
+            : "Open the page with the browser's console, which shows the line.";
       return soften(
-        fail("the page's script stopped on an error", fix, ...visit.errors.slice(0, 3)),
+        fail(
+          "the page's script stopped on an error",
+          fix,
+          ...visit.errors.slice(0, 3),
+          visit.firstErrorAt &&
+            `The first is at ${pathOf(visit.firstErrorAt.url, facts)}, line ${visit.firstErrorAt.line}.`,
+        ),
         visit.typed === undefined && provedWorking(facts) && 'The proxy worked all the same.',
       );
     }),

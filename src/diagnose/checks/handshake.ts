@@ -113,6 +113,19 @@ function wrongAnswer(relay: Relay, facts: Facts, answer: Answer): Verdict {
   );
 }
 
+/** A gate that knows the page may not know its transport. */
+export function shutsTransportOut({ url, withoutLogin }: Relay, facts: Facts): Verdict | undefined {
+  const transport = facts.assets?.find(({ url }) => url === facts.layout?.transport)?.fetched;
+  const answer = withoutLogin?.ok === false ? withoutLogin.answer : undefined;
+  if (!answer || !isGate(answer) || !transport?.ok || !transport.content.omitsLogin) return undefined;
+  if (facts.browsing?.visit.results) return undefined;
+  return fail(
+    `a gate stands before ${url}, and the Bare transport sends it neither cookies nor a login`,
+    "Use a Wisp transport, whose WebSocket carries them:\n  await connection.setTransport('/epoxy/index.mjs', [{ wisp: wispUrl }]);\nOr let that path past the gate, which opens the relay to anyone.",
+    `Without them it ${answered(answer)}.`,
+  );
+}
+
 export function explainHandshake(relay: Relay, facts: Facts, trouble: Trouble): Verdict {
   const { url, kind } = relay;
   if (relay.worksAt) return wrongAddress(relay, facts, trouble);
@@ -147,6 +160,10 @@ export function explainHandshake(relay: Relay, facts: Facts, trouble: Trouble): 
   }
   if (trouble.code === 'protocol')
     return fail(`${url} is not a ${kind} relay`, runOne(relay, facts), trouble.message);
+  if (trouble.message.includes('WebSocket close')) {
+    const fix = `Read the relay's log: it may want a login, or have failed. If this path is not a Wisp relay's: ${runOne(relay, facts)}`;
+    return fail(`${url} takes the WebSocket, and closes it before it speaks Wisp`, fix, trouble.message);
+  }
   return fail(
     `${url} closes the connection`,
     runOne(relay, facts),

@@ -186,6 +186,16 @@ export const pageChecks: Check<Facts>[] = [
     needs: SERVER,
     judge: deployed((facts) => {
       const obstacles = [...policyObstacles(facts), ...(facts.browsing?.visit.refusals ?? [])];
+      const sandbox = facts.browsing?.visit.landing?.sandbox?.toLowerCase();
+      const lacks = ['allow-same-origin', 'allow-scripts'].filter(
+        (flag) => sandbox?.includes(flag) === false,
+      );
+      if (lacks.length > 0 && !facts.layout.framed) {
+        return fail(
+          `the proxied page's frame has a sandbox without ${lacks.join(' and ')}`,
+          'Remove the attribute, or allow what the engine needs:\n  <iframe sandbox="allow-same-origin allow-scripts allow-forms allow-popups">',
+        );
+      }
       if (obstacles.length === 0) return pass('no policy or header stands in the way');
       const isolated = facts.page?.answer?.headers['cross-origin-embedder-policy'] !== undefined;
       const fix =

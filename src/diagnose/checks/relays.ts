@@ -1,11 +1,12 @@
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
-import type { Outcome, Trouble } from '../gather/http.js';
+import { originOf, type Outcome, type Trouble } from '../gather/http.js';
 import type { RelayKind } from '../gather/layout.js';
-import { BURST, REQUEST_HEADER_BYTES, RESPONSE_HEADER_BYTES, type Relay } from '../gather/relay.js';
+import type { Relay } from '../gather/relay.js';
+import { BURST, REQUEST_HEADER_BYTES, RESPONSE_HEADER_BYTES } from '../gather/strain.js';
 import { flawOf } from './assets.js';
 import { answered, NOT_REACHED, SERVER } from './common.js';
-import { explainHandshake, PASS_UPGRADES, serverOf } from './handshake.js';
+import { explainHandshake, PASS_UPGRADES, serverOf, shutsTransportOut } from './handshake.js';
 
 const SLOW_MS = 1000;
 export const NAME_A_SITE = 'Name a destination to try:\n  --site https://example.com';
@@ -25,7 +26,7 @@ function isSpare({ kind, use, handshake }: Relay, { relays }: Facts): boolean {
 
 function judgeHandshake(relay: Relay, facts: Facts): Verdict {
   const { handshake, source, url } = relay;
-  if (handshake.ok) return pass(`${url} speaks ${handshake.about}`);
+  if (handshake.ok) return shutsTransportOut(relay, facts) ?? pass(`${url} speaks ${handshake.about}`);
   if (relay.kind === 'bare' && isThrottled(handshake))
     return skip('the relay is turning this machine away for its rate');
   if (source === 'usual') {
@@ -35,6 +36,11 @@ function judgeHandshake(relay: Relay, facts: Facts): Verdict {
       facts.sessions ??
       facts.assets?.some((asset) => asset.role !== 'style' && flawOf(asset, facts));
     if (isSpare(relay, facts) || (relay.use === 'either' && unknown)) return skip('the page does not use it');
+    if (!facts.browsing && facts.site?.transports.length)
+      return soften(
+        explainHandshake(relay, facts, handshake),
+        `That address is a guess, since the page computes its own. Name it with --${relay.kind}, or use a browser.`,
+      );
   }
   return explainHandshake(relay, facts, handshake);
 }
@@ -49,12 +55,20 @@ function withoutRelay({ site, layout }: Facts): Verdict | undefined {
   return fail(`the relay that the ${transport} transport needs is turned off`, fix);
 }
 
-function judgeRoundtrip({ roundtrip, site, probe }: Relay, { project, destination }: Facts): Verdict {
+function judgeRoundtrip(
+  { url, roundtrip, site, probe }: Relay,
+  { project, destination, relays }: Facts,
+): Verdict {
   if (roundtrip?.ok)
     return pass(
       `192 KiB went to ${probe?.includes('.invalid') ? 'the built-in probe site' : "doctor's own listener"} and back`,
     );
-  const cannotTell = !roundtrip || roundtrip.code === 'blocked' || (roundtrip.code === 'refused' && !project);
+  // A server that doctor started, or whose other relay reached the listener, shares this machine's loopback.
+  const isHere =
+    project ??
+    (!site?.ok &&
+      Object.values(relays).some((other) => other.roundtrip?.ok && originOf(other.url) === originOf(url)));
+  const cannotTell = !roundtrip || roundtrip.code === 'blocked' || (roundtrip.code === 'refused' && !isHere);
   if (cannotTell && site?.ok) return pass(`${destination} answered ${site.status} through it`);
   if (cannotTell && site?.ok === false && site.code !== 'blocked' && site.code !== 'tls') {
     const fix =

@@ -2,7 +2,7 @@ import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../
 import { TRANSPORTS, type TransportName } from '../../protocol/names.js';
 import { judgeTransport } from '../../protocol/trial-verdicts.js';
 import type { Facts } from '../facts.js';
-import { browsed, crashOf, NOT_REACHED, PAGE, pathOf, RELAYS, WORKER } from './common.js';
+import { browsed, crashOf, NOT_REACHED, PAGE, pathOf, RELAYS, stayedPut, WORKER } from './common.js';
 import { NAME_A_SITE } from './relays.js';
 
 type Browsed = Facts & Required<Pick<Facts, 'browsing'>>;
@@ -29,6 +29,14 @@ function judgeSet(facts: Browsed): Verdict {
     const isOlder = bundle && !bundle.version?.startsWith('2');
     if (isOlder || (!facts.layout?.engine && visit.sharedWorkers.length === 0))
       return skip('this engine does not use bare-mux 2');
+    if (facts.site!.transports.length > 0) {
+      if (stayedPut(facts)) return skip('the page did not come to that');
+      if (typed === undefined && visit.hasButtons && !crashOf(facts))
+        return warn(
+          'the page has no address box, and has set no transport yet',
+          'Its script can set one, but doctor clicks nothing that may open another site. Try one of its buttons yourself.',
+        );
+    }
     const summary =
       typed === undefined
         ? 'the page sets no transport, and has no address box that would make it'

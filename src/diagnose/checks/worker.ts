@@ -1,8 +1,9 @@
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
-import type { Registration } from '../gather/watch.js';
+import type { Registration } from '../gather/visit-facts.js';
 import { flawOf } from './assets.js';
 import { browsed, crashOf, deployed, NOT_REACHED, PAGE, pathOf, quote, RELAYS, SERVER } from './common.js';
+import { provedWorking, stayedPut } from './common.js';
 
 const AWAIT_WORKER = `Wait until it is active before you navigate:
   const registration = await navigator.serviceWorker.register(script);
@@ -47,6 +48,13 @@ function judgeScope(facts: Facts): Verdict {
     const fix = `Move the script up to that folder, or send this header with it:\n  Service-Worker-Allowed: ${quote(path(scope)).slice(1, -1)}`;
     return fail(`the scope ${path(scope)} is wider than a worker at ${path(script)} may have`, fix);
   }
+  const written = facts.layout?.engine?.written;
+  if (written && !written.startsWith('/') && !provedWorking(facts)) {
+    return fail(
+      `the prefix ${quote(written)} is not a path from the root, so the worker knows no address under it`,
+      `In the engine's config:\n  prefix: ${quote(new URL(prefix).pathname)},`,
+    );
+  }
   if (!prefix.startsWith(scope)) {
     const inside = path(`${scope}${prefix.split('/').at(-2)}/`);
     return fail(
@@ -60,6 +68,13 @@ function judgeScope(facts: Facts): Verdict {
     return fail(
       `the page opens addresses under ${path(used)}, and the engine's prefix is ${path(prefix)}`,
       'Take the prefix from the config:\n  iframe.src = __uv$config.prefix + __uv$config.encodeUrl(url);',
+    );
+  }
+  const isHeldUp = visit?.transports.length === 0 ? !visit.landing : stayedPut(facts) && stock?.results;
+  if (seen && stock?.awaitsReady && isHeldUp && !facts.site!.url.startsWith(scope)) {
+    return fail(
+      `the page waits for navigator.serviceWorker.ready, which never comes outside the worker's scope ${path(scope)}`,
+      AWAIT_WORKER,
     );
   }
   return pass(`the prefix ${path(prefix)} lies within the scope ${path(scope)}`);
@@ -76,7 +91,11 @@ function judgeRegistration(facts: Facts & Required<Pick<Facts, 'browsing'>>): Ve
     if (crashOf(facts) || visit.error) return skip("the page's script stopped before it came to that");
     const stuck =
       !visit.landing && [...visit.sharedWorkers, ...visit.transports].some(({ state }) => state !== 'done');
-    if (stuck || (visit.typed === undefined && visit.transports.length === 0))
+    if (
+      stuck ||
+      (script && stayedPut(facts) && !facts.browsing.stock?.awaitsReady) ||
+      (visit.typed === undefined && visit.transports.length === 0)
+    )
       return skip('the page did not come to that');
     const usual = facts.layout?.engine?.name === 'scramjet' ? '/sw.js' : '/uv/sw.js';
     return fail(
@@ -113,13 +132,15 @@ function judgeRouting(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict
   const navigation = stock?.second ?? visit.landing;
   if (navigation?.byServer === false && navigation.status)
     return pass('the worker answers for proxied addresses');
-  if (!navigation || (!navigation.byServer && navigation.error !== 'net::ERR_FAILED'))
-    return skip('no proxied page came');
   const engine =
     facts.layout?.engine?.name === 'scramjet'
       ? "  self.addEventListener('fetch', (event) => event.respondWith(\n    scramjet.loadConfig().then(() => (scramjet.route(event) ? scramjet.fetch(event) : fetch(event.request)))));"
       : "  self.addEventListener('fetch', (event) => uv.route(event) && event.respondWith(uv.fetch(event)));";
   const fix = `Have it load the same config as the page, and call respondWith() before any await:\n${engine}`;
+  if (stock?.unanswered && stock.request?.status)
+    return fail('the worker never answers for a proxied address, though the transport works', fix);
+  if (!navigation || (!navigation.byServer && navigation.error !== 'net::ERR_FAILED'))
+    return skip('no proxied page came');
   if (!navigation.byServer) return fail('the worker fails on a proxied address', fix, navigation.error);
   return fail(
     'the worker lets a proxied address through to the server',
@@ -205,6 +226,7 @@ export const workerChecks: Check<Facts>[] = [
       'worker.scope',
       'worker.storage',
       'worker.registers',
+      'rewrite.codec',
     ],
     judge: spared(browsed(judgeRouting)),
   },

@@ -48,6 +48,8 @@ export interface Content {
   /** Why it does not compile. */
   damage?: string;
   takesPairs?: boolean;
+  /** For a transport, whether its requests go without the page's cookies and login. */
+  omitsLogin?: boolean;
   /** For wasm, the functions that its script must give it. */
   imports?: string[];
 }
@@ -103,6 +105,7 @@ function examine(bytes: Buffer, text: string, role: Role): Content {
       ...content,
       isModule: /\bexport\s*(\{|default\b|\*)/.test(text),
       takesPairs: TAKES_PAIRS.test(text),
+      omitsLogin: /\bcredentials:\s*["']omit/.test(text),
     };
   if (role === 'style') return content;
   try {

@@ -16,6 +16,7 @@ import type { Relay } from './relay.js';
 import type { Run } from './run.js';
 import type { Crawler, Site } from './site.js';
 import { tryStock } from './stock-trial.js';
+import { Submission } from './submit.js';
 import { Visitor } from './visit.js';
 import { Watch } from './watch.js';
 
@@ -58,16 +59,20 @@ async function usePage(run: Run, visitor: Visitor, probe: URL): Promise<void> {
   const { watch, crawler } = visitor;
   const { visit } = watch;
   const { sw } = run.overrides;
+  const parts = crawler.site.ours ? ALL_PARTS : [...REWRITTEN_PARTS];
+  const submission = new Submission(visitor, probePage(probe, parts, run.http.timeout));
   await visitor.open();
   if (visit.error) return;
   if (sw && !visit.registrations.some(({ url }) => url === sw)) {
     await visitor.call('register', [sw]);
     await visitor.settle();
   }
-  await visitor.submit(
-    probePage(probe, crawler.site.ours ? ALL_PARTS : [...REWRITTEN_PARTS], run.http.timeout),
-  );
+  await submission.run();
   if (!layoutOf(crawler.site, visit).framed) await visitor.awaitTransport();
+  // A relay may want a cookie that the page's script has set.
+  const cookies = await watch.context.cookies(crawler.site.url).catch(() => []);
+  for (const { name, value } of cookies)
+    if (/^[ -~]+$/.test(name + value)) run.http.setCookie(crawler.site.url, name, value);
   await learnSetup(watch, crawler);
 }
 

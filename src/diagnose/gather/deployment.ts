@@ -10,6 +10,7 @@ import { RelayClient, type Relay } from './relay.js';
 import type { Run } from './run.js';
 import { gatherSessions, speaksRammerhead } from './sessions.js';
 import { Crawler, type Site } from './site.js';
+import { strain } from './strain.js';
 
 /** How long a healthy Wisp connection is left idle at least, with a browser and without. */
 const IDLE_MS = { full: 3000, quick: 500 };
@@ -120,7 +121,7 @@ export async function gatherDeployment(run: Run, url: string): Promise<void> {
     if (got.ok) facts.sharedLink = got.answer.status;
   }
   await Promise.all([
-    ...open.map(([client, relay]) => client.strain(relay, run.site, !layout.framed)),
+    ...open.map(([client, relay]) => strain(client, relay, run.site, !layout.framed)),
     hasSessions &&
       run.wants('sessions') &&
       probes.for(root, facts.reach).then(async (probe) => {

@@ -1,7 +1,7 @@
 // Settles which parts a deployment uses: by the flags, else by what a browser saw, else by what its files say.
 import { asWebSocket, resolveUrl } from './addresses.js';
 import type { EngineSetup, Site, StockEngine } from './site.js';
-import type { Visit } from './watch.js';
+import type { Visit } from './visit-facts.js';
 
 export type RelayKind = 'wisp' | 'bare';
 
@@ -47,7 +47,11 @@ export function layoutOf(site: Site, visit?: Visit, overrides: Overrides = {}): 
     engines.find(({ prefix }) => prefix && visit?.landing?.url.startsWith(prefix)) ??
     engines.find(({ prefix }) => prefix) ??
     engines[0];
-  const covering = visit?.registrations.findLast(({ scope }) => engine?.prefix?.startsWith(scope));
+  // Of several workers, a browser gives an address to the one with the longest scope.
+  const covering = visit?.registrations
+    .filter(({ scope }) => engine?.prefix?.startsWith(scope))
+    .sort((a, b) => a.scope.length - b.scope.length)
+    .at(-1);
   const framed = Boolean(site.ours) && !engine && !visit?.sharedWorkers.length;
   const set = visit?.transports.at(-1);
   const inUse = kindInUse(site, visit);

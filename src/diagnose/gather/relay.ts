@@ -1,6 +1,5 @@
 // Tries a relay from Node, as the page's transport would use it.
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bareRoute } from '../../client/bare.js';
 import { readSome } from '../../client/streams.js';
@@ -10,13 +9,6 @@ import { wispRoute } from '../../client/wisp.js';
 import { asHttp, asWebSocket, hostOf, isLoopback, reachOf, type Reach } from './addresses.js';
 import { attempt, type Answer, type Http, type Outcome, type Trouble } from './http.js';
 import type { RelayKind, RelayPlace } from './layout.js';
-
-/** About as many requests as one page makes. */
-export const BURST = 30;
-/** Cookies of this size are common once a visitor has logged in, and it is under Node's own limit. */
-export const REQUEST_HEADER_BYTES = 10_000;
-/** The size of the security policy of a large site. */
-export const RESPONSE_HEADER_BYTES = 6000;
 
 export interface Relay extends Pick<RelayPlace, 'source' | 'use'> {
   kind: RelayKind;
@@ -29,6 +21,8 @@ export interface Relay extends Pick<RelayPlace, 'source' | 'use'> {
   worksWithoutOrigin?: boolean;
   /** After a failed WebSocket handshake: the answer to a plain GET. */
   plain?: Answer;
+  /** What a Bare relay that let the page's cookies or login in says to a request without them. */
+  withoutLogin?: Outcome;
   /** The probe site, unless the relay cannot be given one. */
   probe?: string;
   roundtrip?: Outcome;
@@ -117,11 +111,14 @@ export class RelayClient {
     probeFor: (url: string, reach: Reach) => Promise<URL | undefined>,
   ): Promise<Relay> {
     const relay = await this.#find(place);
+    const { cookie, authorization } = this.http.headersFor(relay.url);
+    if (this.kind === 'bare' && relay.handshake.ok && (cookie ?? authorization))
+      relay.withoutLogin = await this.shake(relay.url, { origin: this.page.origin, anonymous: true });
     const probe = relay.handshake.ok ? await probeFor(relay.url, relay.reach) : undefined;
     if (!probe) return relay;
     relay.probe = probe.href;
     const body = Buffer.from(randomBytes(96 * 1024).toString('hex'));
-    relay.roundtrip = await this.#using(relay, async (route) => {
+    relay.roundtrip = await this.using(relay, async (route) => {
       const { text } = await this.send(route, new URL('echo', probe), { method: 'POST', body });
       if (!text.includes(body.toString()))
         throw new Error(`the echo of ${body.length} bytes came back changed`);
@@ -191,78 +188,10 @@ export class RelayClient {
     return { status: reply.status, text: bytes.toString(), headerBytes: reply.headers.join().length };
   }
 
-  async #using<T extends object>({ url }: Relay, work: (route: Route) => Promise<T>): Promise<Outcome<T>> {
+  /** Does `work` on a route of its own. */
+  async using<T extends object>({ url }: Relay, work: (route: Route) => Promise<T>): Promise<Outcome<T>> {
     const route = this.route(url);
     return attempt(() => work(route)).finally(() => route.close());
-  }
-
-  /** The rest. It comes after the browser's turn, since a burst can get this machine shut out. */
-  async strain(relay: Relay, site: URL | undefined, unsplit: boolean): Promise<void> {
-    const probe = relay.roundtrip?.ok ? new URL(relay.probe!) : undefined;
-    const caller = { origin: this.page.origin };
-    const padding = 'x'.repeat(REQUEST_HEADER_BYTES);
-    if (site) {
-      const headers = Object.entries({ ...this.http.headersFor(site, true), accept: '*/*' });
-      relay.site = await this.#using(relay, async (route) => ({
-        status: (await this.send(route, site, { headers })).status,
-      }));
-    }
-    if (probe) {
-      [relay.largeRequest, relay.largeResponse, relay.websocket] = await Promise.all([
-        this.#using(relay, async (route) => {
-          const { text } = await this.send(route, new URL('echo', probe), {
-            headers: [['cookie', `a=${padding}`]],
-          });
-          if (!text.includes(padding)) throw new Error('the header did not arrive whole');
-          return {};
-        }),
-        this.#using(relay, async (route) => {
-          const { headerBytes } = await this.send(
-            route,
-            new URL(`headers?n=${RESPONSE_HEADER_BYTES}`, probe),
-          );
-          if (headerBytes < RESPONSE_HEADER_BYTES * 0.9) throw new Error('the headers did not arrive whole');
-          return {};
-        }),
-        this.kind === 'bare' ? this.#using(relay, (route) => this.#echo(route, probe)) : undefined,
-      ]);
-    }
-    // The stock Bare client puts all of a request's headers on one line.
-    if (this.kind === 'bare' && relay.largeRequest?.ok !== false && (unsplit || !probe)) {
-      const lines = unsplit ? [padding] : padding.match(/.{1,3000}/g)!;
-      const headers = Object.fromEntries(lines.map((line, at) => [`x-padding-${at}`, line]));
-      relay.largeRequest = await this.askBare(relay.url, caller, headers);
-    }
-
-    const route = this.route(relay.url);
-    const echo = probe && ((): Promise<Outcome> => attempt(() => this.send(route, new URL('echo', probe))));
-    const times: number[] = [];
-    for (let round = 0; round < 3; round++) {
-      const began = performance.now();
-      if (!(await (echo?.() ?? this.shake(relay.url, caller))).ok) break;
-      times.push(performance.now() - began);
-    }
-    if (times.length > 0) relay.latency = Math.min(...times);
-
-    // Bare's limits count the requests that keep their connection alive, as a browser's do and our client's do not.
-    const one = this.kind === 'bare' ? (): Promise<Outcome> => this.askBare(relay.url, caller) : echo;
-    if (one) {
-      const outcomes = await Promise.all(Array.from({ length: BURST }, one));
-      relay.burst = outcomes.filter((outcome) => !outcome.ok);
-    }
-    route.close();
-  }
-
-  async #echo(route: Route, probe: URL): Promise<object> {
-    const { socket } = await route.webSocket(new URL(asWebSocket(new URL('ws', probe).href)));
-    try {
-      socket.send('doctor');
-      const [message] = await once(socket, 'message', { signal: AbortSignal.timeout(this.http.timeout) });
-      if (String(message) !== 'doctor') throw new Error('the echo came back changed');
-      return {};
-    } finally {
-      socket.terminate();
-    }
   }
 
   /** Ends the idle connection, once it has been open for `atLeast` milliseconds or has dropped. */

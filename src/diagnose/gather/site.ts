@@ -1,34 +1,29 @@
 // Finds a site's engines, worker, transports and relays from its files alone.
-import { MANIFEST_PATH, type Manifest } from '../../protocol/manifest.js';
+import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import { asWebSocket, resolveUrl } from './addresses.js';
 import { Assets, type Asset, type Role } from './assets.js';
 import { readMarkup } from './html.js';
 import type { Download, Http } from './http.js';
-import { readMentions, type Mentions } from './source.js';
+import { findManifest, type Ours } from './manifest.js';
+import { readMentions, type Mentions, type Parts } from './source.js';
 
 export type StockEngine = 'scramjet' | 'ultraviolet';
 
 export interface EngineSetup {
   /** The URL under which proxied pages stand. */
   prefix?: string;
+  /** The prefix as the config has it. */
+  written?: string;
   /** URLs by the config's keys: `all`, `wasm`, `sync`; or `bundle`, `config`, `handler`, `client`, `sw`. */
   files: Record<string, string>;
 }
 
 /** Every address is absolute. */
-export interface Site {
+export interface Site extends Parts {
   url: string;
-  /** On a proxyctl server or build: its manifest, and the folder that the manifest's paths start from. */
-  ours?: { manifest: Manifest; root: string };
+  ours?: Ours;
   /** The stock engines that the page loads by itself. */
   engines: Partial<Record<StockEngine, EngineSetup>>;
-  worker?: string;
-  scope?: string;
-  muxWorker?: string;
-  transports: string[];
-  /** The addresses that the scripts seem to give the relays, the likeliest first. */
-  wisp: string[];
-  bare: string[];
   /** Content security policies from `<meta>`. */
   policies: string[];
   /** Scripts and styles that the page names on other sites. */
@@ -84,7 +79,7 @@ export class Crawler {
     const scripts = markup.scripts.filter(({ url }) => isOwn(url) || roleByName(url) !== 'script');
     site.foreign = [...markup.scripts.map(({ url }) => url), ...markup.styles].filter((url) => !isOwn(url));
     await Promise.all([
-      this.#findManifest(),
+      this.#followManifest(),
       ...markup.inline.map((text) => this.#read(readMentions(text), markup.base)),
       ...scripts.map(({ url, module }) => this.follow(url, site.url, module ? 'module' : 'tag')),
       ...markup.styles.filter(isOwn).map((url) => this.assets.add(url, 'style', site.url, 'data')),
@@ -134,7 +129,7 @@ export class Crawler {
       );
       if (url) files[key] = url;
     }
-    this.site.engines[engine] = { prefix: resolveUrl(prefix, this.#base), files };
+    this.site.engines[engine] = { prefix: resolveUrl(prefix, this.#base), written: prefix, files };
     this.#addRelays('bare', bare ? [bare] : []);
     await Promise.all(
       Object.entries(files).map(([key, url]) =>
@@ -177,54 +172,24 @@ export class Crawler {
     }
   }
 
-  /** Looks beside the page and above it, since the page may lie deeper than the site's root. */
-  async #findManifest(): Promise<void> {
-    const roots = new Set(['.', '..', '/'].map((path) => new URL(path, this.site.url).href));
-    for (const root of roots) {
-      const got = await this.http.get(new URL(MANIFEST_PATH, root));
-      const manifest = got.ok ? parseManifest(got.bytes) : undefined;
-      if (!manifest) continue;
-      this.site.ours = { manifest, root };
-      const named = new URL(MANIFEST_PATH, root).href;
-      const own = (path: string, as: Asset['as'], role: Role): Promise<void> =>
-        this.follow(resolveUrl(path, root), named, as, role);
-      await Promise.all([
-        own(manifest.paths.client, 'module', 'proxyctl'),
-        own(manifest.scramjet.worker, 'worker', 'proxyctl'),
-        ...Object.entries(manifest.scramjet.files).map(([key, path]) =>
-          this.assets.add(
-            resolveUrl(path, root),
-            `scramjet.${key}` as Role,
-            named,
-            key === 'wasm' ? 'data' : 'tag',
-          ),
+  async #followManifest(): Promise<void> {
+    const ours = await findManifest(this.http, this.site.url);
+    if (!ours) return;
+    const { manifest, root } = (this.site.ours = ours);
+    const named = new URL(MANIFEST_PATH, root).href;
+    const own = (path: string, as: Asset['as'], role: Role): Promise<void> =>
+      this.follow(resolveUrl(path, root), named, as, role);
+    await Promise.all([
+      own(manifest.paths.client, 'module', 'proxyctl'),
+      own(manifest.scramjet.worker, 'worker', 'proxyctl'),
+      ...Object.entries(manifest.scramjet.files).map(([key, path]) =>
+        this.assets.add(
+          resolveUrl(path, root),
+          `scramjet.${key}` as Role,
+          named,
+          key === 'wasm' ? 'data' : 'tag',
         ),
-      ]);
-      return;
-    }
-  }
-}
-
-function parseManifest(bytes: Buffer): Manifest | undefined {
-  try {
-    const manifest = JSON.parse(bytes.toString()) as Manifest;
-    const texts = [
-      manifest.version,
-      manifest.engine,
-      manifest.transport,
-      manifest.paths.client,
-      manifest.ultraviolet.prefix,
-    ];
-    const lists = [
-      manifest.engines,
-      manifest.transports,
-      Object.values(manifest.scramjet.files),
-      Object.values(manifest.versions),
-      texts,
-    ];
-    const sound = lists.every((list) => list.every((item) => typeof item === 'string'));
-    return manifest.name === 'proxyctl' && sound ? manifest : undefined;
-  } catch {
-    return undefined;
+      ),
+    ]);
   }
 }

@@ -1,14 +1,19 @@
 // Reads what a site's scripts name, without running them. It finds literals only; a browser finds the rest.
 
-export interface Mentions {
+/** The parts between a page and its relays. */
+export interface Parts {
   worker?: string;
   scope?: string;
   muxWorker?: string;
-  /** Transport modules, in the order in which the script sets them. */
+  /** Transport modules, in the order in which they are set. */
   transports: string[];
-  /** Where the relays seem to be: URL references, or `:port/path` on the page's host. */
+  /** Where the relays seem to be, the likeliest first. */
   wisp: string[];
   bare: string[];
+}
+
+/** Addresses are as the script has them: URL references, or `:port/path` on the page's host. */
+export interface Mentions extends Parts {
   /** The literal values of an engine's config, by their keys. */
   ultraviolet?: Record<string, string>;
   scramjet?: Record<string, string>;
@@ -63,6 +68,19 @@ export function readMentions(source: string): Mentions {
   const configured = (key: string): string[] =>
     all(text, String.raw`\b(?:${key})\s*:\s*(${VALUE})(?!\s*\+)`).flatMap((match) => valueOf(match[1]) ?? []);
 
+  /** A relay at a path of the owner's own naming, in an address that is put together from the page's host. */
+  const socketPaths = (): string[] =>
+    /\b(wisp|websocket)\s*:/.test(text)
+      ? all(
+          text,
+          String.raw`["'\x60]wss?\b[^;]{0,120}?location\.host(?:\}|\s*\+\s*["'\x60])(/[\w./-]*)["'\x60](?!\s*\+)`,
+        ).map(([, path]) => path!)
+      : [];
+  const wisp = [
+    ...configured('wisp|websocket').filter((value) => /^wss?:\/\/./.test(value)),
+    ...relays('wisp'),
+  ];
+
   const register = String.raw`serviceWorker\s*\??\.\s*register`;
   return {
     worker: firstArguments(register)[0],
@@ -71,7 +89,7 @@ export function readMentions(source: string): Mentions {
     ),
     muxWorker: firstArguments('BareMuxConnection')[0],
     transports: firstArguments('setTransport').filter((path) => path.includes('/')),
-    wisp: [...configured('wisp|websocket').filter((value) => /^wss?:\/\/./.test(value)), ...relays('wisp')],
+    wisp: wisp.length > 0 ? wisp : socketPaths(),
     bare: relays('bare'),
     ultraviolet: configAfter(/__uv\$config\s*=\s*\{/, 'prefix|bare|bundle|config|handler|client|sw'),
     scramjet: configAfter(/new\s+[\w$.]*ScramjetController\s*\(\s*\{/, 'prefix|wasm|all|sync'),

@@ -1,5 +1,6 @@
 // After the visit, tries a stock engine's parts one at a time, so that a failure can be put on one of them.
 import { readFile } from 'node:fs/promises';
+import type { Page, Worker } from 'playwright-core';
 import { REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
 import { probePage, type CodecTrial, type ProbeResult } from '../../protocol/trials.js';
 import { asWebSocket } from './addresses.js';
@@ -7,7 +8,7 @@ import type { Http } from './http.js';
 import type { Layout } from './layout.js';
 import { textsOf } from './sightings.js';
 import { callOf, type Visitor } from './visit.js';
-import type { Navigation } from './watch.js';
+import type { Navigation } from './visit-facts.js';
 
 export interface StockTrial {
   probe: string;
@@ -16,6 +17,8 @@ export interface StockTrial {
   storedConfig: boolean;
   syncxhr: boolean;
   scopes: string[];
+  /** Whether the page was still waiting for `navigator.serviceWorker.ready`. */
+  awaitsReady: boolean;
   codec?: CodecTrial;
   /** The typed address as the config's codec writes it, and what that codec makes of the page's navigation. */
   encoded?: string;
@@ -30,6 +33,8 @@ export interface StockTrial {
   websocket?: string | null;
   /** Doctor's own navigation, when the visit did not give a working page. */
   second?: Navigation;
+  /** Whether that navigation got no answer at all. */
+  unanswered?: boolean;
   results?: ProbeResult[];
   /** Whether doctor's probe site answered in place of the transport. */
   stoodIn: boolean;
@@ -56,14 +61,20 @@ async function tryCodec(
   const { name, prefix } = layout.engine ?? {};
   const source = name === 'scramjet' ? textsOf(configs.scramjet?.codec, ['encode', 'decode']) : undefined;
   if (!prefix || (source && !source.encode)) return undefined;
-  // Some pages write addresses with code of their own, and only the worker loads Ultraviolet's config.
-  const worker = name === 'ultraviolet' && !configs.ultraviolet ? context.serviceWorkers().at(-1) : undefined;
-  if (worker)
+  const isActive = trial.scopes.some((scope) => prefix.startsWith(scope));
+  const worker = context.serviceWorkers().findLast((one) => isActive && one.url() === layout.worker);
+  // The worker may have another codec than the page, or lack what the page's names. Some pages have none.
+  let where: Page | Worker | undefined;
+  for (const place of visit.results ? [visitor.page, worker] : [worker, visitor.page]) {
+    if (!where && place && (await visitor.evaluate(place, source ? 'true' : 'Boolean(self.__uv$config)')))
+      where = place;
+  }
+  if (!where) return undefined;
+  if (where === worker)
     await visitor.evaluate(worker, `${await readFile(new URL('../agent.js', import.meta.url), 'utf8')};0`);
   const call = <T>(name: string, ...args: unknown[]): Promise<T | undefined> =>
-    visitor.evaluate<T>(worker ?? visitor.page, callOf(name, [source, ...args]));
+    visitor.evaluate<T>(where, callOf(name, [source, ...args]));
   const encoded = await call<string>('encode', address);
-  if (encoded === undefined && !configs[name!]) return undefined;
   trial.codec = await call<CodecTrial>('tryStockCodec');
   if (visit.typed) trial.encoded = await call<string>('encode', visit.typed);
   if (visit.landing)
@@ -114,6 +125,7 @@ export async function tryStock(
     storedConfig: configs.scramjet !== undefined,
     syncxhr: (configs.scramjet?.flags as { syncxhr?: unknown } | undefined)?.syncxhr === true,
     scopes: [],
+    awaitsReady: (await visitor.call('awaitsReady')) === true,
     results: visit.results,
     stoodIn: false,
   };
@@ -136,8 +148,10 @@ export async function tryStock(
   if (name !== undefined && relayWorks) await tryTransport(visitor, trial, destinations);
 
   const covered = proxied && trial.scopes.some((scope) => proxied.startsWith(scope));
-  // A page that came and did not work would only come again.
-  const came = visit.landing?.status === 200 && !visit.landing.byServer && !trial.forgotten;
+  // A page that came and did not work would only come again, unless it was another or its frame is at fault.
+  const { status, byServer, sandbox } = visit.landing ?? {};
+  const isAlike = sandbox === undefined && (trial.decoded ?? visit.typed) === visit.typed;
+  const came = status === 200 && !byServer && !trial.forgotten && isAlike;
   if (trial.results || came || !covered || !relayWorks) return trial;
   if (
     name === undefined
@@ -150,5 +164,6 @@ export async function tryStock(
   await visitor.call('openFrame', [proxied]);
   trial.second = await visitor.arrive(since);
   trial.results = watch.results;
+  trial.unanswered = !trial.results && !trial.second?.status && !trial.second?.error;
   return trial;
 }

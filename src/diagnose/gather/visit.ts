@@ -1,14 +1,17 @@
-// Uses a site's own page as a visitor would: opens it, types an address, and sees where that leads.
+// Opens a site's own page as a visitor would, and sees where an address that it was given leads.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ElementHandle, Frame, Page, Worker } from 'playwright-core';
+import type { Frame, Page, Worker } from 'playwright-core';
 import { messageOf } from '../../errors.js';
 import type { Http } from './http.js';
 import { prefixesOf } from './learn.js';
 import type { Crawler } from './site.js';
-import { frameOf, GIVE_UP_MS, type Navigation, type Watch } from './watch.js';
+import type { Navigation } from './visit-facts.js';
+import { frameOf, GIVE_UP_MS, type Watch } from './watch.js';
 
 /** A pause in a page's start-up that is longer than this counts as its end. */
-const SETTLED_MS = 300;
+export const SETTLED_MS = 300;
+
+const MAX_FRAMES = 20;
 
 const ERROR_TEXT = `(document.getElementById('errorTrace')?.value || document.body?.innerText || '').trim().slice(0, 400)`;
 
@@ -71,64 +74,60 @@ export class Visitor {
     visit.secure = secure === true;
   }
 
-  async #findBox(): Promise<ElementHandle | undefined> {
-    for (const frame of this.page.frames()) {
-      if (!(await this.evaluate(frame, '__proxyctlDoctor.findBox() !== null'))) continue;
-      return (await frame.evaluateHandle('__proxyctlDoctor.findBox()')).asElement() ?? undefined;
-    }
-    return undefined;
+  /** The site's own documents in every tab, this page's first. A proxied page is not one. */
+  frames(): Frame[] {
+    const prefixes = prefixesOf(this.watch, this.crawler);
+    return [...new Set([this.page, ...this.watch.context.pages().toReversed()])]
+      .flatMap((page) => page.frames())
+      .filter((frame) => !prefixes.some((prefix) => frame.url().startsWith(prefix) && frame.url() !== prefix))
+      .slice(0, MAX_FRAMES);
   }
 
-  async #seekBox(): Promise<ElementHandle | undefined> {
-    let box = await this.#findBox();
-    const link = box ? undefined : await this.call<string>('findLink');
-    if (link) await this.page.goto(link, { waitUntil: 'domcontentloaded' }).then(() => this.settle());
-    // A page may draw itself late.
-    for (const deadline = Date.now() + GIVE_UP_MS; !box && Date.now() < deadline; await sleep(100))
-      box = await this.#findBox();
-    return box;
+  /** What the page does from now on is its answer to the address. */
+  markSubmitted(): void {
+    this.#submittedAt = this.watch.navigations.length;
+    this.#mishapsBefore = this.watch.mishaps;
   }
 
-  /** Submits an address, and waits until the page has navigated to it or has stopped trying. */
-  async submit(address: string): Promise<void> {
-    const { watch } = this;
-    try {
-      const box = await this.#seekBox();
-      if (!box) return;
-      await box.fill(address, { force: true, timeout: this.timeout });
-      await this.settle();
-      this.#submittedAt = watch.navigations.length;
-      watch.visit.typed = address;
-      const [events, errors] = [watch.events, watch.visit.errors.length];
-      this.#mishapsBefore = watch.mishaps;
-      const stumbled = (): boolean => watch.mishaps > this.#mishapsBefore;
-      const wait = (quiet: number): Promise<void> =>
-        watch.until(
-          () => this.begun,
-          () => (stumbled() ? Math.min(quiet, GIVE_UP_MS) : quiet),
-          this.timeout * 3,
-        );
-      await box.press('Enter', { noWaitAfter: true, timeout: this.timeout });
-      // Not every box listens for Enter. Ours does, but may be busy with what the spy cannot see.
-      await wait(SETTLED_MS);
-      const wasIgnored = watch.events === events && !this.crawler.site.ours;
-      if (!wasIgnored) await wait(this.timeout / 3);
-      if (this.begun || watch.doomed || watch.visit.errors.length > errors || !(await this.#click(address)))
-        return;
-      await wait(this.timeout / 3);
-    } catch {
-      // The page left, or closed, under our hands. What it did until then is on record.
-    }
-  }
-
-  /** Enter may have reloaded the page, so the box is found and filled anew. */
-  async #click(address: string): Promise<boolean> {
-    const box = await this.#findBox();
-    const frame = await box?.ownerFrame();
-    await box?.fill(address, { force: true, timeout: this.timeout });
-    return Boolean(
-      frame && (await this.evaluate(frame, '__proxyctlDoctor.clickButton(__proxyctlDoctor.findBox())')),
+  /** Waits until the page has set out for the address, or has been still for `quiet` milliseconds. */
+  awaitStart(quiet = this.timeout / 3): Promise<void> {
+    return this.watch.until(
+      () => this.begun,
+      () => (this.watch.mishaps > this.#mishapsBefore ? Math.min(quiet, GIVE_UP_MS) : quiet),
+      this.timeout * 3,
     );
+  }
+
+  /**
+   * Before doctor gives up on a page that is still, waits for its timers, fetches and frames, and
+   * for `atLeast` milliseconds. Tells whether the page was waiting for any.
+   */
+  async outwait(done: () => unknown, atLeast = 0): Promise<boolean> {
+    const { watch } = this;
+    const began = Date.now();
+    const left = (): number => began + this.timeout - Date.now();
+    const isWaiting = async (): Promise<boolean> => {
+      const frames = watch.context.pages().flatMap((page) => page.frames());
+      const asked = frames
+        .slice(0, MAX_FRAMES)
+        .map((frame) => this.evaluate(frame, callOf('isWaiting', [left()]), left()));
+      return (await Promise.all(asked)).includes(true) || watch.isFetching;
+    };
+    let waited = false;
+    for (let busy = false; left() > 0 && !watch.doomed && !(await done()); await sleep(100)) {
+      const wasBusy = busy;
+      busy = await isWaiting();
+      waited ||= busy;
+      // What the last timer began may itself set one.
+      if (wasBusy && !busy) await this.settle();
+      else if (!busy && Date.now() - began >= atLeast) break;
+    }
+    return waited;
+  }
+
+  /** The last navigation since the address was given. */
+  get stray(): Navigation | undefined {
+    return this.watch.navigations.slice(this.#submittedAt).at(-1);
   }
 
   /** Whether the page has set out for the address. */
@@ -156,15 +155,26 @@ export class Visitor {
     const hopeless = (): boolean =>
       watch.mishaps > mishaps ||
       (this.#landing(since)?.byServer ?? (!this.crawler.site.ours || mishaps > this.#mishapsBefore));
-    await watch.until(
-      () => watch.results ?? failed(),
-      () => (hopeless() ? GIVE_UP_MS : this.timeout / (this.crawler.site.ours ? 1 : 3)),
-      this.timeout * 3,
-    );
+    const done = (): unknown => watch.results ?? failed();
+    const wait = (quiet: number): Promise<void> =>
+      watch.until(done, () => (hopeless() ? Math.min(quiet, GIVE_UP_MS) : quiet), this.timeout * 3);
+    await wait(this.timeout / (this.crawler.site.ours ? 1 : 3));
+    // A slow relay keeps a page on its way with nothing to be seen of it.
+    const mayCome = !this.crawler.site.ours && !this.#landing(since)?.byServer;
+    if (mayCome && (await this.outwait(done))) await wait(SETTLED_MS);
     const landing = this.#landing(since);
+    if (landing && !watch.results) landing.sandbox = await this.#sandboxOf(landing);
     if (landing?.status && !landing.byServer && !watch.results)
       await this.#readFailure(landing, landing.status);
     return landing;
+  }
+
+  async #sandboxOf(landing: Navigation): Promise<string | undefined> {
+    const reading = frameOf(this.watch.requestOf(landing)!)
+      ?.frameElement()
+      .then((element) => element.getAttribute('sandbox'))
+      .catch(() => undefined);
+    return (await Promise.race([reading, sleep(this.timeout, undefined, { ref: false })])) ?? undefined;
   }
 
   /** A worker that does not know an address passes it on, so that what seems its answer is the server's. */
@@ -219,7 +229,7 @@ export class Visitor {
     Object.assign(watch.visit, {
       landing,
       results: watch.results,
-      stray: landing ? undefined : watch.navigations.slice(this.#submittedAt).at(-1),
+      stray: landing ? undefined : this.stray,
     });
   }
 }

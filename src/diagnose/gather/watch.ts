@@ -5,52 +5,14 @@ import type { Browser, BrowserContext, Frame, Request } from 'playwright-core';
 import { parseResults, type ProbeResult, type Sighting, type SpySettings } from '../../protocol/trials.js';
 import { resolveUrl } from './addresses.js';
 import { originOf, type Http } from './http.js';
-import { parseTransportCall, readSighting, type TransportCall } from './sightings.js';
+import { parseTransportCall, readSighting } from './sightings.js';
+import type { Navigation, Visit } from './visit-facts.js';
 
 const MAX_RECORDS = 200;
+/** A page that fetches one path more often than this is polling. */
+const POLL_AFTER = 3;
 /** After something has gone wrong, a page that stays still for this long will not recover. */
 export const GIVE_UP_MS = 1500;
-
-export interface Registration {
-  url: string;
-  scope: string;
-  state: Sighting['state'];
-  error?: string;
-}
-
-export interface Navigation {
-  url: string;
-  status?: number;
-  /** Whether the server answered it, and no service worker. */
-  byServer: boolean;
-  /** The browser's error, or the text of the engine's error page. */
-  error?: string;
-  top: boolean;
-  /** How far the page had come when it navigated. */
-  worker: Sighting['state'];
-  transport: Sighting['state'];
-}
-
-/** What a visitor's first visit came to. */
-export interface Visit {
-  /** Why the page did not load. */
-  error?: string;
-  secure: boolean;
-  /** The address put into the page's box, if it has one. */
-  typed?: string;
-  /** The navigation under the prefix that followed; else the last navigation of any kind. */
-  landing?: Navigation;
-  stray?: Navigation;
-  results?: ProbeResult[];
-  registrations: Registration[];
-  sharedWorkers: { url: string; state: Sighting['state'] }[];
-  transports: TransportCall[];
-  errors: string[];
-  /** What a policy or a header made the browser refuse. */
-  refusals: string[];
-  /** Plain HTTP that a secure page tried to load. */
-  mixed: string[];
-}
 
 function keep<T>(list: T[], item: T): void {
   if (list.length < MAX_RECORDS && !list.includes(item)) list.push(item);
@@ -72,6 +34,7 @@ export class Watch {
     sharedWorkers: [],
     transports: [],
     errors: [],
+    alerts: [],
     refusals: [],
     mixed: [],
   };
@@ -94,16 +57,24 @@ export class Watch {
   stoppedCode = false;
 
   readonly #records = new Map<string, object>();
-  readonly #pending = new Map<string | Request, Frame | undefined>();
+  /** What is under way, and when doctor stops waiting for it. */
+  readonly #pending = new Map<string | Request, { frame: Frame | undefined; deadline: number }>();
+  /** A page may keep a fetch open for good, or repeat it for ever. */
+  readonly #fetches = new Map<Request, number>();
+  readonly #fetched = new Map<string, number>();
+  readonly #polls = new WeakSet<Request>();
   readonly #answers = new Map<Request, Navigation>();
   /** The scripts of shared workers, whose requests Playwright sees begin and never end. */
   readonly #endless = new Set<string>();
   #lastEvent = Date.now();
 
-  private constructor(private readonly page: string) {}
+  private constructor(
+    private readonly page: string,
+    private readonly timeout: number,
+  ) {}
 
   static async open(browser: Browser, http: Http, page: string, settings: SpySettings): Promise<Watch> {
-    const watch = new Watch(page);
+    const watch = new Watch(page, http.timeout);
     const agent = await readFile(new URL('../agent.js', import.meta.url), 'utf8');
     const secret = http.secretFor(page);
     const [username = '', password = ''] = Buffer.from(secret?.slice(6) ?? '', 'base64')
@@ -151,25 +122,35 @@ export class Watch {
   #listen(): void {
     const { context, visit } = this;
     const matters = (request: Request): boolean =>
-      /^(document|script|stylesheet|fetch|xhr)$/.test(request.resourceType());
+      /^(document|script|stylesheet|fetch|xhr)$/.test(request.resourceType()) && !this.#polls.has(request);
     context.on('weberror', (error) => {
-      keep(visit.errors, String(error.error().message || error.error()).slice(0, 300));
+      const message = String(error.error().message || error.error()).slice(0, 300);
+      if (visit.errors.includes(message)) return;
+      const { url, line } = error.location();
+      if (visit.errors.length === 0 && url) visit.firstErrorAt = { url, line: line + 1 };
+      keep(visit.errors, message);
       this.#stir(true);
     });
     context.on('page', (page) => {
       // What a document began ends with it.
       const forget = (frame: Frame): void => {
         for (const [key, owner] of this.#pending)
-          if (owner === frame && typeof key === 'string') this.#pending.delete(key);
+          if (owner.frame === frame && typeof key === 'string') this.#pending.delete(key);
       };
       page.on('framenavigated', forget).on('framedetached', forget);
     });
     context.on('request', (request) => {
       const url = request.url();
       if (!matters(request) || !url.startsWith('http')) return;
+      const deadline = Date.now() + this.timeout;
+      if (/^(fetch|xhr)$/.test(request.resourceType())) {
+        const path = url.split('?')[0]!;
+        const count = (this.#fetched.get(path) ?? 0) + 1;
+        if (this.#fetched.size < MAX_RECORDS) this.#fetched.set(path, count);
+        if (count > POLL_AFTER) return void this.#polls.add(request);
+        this.#fetches.set(request, deadline);
+      } else this.#pending.set(request, { frame: frameOf(request), deadline });
       this.#stir();
-      // A page may keep a fetch open for good.
-      if (!/^(fetch|xhr)$/.test(request.resourceType())) this.#pending.set(request, frameOf(request));
       if (request.isNavigationRequest() && !request.serviceWorker()) this.#navigated(request);
     });
     context.on('response', (response) => {
@@ -181,7 +162,10 @@ export class Watch {
         keep(this.files, request.url());
       if (matters(request)) this.#stir(response.status() >= 400);
     });
-    context.on('requestfinished', (request) => this.#pending.delete(request) && this.#stir());
+    context.on('requestfinished', (request) => {
+      this.#fetches.delete(request);
+      if (this.#pending.delete(request)) this.#stir();
+    });
     context.on('requestfailed', (request) => {
       const error = request.failure()?.errorText ?? 'failed';
       const navigation = this.#answers.get(request);
@@ -190,6 +174,7 @@ export class Watch {
       if (/BLOCKED_BY_RESPONSE/.test(error))
         keep(visit.refusals, `${error} for ${request.url().slice(0, 120)}`);
       this.#pending.delete(request);
+      this.#fetches.delete(request);
       if (matters(request)) this.#stir(true);
     });
   }
@@ -199,7 +184,6 @@ export class Watch {
       url: request.url(),
       byServer: false,
       top: !frameOf(request)?.parentFrame(),
-      worker: this.visit.registrations.at(-1)?.state,
       transport: this.visit.transports.at(-1)?.state,
     };
     keep(this.navigations, navigation);
@@ -210,12 +194,22 @@ export class Watch {
     return [...this.#answers].find(([, known]) => known === navigation)?.[0];
   }
 
-  /** Whether a step has failed that no proxied page can do without. */
+  get isFetching(): boolean {
+    return [...this.#fetches.values()].some((deadline) => deadline > Date.now());
+  }
+
+  /** Whether a step has failed, or is overdue, that no proxied page can do without. */
   get doomed(): boolean {
     const { registrations, sharedWorkers, transports } = this.visit;
-    const isLost = ({ state }: { state?: string }): boolean => state === 'failed' || state === 'dropped';
-    return [registrations, sharedWorkers, transports].some(
-      (list) => list.some(isLost) && !list.some(({ state }) => state === 'done'),
+    const overdue = [...this.#pending].flatMap(([id, { deadline }]) =>
+      typeof id === 'string' && deadline < Date.now() ? [this.#records.get(id)] : [],
+    );
+    const isLost = (step: { state?: string }): boolean =>
+      step.state === 'failed' || step.state === 'dropped' || overdue.includes(step);
+    // A page may try another worker or transport. bare-mux only tries the same shared worker again.
+    return (
+      [registrations, transports].some((list) => list.length > 0 && list.every(isLost)) ||
+      (sharedWorkers.some(isLost) && !sharedWorkers.some(({ state }) => state === 'done'))
     );
   }
 
@@ -225,8 +219,11 @@ export class Watch {
     const { type, id = '', state, text = '', error } = sighting;
     const url = resolveUrl(sighting.url, this.page);
     this.#stir(state === 'failed' || state === 'dropped' || type === 'violation');
-    if (state === 'pending' || state === 'installing') this.#pending.set(id, frame);
-    else this.#pending.delete(id);
+    if (state === 'pending' || state === 'installing') {
+      // The probes have a time limit of their own.
+      const deadline = type === 'busy' ? Infinity : Date.now() + this.timeout;
+      this.#pending.set(id, { frame, deadline });
+    } else this.#pending.delete(id);
 
     const record = <T extends object>(list: T[], item: T): void => {
       const known = this.#records.get(id);
@@ -261,8 +258,9 @@ export class Watch {
     while (!done() && Date.now() - began < limit) {
       // bare-mux tries a dead worker again for ever.
       if (this.doomed && Date.now() - began >= Math.min(quiet(), GIVE_UP_MS)) return;
-      const busy = [...this.#pending.keys()].some(
-        (key) => typeof key === 'string' || !this.#endless.has(key.url()),
+      const busy = [...this.#pending].some(
+        ([key, { deadline }]) =>
+          deadline > Date.now() && (typeof key === 'string' || !this.#endless.has(key.url())),
       );
       if (!busy && Date.now() - Math.max(began, this.#lastEvent) >= quiet()) return;
       await sleep(15);

@@ -1,0 +1,4 @@
+import t from 'tap';
+import { isInFiles, testFaults } from './faults.js';
+
+testFaults(t, isInFiles);
