@@ -1,6 +1,8 @@
 // `ws` allocates a buffer for each frame that arrives in pieces, and in an upload most do. Collecting that
 // garbage is the largest cost of an upload, so such frames are put together here, in one buffer that is reused.
+// Whole frames of a large chunk take the same way, so that the chunk itself can be freed at once.
 import type { Socket } from 'node:net';
+import { discard, isDiscardable } from './discard.js';
 
 const JOINED_BYTES = 128 * 1024;
 const MAX_PIECES = 8;
@@ -25,6 +27,17 @@ function frameSize(bytes: Buffer, at: number): number | undefined {
   return left < 10 ? undefined : 14 + Number(bytes.readBigUInt64BE(at + 2));
 }
 
+/** Of any other frame, `ws` may hold on to the bytes. */
+function isMessage(bytes: Buffer, at: number): boolean {
+  return bytes[at] === LAST_BINARY && (bytes[at + 1]! & MASKED) !== 0;
+}
+
+function isWholeMessages(bytes: Buffer): boolean {
+  let at = 0;
+  while (at < bytes.length && isMessage(bytes, at)) at += frameSize(bytes, at) ?? Infinity;
+  return at === bytes.length;
+}
+
 /** Makes a socket give the same bytes in other chunks. Call it before the first frame is read. */
 export function joinFrames(socket: Socket, frameBytes: number): void {
   if (socket.readableLength > 0) return;
@@ -36,19 +49,33 @@ export function joinFrames(socket: Socket, frameBytes: number): void {
   let missing = 0;
   /** What came of that frame, if too little to tell its size. */
   let stub: Buffer | undefined;
+  /** Chunks of which only copies have been passed on. */
+  let unseen: Buffer[] = [];
+
+  function pushAsItIs(part: Buffer): void {
+    if (unseen.length > 0) unseen = [];
+    push(part);
+  }
+
+  function pushCopy(parts: Buffer[]): void {
+    const into = (joined ??= Buffer.allocUnsafeSlow(JOINED_BYTES));
+    const length = parts.reduce((at, part) => at + part.copy(into, at), 0);
+    push(into.subarray(0, length));
+    if (socket.readableLength > 0) keep(into);
+  }
 
   function releasePieces(isWhole: boolean): void {
     const held = pieces;
     pieces = [];
-    if (!isWhole) return held.forEach((piece) => push(piece));
-    const into = (joined ??= Buffer.allocUnsafeSlow(JOINED_BYTES));
-    push(
-      into.subarray(
-        0,
-        held.reduce((at, piece) => at + piece.copy(into, at), 0),
-      ),
-    );
-    if (socket.readableLength > 0) keep(into);
+    if (isWhole) pushCopy(held);
+    else held.forEach(pushAsItIs);
+  }
+
+  function discardUnseen(): void {
+    const isWaiting = (chunk: Buffer): boolean => pieces.some(({ buffer }) => buffer === chunk.buffer);
+    const done = unseen.filter((chunk) => !isWaiting(chunk));
+    unseen = unseen.filter(isWaiting);
+    done.forEach(discard);
   }
 
   /** Finds the frame that the chunk ends in, and returns the part of the chunk to pass on now. */
@@ -65,12 +92,7 @@ export function joinFrames(socket: Socket, frameBytes: number): void {
       if (size === undefined) {
         stub = Buffer.from(chunk.subarray(at));
         at = chunk.length;
-      } else if (
-        at + size > chunk.length &&
-        size <= largest &&
-        chunk[at] === LAST_BINARY &&
-        chunk[at + 1]! & MASKED
-      ) {
+      } else if (at + size > chunk.length && size <= largest && isMessage(chunk, at)) {
         pieces = [chunk.subarray(at)];
         missing = at + size - chunk.length;
         return chunk.subarray(0, at);
@@ -87,6 +109,8 @@ export function joinFrames(socket: Socket, frameBytes: number): void {
       releasePieces(false);
       return push(null);
     }
+    const isLarge = chunk.length <= JOINED_BYTES && isDiscardable(chunk);
+    if (isLarge) unseen.push(chunk);
     let rest = chunk;
     if (pieces.length > 0) {
       const piece = chunk.subarray(0, missing);
@@ -94,7 +118,13 @@ export function joinFrames(socket: Socket, frameBytes: number): void {
       missing -= piece.length;
       if (pieces.push(piece) === MAX_PIECES || missing === 0) releasePieces(missing === 0);
     }
+    const startsFrame = missing === 0 && !stub;
     const ready = rest.length > 0 ? scan(rest) : rest;
-    return ready.length > 0 ? push(ready) : socket.readableLength < socket.readableHighWaterMark;
+    if (ready.length > 0) {
+      if (isLarge && startsFrame && isWholeMessages(ready)) pushCopy([ready]);
+      else pushAsItIs(ready);
+    }
+    if (unseen.length > 0) discardUnseen();
+    return socket.readableLength < socket.readableHighWaterMark;
   };
 }

@@ -3,7 +3,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import fc from 'fast-check';
 import t from 'tap';
 import { Sender } from 'ws';
-import { joinFrames } from '../../../dist/server/wisp/joiner.js';
+import { joinFrames, keep } from '../../../dist/server/wisp/joiner.js';
 
 const frame = (size, fill, opcode = 2) =>
   Buffer.concat(
@@ -15,16 +15,19 @@ const frame = (size, fill, opcode = 2) =>
     }),
   );
 
+/** As from a socket, with memory of its own. */
+const read = (bytes) => Buffer.from(new Uint8Array(bytes).buffer);
+
 /** The chunks that come out when `bytes` go in at these sizes. The reader pauses where a cut says so. */
-async function rechunk(bytes, cuts) {
+async function rechunk(bytes, cuts, holds = Buffer.from) {
   const socket = new Readable({ read() {} });
   const chunks = [];
   joinFrames(socket, 1 << 20);
-  await turn(socket.on('data', (chunk) => chunks.push(Buffer.from(chunk))));
+  await turn(socket.on('data', (chunk) => chunks.push(holds(chunk))));
   let at = 0;
   for (const [size, pauses] of [...cuts, [bytes.length]]) {
     socket[pauses ? 'pause' : 'resume']();
-    if (at < bytes.length) socket.push(bytes.subarray(at, (at += size)));
+    if (at < bytes.length) socket.push(read(bytes.subarray(at, (at += size))));
   }
   socket.push(null);
   await new Promise((resolve) => socket.once('end', resolve));
@@ -39,6 +42,24 @@ t.test('a frame in pieces comes out as one chunk, also after a header that was c
     chunks.slice(-2).map(({ length }) => length),
     [308, 50_008],
   );
+});
+
+t.test('a large chunk is freed once it is copied, and never if a part of it was passed on', async (t) => {
+  const socket = new Readable({ read() {} });
+  joinFrames(socket, 1 << 20);
+  await turn(socket.resume());
+  const isFreed = (...chunks) => {
+    const reads = chunks.map(read);
+    for (const chunk of reads) socket.push(chunk);
+    return reads.map(({ length }) => length === 0);
+  };
+  const message = frame(50_000, 1);
+  t.same(isFreed(message), [true], 'a whole message');
+  t.same(isFreed(message.subarray(0, 20_000), message.subarray(20_000)), [true, true], 'one in pieces');
+  t.same(isFreed(Buffer.concat([message, frame(5, 1, 9)])), [false], 'a ping, which ws sends back');
+  const long = Buffer.concat([frame(200_000, 1).subarray(0, -message.length), message]);
+  const halves = [long.subarray(0, -message.length), message];
+  t.same(isFreed(...halves), [false, false], 'the end of a long frame, which looks like a message');
 });
 
 t.test('the bytes are the same however they are cut, paused or broken off', async (t) => {
@@ -58,9 +79,10 @@ t.test('the bytes are the same however they are cut, paused or broken off', asyn
     fc.array(part),
     fc.array(fc.tuple(size, fc.boolean()), { maxLength: 40, size: 'max' }),
     fc.nat(9),
-    async (parts, cuts, lost) => {
+    fc.constantFrom(Buffer.from, keep),
+    async (parts, cuts, lost, holds) => {
       const bytes = Buffer.concat(parts).subarray(0, -lost || undefined);
-      return bytes.equals(Buffer.concat(await rechunk(bytes, cuts)));
+      return bytes.equals(Buffer.concat(await rechunk(bytes, cuts, holds)));
     },
   );
   await t.resolves(fc.assert(property, { seed: 3, numRuns: 200 }));
