@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import http from 'node:http';
 import net from 'node:net';
 import express from 'express';
+import { closePage } from '../dist/diagnose/closing.js';
 import { launch } from '../test/helpers/browser.js';
 import { listening, repoRoot, serveCli, start } from '../test/helpers/cli.js';
 import { listen, tempDir } from '../test/helpers/server.js';
@@ -61,7 +62,7 @@ async function load(browser, url) {
     timeout: 120_000,
   });
   const ms = performance.now() - started;
-  await page.close();
+  await closePage(page);
   return ms;
 }
 

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
+import { closePage } from '../../dist/diagnose/closing.js';
 import { PROBE_URL } from '../../dist/protocol/names.js';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { MIB, serveOpen } from '../helpers/relays.js';
@@ -72,7 +73,7 @@ t.test('a person logs in, comes back to the link, and every transport works', as
   const [back] = await Promise.all([page.waitForResponse(link), page.keyboard.press('Enter')]);
   t.equal(back.status(), 200);
   const tab = await page.context().newPage();
-  await page.close();
+  await closePage(page);
   const { url, seen } = await site(t);
   for (const transport of ['libcurl', 'epoxy', 'bare']) {
     await mountFrame(tab, server.url, { transport });

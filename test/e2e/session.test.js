@@ -1,4 +1,5 @@
 import t from 'tap';
+import { closePage } from '../../dist/diagnose/closing.js';
 import { shuffle } from '../../dist/protocol/shuffle.js';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';
@@ -106,7 +107,7 @@ await t.test('the ProxyFrame API', async (t) => {
     const [tab] = await Promise.all([page.context().waitForEvent('page'), inside.locator('#tab').click()]);
     await tab.waitForFunction(() => document.title === '/tab');
     t.match(tab.url(), `${server.url}${await read('session')}/`);
-    await tab.close();
+    await closePage(tab);
     await inside.locator('#top').click();
     await at('topmost');
     await inFrame(page, 'top.location = "/busted"; 0');

@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
 import t from 'tap';
+import { closePage } from '../../dist/diagnose/closing.js';
 import { launch } from '../helpers/browser.js';
 import { listen } from '../helpers/server.js';
 import { failedLayer, openHome, serveFrontEnd, shows, startSite, textOf, visitor } from './tools.js';
@@ -43,7 +44,7 @@ t.test('a pasted link opens at once, with its choices for this tab alone', async
   const other = await page.context().newPage();
   await openHome(other, server.url);
   t.equal(await other.inputValue('#engine'), '');
-  await other.close();
+  await closePage(other);
 });
 
 t.test('a choice that the server lacks is not swapped in silence', async (t) => {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
+import { closePage } from '../../dist/diagnose/closing.js';
 import { launch } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';
 import {
@@ -72,7 +73,7 @@ t.test('the debugging panel', async (t) => {
   await shows(other, 'proxyctl');
   await openPanel(other, 'Debugging');
   t.ok(await other.getByLabel('cleanErrors').isChecked(), 'the switch reached the worker');
-  await other.close();
+  await closePage(other);
 
   await page.selectOption('#engine', 'ultraviolet');
   await textOf(page, '#debug-flags', /Only Scramjet/);
