@@ -39,7 +39,7 @@ export function add(download) {
   save(download);
 }
 
-/** Scramjet and Ultraviolet leave a download to the browser unless this flag is on. */
+/** Every engine but the sandbox leaves a download to the browser unless this flag is on. */
 function listingSwitch() {
   const box = h('input', { type: 'checkbox' });
   const label = h('label', { hidden: true }, box, ' List downloads here, as well as in the browser');
