@@ -5,7 +5,7 @@ import { judge, recommend } from '../../dist/inspect/page/findings.js';
 import { cli } from '../helpers/cli.js';
 import { serve, tempDir } from '../helpers/server.js';
 import { OPEN_POLICY, site } from '../helpers/site.js';
-import { stockSite } from '../helpers/stock.js';
+import { stockFrontEnd, stockSite } from '../helpers/stock.js';
 
 t.setTimeout(600_000);
 const cwd = tempDir(t);
@@ -108,6 +108,18 @@ t.test("a request that escapes a stranger's proxy", async (t) => {
   const { loads } = await json([`${url}leaky`, '--server', stock.url]);
   t.match(loads, [{ engine: 'scramjet', title: 'Leaky', differences: { escaped: [`${other.url}data`] } }]);
   t.equal(other.seen.length, 2, 'once unproxied, and once by the escape');
+});
+
+t.test("a stranger's box behind a landing page, which only its button submits", async (t) => {
+  const pageWith = (html) =>
+    stockFrontEnd('scramjet')['/index.html'].replace(/<form.*<\/form>/, `<div id="form">${html}</div>`);
+  const files = {
+    '/index.html': pageWith('<a href="/browse.html">Start</a>'),
+    '/browse.html': pageWith('<input id="address"><button onclick="go(address.value)">Go</button>'),
+  };
+  const stock = await stockSite(t, { engine: 'scramjet', transport: 'bare', files });
+  const { loads } = await json([url, '--server', stock.url]);
+  t.match(loads, [{ engine: 'scramjet', title: 'Plain <b>page</b>' }]);
 });
 
 t.test('tries another transport when the default fails', async (t) => {

@@ -76,6 +76,9 @@ export function frameDriver(
 
 /** After Enter, the time before the box's button is tried too. */
 const ENTER_MS = 3000;
+// These run in the page, on browser/doctor/address-box.ts.
+const FIND_BOX = '__proxyctlDoctor.findBox([])';
+const CLICK_BUTTON = `__proxyctlDoctor.clickButton(__proxyctlDoctor.keyOf(${FIND_BOX}))`;
 
 export function visitorDriver(page: Page, { root }: Server, isProxied: (url: string) => boolean): Driver {
   const isPage = (frame: Frame | null): boolean =>
@@ -94,12 +97,12 @@ export function visitorDriver(page: Page, { root }: Server, isProxied: (url: str
       await page.addInitScript(await readFile(new URL('../../diagnose/agent.js', import.meta.url), 'utf8'));
       await page.goto(root.href);
       const link = await page.evaluate<string | undefined>(
-        '__proxyctlDoctor.findBox() ? undefined : __proxyctlDoctor.findLink()',
+        `${FIND_BOX} ? undefined : __proxyctlDoctor.findLink([])`,
       );
       if (link) await page.goto(link);
     },
     async open(url) {
-      const found = await within(ENTER_MS, page.waitForFunction('__proxyctlDoctor.findBox()'));
+      const found = await within(ENTER_MS, page.waitForFunction(FIND_BOX));
       const box = found?.asElement();
       if (!box)
         return {
@@ -111,8 +114,7 @@ export function visitorDriver(page: Page, { root }: Server, isProxied: (url: str
       await box.fill(url, { force: true });
       await box.press('Enter', { noWaitAfter: true });
       for (let waited = 0; !frame(); waited += 50) {
-        if (waited === ENTER_MS)
-          await page.evaluate('__proxyctlDoctor.clickButton(__proxyctlDoctor.findBox())').catch(() => {});
+        if (waited === ENTER_MS) await page.evaluate(CLICK_BUTTON).catch(() => {});
         await page.waitForTimeout(50);
       }
       await frame()?.waitForLoadState('load');

@@ -56,7 +56,10 @@ function pairsOf(server: Server, engines: Choice<EngineName>, transports: Choice
   const { manifest, root } = server;
   const offered = enginesOf(server);
   if (offered.length === 0)
-    throw new UserError(`No proxy was found at ${root.href}.`, '"proxyctl doctor" looks further.');
+    throw new UserError(
+      `No proxy was found at ${root.href}.`,
+      'Give --server the page that sets the engine up. "proxyctl doctor" looks further.',
+    );
   const carriers = TRANSPORTS.filter((name) => manifest?.transports.includes(name));
   const absent = [engines, transports]
     .flat()
