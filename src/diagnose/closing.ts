@@ -1,7 +1,7 @@
 // Chromium forgets a request to close a page that has a beforeunload handler, if the page navigates
 // meanwhile. Playwright asks once, and then waits without end.
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { BrowserContext, Page } from 'playwright-core';
+import { within } from './within.js';
 
 const ASK_AGAIN_MS = 500;
 /** What is still open after this many requests ends with the browser. */
@@ -16,7 +16,7 @@ async function askAgain(page: Page): Promise<void> {
 async function insist(closing: Promise<void>, pages: () => Page[]): Promise<void> {
   const closed = closing.then(() => true);
   for (let asked = 0; asked < REQUESTS; asked++) {
-    if (await Promise.race([closed, sleep(ASK_AGAIN_MS, false, { ref: false })])) return;
+    if (await within(ASK_AGAIN_MS, closed)) return;
     for (const page of pages()) askAgain(page).catch(() => {});
   }
 }

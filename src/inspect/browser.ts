@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser } from 'playwright-core';
 import { findBrowser, launchBrowser } from '../diagnose/browser.js';
 import { messageOf, UserError } from '../errors.js';
@@ -32,9 +31,4 @@ export async function withBrowser<T>(
   } finally {
     await browser.close();
   }
-}
-
-/** Undefined if `work` takes longer: a page that spins never answers. */
-export function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
-  return Promise.race([work, sleep(ms, undefined, { ref: false })]);
 }

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { closeContext, closePage } from '../../dist/diagnose/closing.js';
 import { coldPage, launch } from '../helpers/browser.js';
+import { listen } from '../helpers/server.js';
 
 const FORM = `<form method="post"><button>Save</button></form><iframe srcdoc="text"></iframe>
 <script>onbeforeunload = () => {}</script>`;
@@ -14,8 +15,7 @@ const site = createServer((request, response) => {
   response.end(posted ? '{}' : FORM);
   if (posted) site.emit('posted');
 });
-await once(site.listen(0, '127.0.0.1'), 'listening');
-t.teardown(() => site.close().closeAllConnections());
+const port = await listen(t, site);
 const browser = await launch(t);
 
 for (const [what, close] of [
@@ -26,7 +26,7 @@ for (const [what, close] of [
     // The request to close has to fall between the answer and the new document.
     for (const lag of [0, 2, 4, 8]) {
       const page = await coldPage(t, browser);
-      await page.goto(`http://127.0.0.1:${site.address().port}/`);
+      await page.goto(`http://127.0.0.1:${port}/`);
       await Promise.all([once(site, 'posted'), page.evaluate('document.forms[0].submit()')]);
       await sleep(lag);
       await close(page);

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
 import { packageRoot } from '../../package.js';
+import { within } from '../within.js';
 import { packageDir, readText, tryPort, type Project } from './project.js';
 
 const MAX_OUTPUT = 32 * 1024;
@@ -113,7 +114,7 @@ export async function startProject(
   const stop = async (): Promise<void> => {
     stopping = true;
     signal('SIGTERM');
-    await Promise.race([closed, sleep(2000, undefined, { ref: false })]);
+    await within(2000, closed);
     kill();
     process.off('exit', kill);
     child.stdout.destroy();

@@ -1,7 +1,7 @@
 // Gives an address to a page that doctor has never seen, in the ways that a visitor would try.
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Dialog, ElementHandle, Frame } from 'playwright-core';
 import { closePage } from '../closing.js';
+import { within } from '../within.js';
 import { callOf, SETTLED_MS, type Visitor } from './visit.js';
 import { GIVE_UP_MS } from './watch.js';
 
@@ -119,9 +119,7 @@ export class Submission {
     // A page may draw its box anew at any time.
     const find = async (): Promise<ElementHandle | undefined> => {
       const finding = frame.evaluateHandle(callOf('boxOf', [key])).catch(() => undefined);
-      return (
-        (await Promise.race([finding, sleep(timeout, undefined, { ref: false })]))?.asElement() ?? undefined
-      );
+      return (await within(timeout, finding))?.asElement() ?? undefined;
     };
     const fill = async (): Promise<ElementHandle | undefined> => {
       const box = await find();

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Frame, Page, Worker } from 'playwright-core';
 import { messageOf } from '../../errors.js';
+import { within } from '../within.js';
 import type { Http } from './http.js';
 import { prefixesOf } from './learn.js';
 import type { Crawler } from './site.js';
@@ -35,8 +36,8 @@ export class Visitor {
     expression: string,
     limit = this.timeout,
   ): Promise<T | undefined> {
-    const late = sleep(limit, undefined, { ref: false });
-    return Promise.race([(where as Page).evaluate<T>(expression).catch(() => undefined), late]);
+    const answer = (where as Page).evaluate<T>(expression).catch(() => undefined);
+    return within(limit, answer);
   }
 
   /** Calls a function of src/browser/doctor/agent.ts in the page. */
@@ -174,7 +175,7 @@ export class Visitor {
       ?.frameElement()
       .then((element) => element.getAttribute('sandbox'))
       .catch(() => undefined);
-    return (await Promise.race([reading, sleep(this.timeout, undefined, { ref: false })])) ?? undefined;
+    return (await within(this.timeout, reading)) ?? undefined;
   }
 
   /** A worker that does not know an address passes it on, so that what seems its answer is the server's. */

@@ -1,6 +1,7 @@
 import type { Browser, Page } from 'playwright-core';
 import { closeContext } from '../../diagnose/closing.js';
-import { firstLine, within } from '../browser.js';
+import { within } from '../../diagnose/within.js';
+import { firstLine } from '../browser.js';
 import type { Failure } from '../output.js';
 import { ask } from '../remote.js';
 import type { Server } from '../server.js';
@@ -26,7 +27,7 @@ const STOPPED = /^(csp|mixed-content)|BLOCKED_BY_(CSP|CLIENT)/;
 
 /** Undefined if it fails or hangs, as it does in a page that spins. */
 const tolerate = <T>(work: Promise<T> | undefined): Promise<T | undefined> =>
-  within(READ_MS, Promise.resolve(work)).catch(() => undefined);
+  within(READ_MS, work).catch(() => undefined);
 
 async function bounded(
   work: Promise<Failure | undefined | void>,

@@ -5,7 +5,8 @@ import { headerValue } from '../../client/headers.js';
 import { UserError } from '../../errors.js';
 import type { EngineFiles } from '../../protocol/rewrite-job.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
-import { firstLine, within } from '../browser.js';
+import { within } from '../../diagnose/within.js';
+import { firstLine } from '../browser.js';
 import { ask } from '../remote.js';
 import type { Server } from '../server.js';
 
