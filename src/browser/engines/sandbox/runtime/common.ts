@@ -5,12 +5,12 @@ import { installFontFace } from './apis/font-face.js';
 import { installFunction } from './apis/function.js';
 import { installIndexedDb } from './apis/indexed-db.js';
 import { removeUnavailable } from './apis/unavailable.js';
-import { installWebSocket } from './apis/websocket.js';
+import { installSockets } from './apis/websocket.js';
 import { installWorkers } from './apis/workers.js';
 import { installXhr } from './apis/xhr.js';
 import { here } from './context.js';
 import { installGateway } from './gateway.js';
-import { defineGlobal } from './hook.js';
+import { defineGlobal } from '../../../runtime/hook.js';
 
 /** What documents and workers both have. */
 export function installCommon(): void {
@@ -20,7 +20,7 @@ export function installCommon(): void {
   installFunction();
   installFetch();
   installXhr();
-  installWebSocket();
+  installSockets();
   installEventSource();
   installWorkers();
   installIndexedDb();

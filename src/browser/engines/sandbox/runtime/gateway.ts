@@ -2,7 +2,7 @@
 import { GUARDED_PROPERTIES } from '../rewrite/js.js';
 import { rewriteScript } from './code.js';
 import { here } from './context.js';
-import { hookMethod } from './hook.js';
+import { hookMethod } from '../../../runtime/hook.js';
 import { importModule, metaFor } from './modules.js';
 import { nativeEval } from './natives.js';
 

@@ -3,7 +3,7 @@ import { importedScripts } from '../rewrite/imported-scripts.js';
 import { rewriteFile } from './code.js';
 import { installCommon } from './common.js';
 import { here, mustResolve, resolve } from './context.js';
-import { defineGlobal, hookMethod, imitate } from './hook.js';
+import { defineGlobal, hookMethod, imitate } from '../../../runtime/hook.js';
 import { importModule } from './modules.js';
 import { objectUrl, revokeUrl } from './blob-urls.js';
 import { download } from './net/resources.js';

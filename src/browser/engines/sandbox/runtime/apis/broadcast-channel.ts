@@ -1,6 +1,6 @@
 // The browser's channel reaches only this document and its workers. The host carries it to the origin's other frames.
 import { here, on, send } from '../context.js';
-import { hookMethod, original } from '../hook.js';
+import { hookMethod, original } from '../../../../runtime/hook.js';
 
 export function installBroadcastChannel(): void {
   const post = original(BroadcastChannel.prototype, 'postMessage');

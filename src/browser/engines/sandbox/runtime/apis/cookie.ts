@@ -1,7 +1,7 @@
 // `document.cookie` cannot wait for the host. A write is applied to a copy at once, and the host's word replaces it.
 import type { CookieView, PageStart } from '../../messages.js';
 import { here, on, send } from '../context.js';
-import { hookProperty } from '../hook.js';
+import { hookProperty } from '../../../../runtime/hook.js';
 
 function split(text: string): [string, string] {
   const at = text.indexOf('=');

@@ -1,7 +1,7 @@
 import type { PageStart } from '../../messages.js';
 import { essenceOf } from '../../mime.js';
 import { here, resolve } from '../context.js';
-import { hookProperty } from '../hook.js';
+import { hookProperty } from '../../../../runtime/hook.js';
 
 /** A referrer policy as markup names it, which may be by an older name. */
 export function namedPolicy(name: string | undefined): string | undefined {

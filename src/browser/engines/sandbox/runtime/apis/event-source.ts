@@ -1,7 +1,7 @@
 import { createParser } from 'eventsource-parser';
 import { essenceOf } from '../../mime.js';
 import { mustResolve } from '../context.js';
-import { imitate } from '../hook.js';
+import { imitate } from '../../../../runtime/hook.js';
 import { fire, later } from '../natives.js';
 import { eachChunk } from '../net/request.js';
 import { proxiedFetch } from './fetch.js';

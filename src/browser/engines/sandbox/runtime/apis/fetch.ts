@@ -1,6 +1,6 @@
 import { hasBody, toHeaders } from '../../../../transports/headers.js';
 import { resolve } from '../context.js';
-import { hookConstructor, hookMethod, override } from '../hook.js';
+import { hookConstructor, hookMethod, override } from '../../../../runtime/hook.js';
 import { nativeFetch } from '../natives.js';
 import { checkIntegrity } from '../net/integrity.js';
 import { request, type Outgoing } from '../net/request.js';
@@ -40,7 +40,7 @@ export async function proxiedFetch(input: unknown, init?: RequestInit): Promise<
 
 export function installFetch(): void {
   hookMethod(globalThis, 'fetch', (_, [input, init]) => proxiedFetch(input, init));
-  hookConstructor('Request', ([input, ...rest], native) => native(absolute(input), ...rest));
+  hookConstructor(globalThis, 'Request', ([input, ...rest], native) => native(absolute(input), ...rest));
   hookMethod(Response, 'redirect', (_, [url, ...rest], native) => native(absolute(url), ...rest));
   hookMethod(Response.prototype, 'clone', (response, _, native) =>
     Object.defineProperties(native(), Object.getOwnPropertyDescriptors(response)),

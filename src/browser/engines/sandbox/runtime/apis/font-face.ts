@@ -1,7 +1,7 @@
 import { mapUrls, urlsIn } from '../../rewrite/css.js';
 import { isLocal } from '../../rewrite/attributes.js';
 import { resolve } from '../context.js';
-import { hookConstructor, hookMethod, hookProperty } from '../hook.js';
+import { hookConstructor, hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { localUrl } from '../net/resources.js';
 
 /** Fetches the first of a font's sources that loads, and gives the list with its blob in it. */
@@ -20,7 +20,7 @@ export function installFontFace(): void {
   if (!globalThis.FontFace) return;
   const twins = new WeakMap<object, () => Promise<FontFace>>();
   const loaded = new WeakSet<object>();
-  hookConstructor('FontFace', ([family, source, descriptors], native) => {
+  hookConstructor(globalThis, 'FontFace', ([family, source, descriptors], native) => {
     if (typeof source !== 'string' || urlsIn(source).every(isLocal))
       return native(family, source, descriptors);
     const face: FontFace = native(family, 'url("data:,")', descriptors);

@@ -2,7 +2,7 @@ import { encoderFor } from '../../rewrite/encoding.js';
 import { here, resolve } from '../context.js';
 import { onDefaultAction } from '../dom/default-actions.js';
 import { attributeOf } from '../dom/shadows.js';
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { frameFor, navigate } from '../navigation.js';
 
 const URLENCODED = 'application/x-www-form-urlencoded';

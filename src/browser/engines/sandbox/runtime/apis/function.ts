@@ -1,6 +1,6 @@
 // The ways to run text as code, but for `eval`, which the rewriter finds.
 import { rewriteScript } from '../code.js';
-import { defineGlobal, hookMethod, override } from '../hook.js';
+import { defineGlobal, hookMethod, override } from '../../../../runtime/hook.js';
 import { nativeEval } from '../natives.js';
 
 export function installFunction(): void {

@@ -2,7 +2,7 @@
 import type { PageStart, Position } from '../../messages.js';
 import { SHADOW } from '../../rewrite/attributes.js';
 import { here, on, resolve, send, withoutHash } from '../context.js';
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { later } from '../natives.js';
 import { position, scrollBack } from './scroll.js';
 

@@ -1,6 +1,6 @@
 import { here, resolve } from '../context.js';
 import { onDefaultAction } from '../dom/default-actions.js';
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { frameFor, navigate, saveAs } from '../navigation.js';
 import { proxiedFetch } from './fetch.js';
 

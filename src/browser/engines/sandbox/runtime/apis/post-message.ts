@@ -1,7 +1,7 @@
 // Between frames, messages go by the host, which checks the target's origin and vouches for the sender's.
 import { here, on, send } from '../context.js';
 import { listen } from '../dom/events.js';
-import { hookMethod, hookProperty, override } from '../hook.js';
+import { hookMethod, hookProperty, override } from '../../../../runtime/hook.js';
 import { windowOf } from './windows.js';
 
 type Target = string | WindowPostMessageOptions | undefined;

@@ -2,7 +2,7 @@
 import type { PageStart, Position } from '../../messages.js';
 import { send } from '../context.js';
 import { listen } from '../dom/events.js';
-import { original } from '../hook.js';
+import { original } from '../../../../runtime/hook.js';
 
 const { history } = window;
 const [readX, readY] = ['scrollX', 'scrollY'].map((name) => original(window, name, 'get'));

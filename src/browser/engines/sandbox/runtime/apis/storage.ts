@@ -1,7 +1,7 @@
 import { STORAGE_QUOTA } from '../../limits.js';
 import type { AreaName, PageStart } from '../../messages.js';
 import { here, on, send } from '../context.js';
-import { defineGlobal, hookMethod, hookProperty, override } from '../hook.js';
+import { defineGlobal, hookMethod, hookProperty, override } from '../../../../runtime/hook.js';
 
 /** This document's copy of one of the host's areas. */
 class Copy {

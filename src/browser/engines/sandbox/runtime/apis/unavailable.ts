@@ -1,4 +1,4 @@
-import { removeApi } from '../hook.js';
+import { removeApi } from '../../../../runtime/hook.js';
 
 /** These would open sockets of their own, which no content security policy governs in every browser. */
 const LEAKY = [

@@ -3,7 +3,7 @@
 import type { PageStart } from '../../messages.js';
 import { resolve } from '../context.js';
 import { gateway, guard, standIns } from '../gateway.js';
-import { defineGlobal, hookMethod } from '../hook.js';
+import { defineGlobal, hookMethod } from '../../../../runtime/hook.js';
 import { frameFor, navigate } from '../navigation.js';
 import { createLocation } from './location.js';
 import { postTo } from './post-message.js';

@@ -1,6 +1,6 @@
 import type { WorkerStart } from '../../messages.js';
 import { here, mustResolve, nextId, send } from '../context.js';
-import { hookConstructor, hookMethod, imitate } from '../hook.js';
+import { hookConstructor, hookMethod, imitate } from '../../../../runtime/hook.js';
 import { objectUrl } from '../blob-urls.js';
 import { fire } from '../natives.js';
 
@@ -77,7 +77,7 @@ export function installWorkers(): void {
     return url;
   });
   hookMethod(URL, 'revokeObjectURL', (_, [url], native) => (blobs.delete(url), native(url)));
-  hookConstructor('Worker', ([url, options], native) => spawn(native, url, options));
+  hookConstructor(globalThis, 'Worker', ([url, options], native) => spawn(native, url, options));
   hookMethod(
     Worker.prototype,
     'terminate',

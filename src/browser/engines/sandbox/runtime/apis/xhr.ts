@@ -3,7 +3,7 @@ import { latin1 } from '../../../../transports/headers.js';
 import { charsetOf, essenceOf } from '../../mime.js';
 import { decodeText } from '../../rewrite/encoding.js';
 import { mustResolve } from '../context.js';
-import { imitate } from '../hook.js';
+import { imitate } from '../../../../runtime/hook.js';
 import { fire, later } from '../natives.js';
 import { eachChunk } from '../net/request.js';
 import { proxiedFetch } from './fetch.js';

@@ -1,6 +1,6 @@
 import { isHandler, SHADOW, SHADOWED } from '../../rewrite/attributes.js';
 import { resolve } from '../context.js';
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { activate } from './activate.js';
 import { reloadFrame } from './frames.js';
 import { reloadImage } from './images.js';

@@ -1,4 +1,4 @@
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { sheetUrls } from './link-elements.js';
 import {
   fontsFetched,

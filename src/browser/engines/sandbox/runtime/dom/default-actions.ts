@@ -1,5 +1,5 @@
 // Takes the place of the browser's action for a click or a submit, once the page has had its say.
-import { hookMethod, override } from '../hook.js';
+import { hookMethod, override } from '../../../../runtime/hook.js';
 import { later } from '../natives.js';
 import { listen, listenInRoots } from './events.js';
 import { dom } from './natives.js';

@@ -2,7 +2,7 @@
 import { SHADOW } from '../../rewrite/attributes.js';
 import { createWindow, family, forgetWindow, standInFor } from '../apis/windows.js';
 import { here, on, resolve, send } from '../context.js';
-import { hookProperty, original } from '../hook.js';
+import { hookProperty, original } from '../../../../runtime/hook.js';
 import { objectUrl } from '../blob-urls.js';
 import { fire, later } from '../natives.js';
 import { navigate } from '../navigation.js';

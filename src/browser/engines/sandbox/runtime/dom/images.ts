@@ -1,7 +1,7 @@
 import { parseSrcset, type SrcSetDefinition } from 'srcset';
 import { SHADOW, SHADOWED } from '../../rewrite/attributes.js';
 import { here, resolve, withoutHash } from '../context.js';
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { localUrl, originalUrl } from '../net/resources.js';
 import { holdLoad } from './lifecycle.js';
 import { dom } from './natives.js';

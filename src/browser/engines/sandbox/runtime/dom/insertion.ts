@@ -1,5 +1,5 @@
 // Every way in which a script can put nodes in the document.
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { activate, ACTIVE } from './activate.js';
 import { dom, findAll } from './natives.js';
 import { isWaiting, startScript } from './scripts.js';

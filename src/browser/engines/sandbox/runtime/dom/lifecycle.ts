@@ -3,7 +3,7 @@ import type { PageStart } from '../../messages.js';
 import { reopen } from '../apis/scroll.js';
 import { revokeAll } from '../blob-urls.js';
 import { send } from '../context.js';
-import { hookProperty, override } from '../hook.js';
+import { hookProperty, override } from '../../../../runtime/hook.js';
 import { fire, later } from '../natives.js';
 import { listen } from './events.js';
 import { dom } from './natives.js';

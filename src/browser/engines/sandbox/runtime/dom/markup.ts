@@ -1,7 +1,7 @@
 // Every way, but `document.write`, in which a script can turn text into elements, and back.
 import { restoreMarkup, rewriteFragment } from '../../rewrite/html.js';
 import { rewriteScript } from '../code.js';
-import { hookMethod, hookProperty } from '../hook.js';
+import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { activateDeclaredRoots, activateFresh } from './activate.js';
 import { restoreCss } from './styles.js';
 

@@ -1,6 +1,6 @@
 // Audio and video play from a blob, so the whole file comes first. Players that use Media Source stream as usual.
 import { SHADOW } from '../../rewrite/attributes.js';
-import { hookConstructor, hookMethod, hookProperty } from '../hook.js';
+import { hookConstructor, hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { objectUrl, revokeUrl } from '../blob-urls.js';
 import { download, type Wanted } from '../net/resources.js';
 import { BROKEN } from './images.js';
@@ -67,5 +67,7 @@ export function installMedia(): void {
     get: (media, native) =>
       native() && native() === held.get(media)?.local ? held.get(media)!.url : native(),
   });
-  hookConstructor('Audio', ([src], native) => Object.assign(native(), src === undefined ? {} : { src }));
+  hookConstructor(globalThis, 'Audio', ([src], native) =>
+    Object.assign(native(), src === undefined ? {} : { src }),
+  );
 }

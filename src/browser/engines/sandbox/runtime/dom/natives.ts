@@ -1,4 +1,4 @@
-import { original } from '../hook.js';
+import { original } from '../../../../runtime/hook.js';
 
 /** The DOM as it is without our hooks. */
 export const dom = {

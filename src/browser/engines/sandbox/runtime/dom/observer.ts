@@ -1,6 +1,6 @@
 // What no hook sees: styles set through the CSSOM, the text of `<style>`, the title, and removals.
 import { send } from '../context.js';
-import { hookMethod } from '../hook.js';
+import { hookMethod } from '../../../../runtime/hook.js';
 import { activate } from './activate.js';
 import { attachListeners } from './events.js';
 import { sweepFrames } from './frames.js';

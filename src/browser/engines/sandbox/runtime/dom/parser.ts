@@ -5,7 +5,7 @@ import { reopen } from '../apis/scroll.js';
 import { family } from '../apis/windows.js';
 import { rewriteScript } from '../code.js';
 import { here, send } from '../context.js';
-import { hookMethod } from '../hook.js';
+import { hookMethod } from '../../../../runtime/hook.js';
 import { later } from '../natives.js';
 import { patiently } from '../net/resources.js';
 import { activateDeclaredRoots, activateFresh } from './activate.js';

@@ -7,7 +7,7 @@ import { family } from '../apis/windows.js';
 import { rewriteFile } from '../code.js';
 import { here, send } from '../context.js';
 import { gateway } from '../gateway.js';
-import { hookProperty } from '../hook.js';
+import { hookProperty } from '../../../../runtime/hook.js';
 import { addImportMap } from '../import-map.js';
 import { useImportMaps, prepareInlineModule, prepareModule } from '../modules.js';
 import { fire } from '../natives.js';

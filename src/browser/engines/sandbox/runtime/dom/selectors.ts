@@ -1,5 +1,5 @@
 import { mapSelector } from '../../rewrite/css.js';
-import { hookMethod } from '../hook.js';
+import { hookMethod } from '../../../../runtime/hook.js';
 
 export function installSelectors(): void {
   for (const { prototype } of [Document, DocumentFragment, Element]) {

@@ -4,7 +4,7 @@ import { isLocal } from '../../rewrite/attributes.js';
 import { mapSelector, mapUrls, subjectsOf } from '../../rewrite/css.js';
 import { loadFontSources } from '../apis/font-face.js';
 import { resolve } from '../context.js';
-import { original } from '../hook.js';
+import { original } from '../../../../runtime/hook.js';
 import { later } from '../natives.js';
 import { download, localUrl, originalUrl, patiently } from '../net/resources.js';
 import { holdLoad } from './lifecycle.js';

@@ -1,23 +1,28 @@
 // Every browser API is changed through these. A hook is a Proxy of the original, so it keeps its name and length.
+// They work on the objects of any realm, and do nothing where the browser lacks the owner or the member.
 /* eslint-disable @typescript-eslint/no-explicit-any -- a page may pass anything to any API */
+export type Global = typeof globalThis;
 type Callable = (...args: any[]) => any;
 
+// Taken before a page or an engine can replace them.
 const { apply, construct, defineProperty, getOwnPropertyDescriptor, getPrototypeOf } = Reflect;
+const { Proxy } = globalThis;
+const { addEventListener } = EventTarget.prototype;
 
-function descriptorOf(owner: object | null, name: PropertyKey): PropertyDescriptor | undefined {
+function descriptorOf(owner: object | null | undefined, name: PropertyKey): PropertyDescriptor | undefined {
   return owner
     ? (getOwnPropertyDescriptor(owner, name) ?? descriptorOf(getPrototypeOf(owner), name))
     : undefined;
 }
 
-/** `native` calls the original on the same object. A method that this browser lacks is left out. */
+/** `native` calls the original on the same object. */
 export function hookMethod<T extends object>(
-  owner: T,
+  owner: T | undefined,
   name: string,
   hook: (self: T, args: any[], native: Callable) => unknown,
 ): void {
   const descriptor = descriptorOf(owner, name);
-  if (typeof descriptor?.value !== 'function') return;
+  if (!owner || typeof descriptor?.value !== 'function') return;
   const value = new Proxy(descriptor.value as Callable, {
     apply: (original, self, args) => hook(self, args, (...given) => apply(original, self, given)),
   });
@@ -29,9 +34,13 @@ interface Accessors<T> {
   set?(self: T, value: any, native: (value: unknown) => void): void;
 }
 
-export function hookProperty<T extends object>(owner: T, name: string, { get, set }: Accessors<T>): void {
+export function hookProperty<T extends object>(
+  owner: T | undefined,
+  name: string,
+  { get, set }: Accessors<T>,
+): void {
   const descriptor = descriptorOf(owner, name);
-  if (!descriptor?.get) return;
+  if (!owner || !descriptor?.get) return;
   const { get: read, set: write } = descriptor;
   if (get) descriptor.get = new Proxy(read, { apply: (_, self) => get(self, () => apply(read, self, [])) });
   if (set && write) {
@@ -42,18 +51,42 @@ export function hookProperty<T extends object>(owner: T, name: string, { get, se
   defineProperty(owner, name, descriptor);
 }
 
-export function hookConstructor(name: string, hook: (args: any[], native: Callable) => object): void {
-  const original = Reflect.get(globalThis, name);
+/** `native` constructs the original, or the subclass that `new` was applied to. */
+export function hookConstructor(
+  global: object,
+  name: string,
+  hook: (args: any[], native: Callable) => object,
+): void {
+  const original = (global as any)[name];
   if (!original) return;
   const hooked = new Proxy(original, {
     construct: (_, args, target) => hook(args, (...given) => construct(original, given, target)),
   });
-  original.prototype.constructor = hooked;
-  defineGlobal(name, hooked);
+  // `Audio` and `Image` share the prototype of another class.
+  if (original.prototype?.constructor === original) original.prototype.constructor = hooked;
+  defineGlobal(name, hooked, global);
 }
 
-export function defineGlobal(name: string, value: unknown): void {
-  defineProperty(globalThis, name, { value, writable: true, configurable: true });
+/** For a hook that only edits a method's arguments, in place. */
+export function hookArguments<T extends object>(
+  owner: T | undefined,
+  name: string,
+  change: (args: any[], self: T) => unknown,
+): void {
+  hookMethod(owner, name, (self, args, native) => (change(args, self), native(...args)));
+}
+
+/** For a hook that only replaces what a method returns. */
+export function hookResult<T extends object>(
+  owner: T | undefined,
+  name: string,
+  change: (result: any, self: T, args: any[]) => unknown,
+): void {
+  hookMethod(owner, name, (self, args, native) => change(native(...args), self, args));
+}
+
+export function defineGlobal(name: string, value: unknown, global: object = globalThis): void {
+  defineProperty(global, name, { value, writable: true, configurable: true });
 }
 
 /** Gives one object values of its own in place of its prototype's getters. */
@@ -79,6 +112,7 @@ export function imitate(
   type: { prototype: EventTarget },
   states: string[],
   events: string[],
+  global: object = globalThis,
 ): void {
   const { prototype } = type;
   for (const target of [type, prototype])
@@ -96,11 +130,13 @@ export function imitate(
       },
       set(this: EventTarget, handler: unknown) {
         if (!handlers.has(this))
-          this.addEventListener(event, (fired) => (handlers.get(this) as Callable | null)?.call(this, fired));
+          addEventListener.call(this, event, (fired) =>
+            (handlers.get(this) as Callable | null)?.call(this, fired),
+          );
         handlers.set(this, typeof handler === 'function' ? handler : null);
       },
     });
   }
   defineProperty(prototype, Symbol.toStringTag, { value: name, configurable: true });
-  defineGlobal(name, override(type, { name }));
+  defineGlobal(name, override(type, { name }), global);
 }
