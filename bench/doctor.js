@@ -5,7 +5,7 @@ import { stockSite } from '../test/helpers/stock.js';
 import { median, report, scoped } from './tools.js';
 
 const RUNS = Number(process.argv[2] ?? 3);
-const OPEN_A_BROWSER = `import { findBrowser, launchBrowser } from './dist/diagnose/browser.js';
+const OPEN_A_BROWSER = `import { findBrowser, launchBrowser } from './dist/driver/browser.js';
 const browser = await launchBrowser(findBrowser());
 await browser.newPage();
 await browser.close();`;

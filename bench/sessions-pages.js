@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import http from 'node:http';
 import net from 'node:net';
 import express from 'express';
-import { closePage } from '../dist/diagnose/closing.js';
+import { closePage } from '../dist/driver/closing.js';
 import { launch } from '../test/helpers/browser.js';
 import { listening, repoRoot, serveCli, start } from '../test/helpers/cli.js';
 import { listen, tempDir } from '../test/helpers/server.js';

@@ -1,6 +1,6 @@
 // Gets the system programs that the tests run, where apt can; elsewhere it says what to install.
 import { spawnSync } from 'node:child_process';
-import { findBrowser } from '../dist/diagnose/browser.js';
+import { findBrowser } from '../dist/driver/browser.js';
 import { findProgram } from '../test/helpers/programs.js';
 
 /** Debian's package for each program. */

@@ -2,7 +2,7 @@
 import type { Browser } from 'playwright-core';
 import { messageOf } from '../errors.js';
 import { groupOf, runChecks, type CheckResult, type Group } from '../protocol/checks.js';
-import { findBrowser, launchBrowser } from './browser.js';
+import { findBrowser, launchBrowser } from '../driver/browser.js';
 import type { Facts } from './facts.js';
 import type { Run } from './gather/run.js';
 import { readCall, type Call } from './options.js';

@@ -1,5 +1,5 @@
 import type { Browser } from 'playwright-core';
-import { findBrowser, launchBrowser } from '../diagnose/browser.js';
+import { findBrowser, launchBrowser } from '../driver/browser.js';
 import { messageOf, UserError } from '../errors.js';
 import { refuse } from './input.js';
 

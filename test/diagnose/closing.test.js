@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { closeContext, closePage } from '../../dist/diagnose/closing.js';
+import { closeContext, closePage } from '../../dist/driver/closing.js';
 import { coldPage, launch } from '../helpers/browser.js';
 import { listen } from '../helpers/server.js';
 

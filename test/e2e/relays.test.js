@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { closePage } from '../../dist/diagnose/closing.js';
+import { closePage } from '../../dist/driver/closing.js';
 import { PROBE_URL } from '../../dist/protocol/names.js';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { MIB, serveOpen } from '../helpers/relays.js';

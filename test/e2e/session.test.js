@@ -1,5 +1,5 @@
 import t from 'tap';
-import { closePage } from '../../dist/diagnose/closing.js';
+import { closePage } from '../../dist/driver/closing.js';
 import { shuffle } from '../../dist/protocol/shuffle.js';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';

@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import t from 'tap';
-import { closePage } from '../../dist/diagnose/closing.js';
+import { closePage } from '../../dist/driver/closing.js';
 import { launch } from '../helpers/browser.js';
 import { listen } from '../helpers/server.js';
 import { failedLayer, openHome, serveFrontEnd, shows, startSite, textOf, visitor } from './tools.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { closePage } from '../../dist/diagnose/closing.js';
+import { closePage } from '../../dist/driver/closing.js';
 import { launch } from '../helpers/browser.js';
 import { until } from '../helpers/server.js';
 import {

@@ -1,5 +1,5 @@
-import { findBrowser, launchBrowser } from '../../dist/diagnose/browser.js';
-import { closeContext } from '../../dist/diagnose/closing.js';
+import { findBrowser, launchBrowser } from '../../dist/driver/browser.js';
+import { closeContext } from '../../dist/driver/closing.js';
 
 /**
  * A browser that can reach loopback and nothing else, closed with the test. Names under `.test` lead to

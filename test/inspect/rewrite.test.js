@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
-import { closeContext } from '../../dist/diagnose/closing.js';
+import { closeContext } from '../../dist/driver/closing.js';
 import { examine, tierOf } from '../../dist/inspect/rewrite/examine.js';
 import { findServer } from '../../dist/inspect/remote.js';
 import { readFile, typeOf } from '../../dist/inspect/rewrite/source.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { findBrowser, launchBrowser } from '../../dist/diagnose/browser.js';
+import { findBrowser, launchBrowser } from '../../dist/driver/browser.js';
 import { APPS } from '../helpers/apps.js';
 import { coldPage, launch } from '../helpers/browser.js';
 

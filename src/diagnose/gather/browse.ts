@@ -3,7 +3,7 @@ import type { Browser } from 'playwright-core';
 import { isProbeHost, PROBE_URL, type TransportName } from '../../protocol/names.js';
 import { ALL_PARTS, REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
 import { probePage } from '../../protocol/trials.js';
-import { closeContext, closePage } from '../closing.js';
+import { closeContext, closePage } from '../../driver/closing.js';
 import type { Browsing } from '../facts.js';
 import { reachOf, resolveUrl } from './addresses.js';
 import { readCertificate } from './certificate.js';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
 import { packageRoot } from '../../package.js';
-import { within } from '../within.js';
+import { within } from '../../driver/within.js';
 import { packageDir, readText, tryPort, type Project } from './project.js';
 
 const MAX_OUTPUT = 32 * 1024;

@@ -1,7 +1,7 @@
 // Gives an address to a page that doctor has never seen, in the ways that a visitor would try.
 import type { Dialog, ElementHandle, Frame } from 'playwright-core';
-import { closePage } from '../closing.js';
-import { within } from '../within.js';
+import { closePage } from '../../driver/closing.js';
+import { within } from '../../driver/within.js';
 import { callOf, SETTLED_MS, type Visitor } from './visit.js';
 import { GIVE_UP_MS } from './watch.js';
 

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Frame, Page, Worker } from 'playwright-core';
 import { messageOf } from '../../errors.js';
-import { within } from '../within.js';
+import { within } from '../../driver/within.js';
 import type { Http } from './http.js';
 import { prefixesOf } from './learn.js';
 import type { Crawler } from './site.js';

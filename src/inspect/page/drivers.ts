@@ -1,7 +1,7 @@
 // The three ways to open a page: by itself, in our ProxyFrame, and through a stranger's own front end.
 import { readFile } from 'node:fs/promises';
 import type { Frame, Page } from 'playwright-core';
-import { within } from '../../diagnose/within.js';
+import { within } from '../../driver/within.js';
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import type { TransportName } from '../../protocol/names.js';
 import type { Failure } from '../output.js';

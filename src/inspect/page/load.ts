@@ -1,6 +1,6 @@
 import type { Browser, Page } from 'playwright-core';
-import { closeContext } from '../../diagnose/closing.js';
-import { within } from '../../diagnose/within.js';
+import { closeContext } from '../../driver/closing.js';
+import { within } from '../../driver/within.js';
 import { firstLine } from '../browser.js';
 import type { Failure } from '../output.js';
 import { ask } from '../remote.js';

@@ -5,7 +5,7 @@ import { headerValue } from '../../client/headers.js';
 import { UserError } from '../../errors.js';
 import type { EngineFiles } from '../../protocol/rewrite-job.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
-import { within } from '../../diagnose/within.js';
+import { within } from '../../driver/within.js';
 import { firstLine } from '../browser.js';
 import { ask } from '../remote.js';
 import type { Server } from '../server.js';
