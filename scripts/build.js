@@ -18,6 +18,7 @@ await esbuild.build({
   outbase: 'src',
   format: 'esm',
   target: 'node20',
+  sourcemap: process.argv.includes('--source-maps'),
   logLevel: 'error',
 });
 
@@ -42,5 +43,5 @@ if (process.argv.includes('--types')) {
   }
 }
 
-// Written last: setup.js takes it as proof of a whole build.
+// Written last: fresh.js takes it as proof of a whole build.
 await write('dist/built', '');

@@ -3,22 +3,20 @@ import { spawnSync } from 'node:child_process';
 import { findBrowser } from '../dist/driver/browser.js';
 import { findProgram } from '../test/helpers/programs.js';
 
-/** Debian's package for each program. */
+/** For each tier, Debian's package for each program. */
 const PACKAGES = {
-  chromium: 'chromium',
-  openssl: 'openssl',
-  git: 'git',
-  curl: 'curl',
-  nginx: 'nginx-light',
-  caddy: 'caddy',
-  'redis-server': 'redis-server',
-  'firefox-esr': 'firefox-esr',
+  quick: { chromium: 'chromium' },
+  full: {
+    chromium: 'chromium',
+    openssl: 'openssl',
+    git: 'git',
+    curl: 'curl',
+    nginx: 'nginx-light',
+    caddy: 'caddy',
+    'redis-server': 'redis-server',
+    'firefox-esr': 'firefox-esr',
+  },
 };
-/** Without these, too little is left to call a test run. */
-const ESSENTIAL = ['chromium', 'openssl'];
-
-const missing = () =>
-  Object.keys(PACKAGES).filter((name) => !(name === 'chromium' ? findBrowser() : findProgram(name)));
 
 function apt(...args) {
   const command = ['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', ...args];
@@ -26,19 +24,24 @@ function apt(...args) {
   return spawnSync(program, rest, { stdio: ['ignore', 'ignore', 'inherit'] }).status === 0;
 }
 
-if (missing().length > 0 && findProgram('apt-get')) {
-  const packages = missing().map((name) => PACKAGES[name]);
-  console.error(`proxyctl: installing ${packages.join(', ')} with apt-get, for the tests…`);
-  // One by one, since a package that this system lacks would fail them all.
-  if (apt('update')) for (const name of packages) apt('install', '-y', '--no-install-recommends', name);
-}
+export function installPrograms(tier) {
+  const packages = PACKAGES[tier];
+  const missing = () =>
+    Object.keys(packages).filter((name) => !(name === 'chromium' ? findBrowser() : findProgram(name)));
 
-const left = missing();
-if (left.length > 0) {
-  const fatal = Boolean(process.env.CI) || left.some((name) => ESSENTIAL.includes(name));
+  if (missing().length > 0 && findProgram('apt-get')) {
+    const wanted = missing().map((name) => packages[name]);
+    console.error(`proxyctl: installing ${wanted.join(', ')} with apt-get, for the tests…`);
+    // One by one, since a package that this system lacks would fail them all.
+    if (apt('update')) for (const name of wanted) apt('install', '-y', '--no-install-recommends', name);
+  }
+
+  const left = missing();
+  if (left.length === 0) return;
+  const fatal = Boolean(process.env.CI) || left.includes('chromium');
   console.error(
     `${fatal ? '✖ The tests need' : '! Some tests will be skipped, since they need'} ${left.join(', ')}.\n` +
-      `  On Debian: sudo apt-get install ${left.map((name) => PACKAGES[name]).join(' ')}` +
+      `  On Debian: sudo apt-get install ${left.map((name) => packages[name]).join(' ')}` +
       (left.includes('chromium') ? '\n  Chrome or Edge will do too; PROXYCTL_BROWSER gives its path.' : ''),
   );
   if (fatal) process.exit(1);

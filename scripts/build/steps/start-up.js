@@ -39,6 +39,8 @@ function inline(entry, { shared, also = [] }) {
 }
 
 export default async function () {
+  // Coverage is exact only on the unbundled files.
+  if (process.argv.includes('--source-maps')) return;
   // Errors are told apart by their class, and package.js finds the package by its own place.
   await Promise.all([
     inline('cli', { shared: ['errors'] }),
