@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { findNodeAtLocation, getNodeValue, parseTree, printParseErrorCode } from 'jsonc-parser';
+import { getNodePath, getNodeValue, parseTree, printParseErrorCode } from 'jsonc-parser';
 import type { Node, ParseError } from 'jsonc-parser';
 import { codeOf, messageOf, UserError } from '../errors.js';
+import { fold } from './shape.js';
 
 export const CONFIG_FILE = 'proxyctl.config.json';
 
@@ -36,6 +37,9 @@ function* walk(node: Node): Generator<Node> {
   for (const child of node.children ?? []) yield* walk(child);
 }
 
+/** A setting's dotted name, however it was spelt. */
+const nameOf = (path: (string | number)[]): string => fold(path.join('.')).replaceAll('/', '');
+
 /** Reads a config file. A file that is not there is no error. */
 export function readConfigFile(path: string): ConfigFile | undefined {
   let text: string;
@@ -45,6 +49,8 @@ export function readConfigFile(path: string): ConfigFile | undefined {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw new UserError(`Cannot read ${path}: ${messageOf(error)}.`, 'Make it a file that you may read.', 2);
   }
+  // Text pasted from a chat or a README keeps its Markdown fence.
+  text = text.replace(/^[ \t]*```\w*[ \t]*$/gm, '');
   const lineAt = (offset: number): number => text.slice(0, offset).split(/\r\n?|\n/).length;
   const refuse = (offset: number, problem: string, fix: string): never => {
     throw new UserError(`${CONFIG_FILE}:${lineAt(offset)}: ${problem}.`, fix, 2);
@@ -55,7 +61,9 @@ export function readConfigFile(path: string): ConfigFile | undefined {
   if (errors[0]) {
     const { error, offset, length } = errors[0];
     const near = text.slice(offset, offset + Math.min(length, 30));
-    const fix = SYNTAX_FIXES[printParseErrorCode(error)] ?? 'Put keys and text in straight double quotes.';
+    const fix =
+      SYNTAX_FIXES[printParseErrorCode(error)] ??
+      'Put keys and text in straight double quotes, and write numbers in digits.';
     refuse(offset, `this is not valid JSON${near && ` near ${near}`}`, fix);
   }
   if (!tree) return { settings: {}, lineOf: () => 1 };
@@ -75,12 +83,17 @@ export function readConfigFile(path: string): ConfigFile | undefined {
     }
   }
 
+  const offsets = new Map<string, number>();
+  for (const node of walk(tree)) {
+    if (node.type === 'property') offsets.set(nameOf(getNodePath(node.children![1]!)), node.offset);
+    else if (node.parent?.type === 'array') offsets.set(nameOf(getNodePath(node)), node.offset);
+  }
   return {
     settings: structuredClone(getNodeValue(tree)),
     lineOf(path) {
       for (let depth = path.length; depth > 0; depth--) {
-        const node = findNodeAtLocation(tree, path.slice(0, depth));
-        if (node) return lineAt((node.parent?.type === 'property' ? node.parent : node).offset);
+        const offset = offsets.get(nameOf(path.slice(0, depth)));
+        if (offset !== undefined) return lineAt(offset);
       }
       return 1;
     },

@@ -3,8 +3,10 @@ import { join, resolve } from 'node:path';
 import * as v from 'valibot';
 import { UserError } from '../errors.js';
 import { CONFIG_FILE, readConfigFile, type ConfigFile } from './file.js';
+import { normalize } from './normalize.js';
 import { describeIssue, listInPlaceOfSection, type Problem } from './problems.js';
 import { settingsSchema, type Config, type Settings } from './schema.js';
+import { isObject } from './shape.js';
 
 /** A value from outside the file, such as `{ setting: 'policy.allowPrivate', value: true, source: '--allow-private' }`. */
 export interface Override {
@@ -37,9 +39,6 @@ export function numeric(text: string | undefined): number | string | undefined {
   return text !== undefined && /^\s*\d+\s*$/.test(text) ? Number(text) : text;
 }
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
 function leaves(value: unknown, path: string[] = []): [string[], unknown][] {
   if (!isObject(value) || (path.length > 0 && Object.keys(value).length === 0)) return [[path, value]];
   return Object.entries(value).flatMap(([key, inner]) => leaves(inner, [...path, key]));
@@ -47,7 +46,7 @@ function leaves(value: unknown, path: string[] = []): [string[], unknown][] {
 
 function fromEnvironment(env: NodeJS.ProcessEnv): Override[] {
   return [
-    { setting: 'port', value: numeric(env.PORT || undefined), source: 'PORT' },
+    { setting: 'port', value: env.PORT || undefined, source: 'PORT' },
     { setting: 'host', value: env.HOST || undefined, source: 'HOST' },
     {
       setting: 'sessions.store',
@@ -99,7 +98,9 @@ export function loadConfig(options: LoadOptions = {}): Config {
   checkFolder(dir);
   const file: ConfigFile | undefined = readConfigFile(join(dir, CONFIG_FILE));
 
-  const input = file?.settings ?? {};
+  const written = normalize(settingsSchema, file?.settings ?? {});
+  const given = normalize(settingsSchema, options.settings ?? {});
+  const input = written.settings;
   const sources: Record<string, string> = {};
   for (const [path] of leaves(input)) sources[path.join('.')] = `${CONFIG_FILE}:${file?.lineOf(path)}`;
 
@@ -114,11 +115,14 @@ export function loadConfig(options: LoadOptions = {}): Config {
     outside.set(path.join('.'), source);
   };
   for (const { setting, value, source } of fromEnvironment(env)) apply(setting.split('.'), value, source);
-  for (const [path, value] of leaves(options.settings ?? {})) apply(path, value, 'options');
+  for (const [path, value] of leaves(given.settings)) apply(path, value, 'options');
   for (const { setting, value, source } of flags) apply(setting.split('.'), value, source);
 
-  const result = v.safeParse(settingsSchema, input, { abortPipeEarly: true });
+  const result = v.safeParse(settingsSchema, normalize(settingsSchema, input).settings, {
+    abortPipeEarly: true,
+  });
   const problems = result.success ? conflicts(result.output) : result.issues.map(describeIssue);
+  problems.push(...written.problems, ...given.problems);
   problems.push(...leaves(input).flatMap(([path, value]) => listInPlaceOfSection(path, value)));
   if (!result.success || problems.length > 0) {
     const place = (path: Problem['path']): string =>

@@ -2,25 +2,15 @@
 import { distance } from 'fastest-levenshtein';
 import type * as v from 'valibot';
 import { settingsSchema } from './schema.js';
+import { unwrap } from './shape.js';
 
 export interface Problem {
   path: (string | number)[];
   text: string;
 }
 
-interface SchemaNode {
-  wrapped?: SchemaNode;
-  entries?: Record<string, SchemaNode>;
-  item?: SchemaNode;
-  value?: SchemaNode;
-}
-
-function unwrap(node: SchemaNode | undefined): SchemaNode | undefined {
-  return node?.wrapped ? unwrap(node.wrapped) : node;
-}
-
 function keysAt(path: Problem['path']): string[] {
-  let node = unwrap(settingsSchema as SchemaNode);
+  let node = unwrap(settingsSchema);
   for (const step of path) node = unwrap(node?.entries?.[step] ?? node?.item ?? node?.value);
   return Object.keys(node?.entries ?? {});
 }
@@ -42,7 +32,11 @@ function suggest(path: Problem['path']): string {
   if (elsewhere && (!nearest || gap(nearest) > 1)) {
     return `Did you mean "${elsewhere.at(-1)}" ${elsewhere.length > 1 ? `inside "${elsewhere[0]}"` : 'at the top level'}?`;
   }
-  return nearest ? `Did you mean "${[...parent, nearest].join('.')}"?` : 'Remove it.';
+  const isNear =
+    nearest && (gap(nearest) <= Math.max(2, typed.length / 2) || typed.includes(nearest.toLowerCase()));
+  return isNear
+    ? `Did you mean "${[...parent, nearest].join('.')}"?`
+    : 'Remove it, or find its name in docs/settings.md.';
 }
 
 /** The schema takes an empty list for an object with no keys. */

@@ -20,6 +20,7 @@ t.test('a file reads the same however it was saved', async (t) => {
   const forms = {
     plain: TEXT,
     'a BOM': `\ufeff${TEXT}`,
+    'a Markdown fence': `\`\`\`json\n${TEXT.replace('\n', ' ')}\`\`\`\n`,
     CRLF: TEXT.replaceAll('\n', '\r\n'),
     CR: TEXT.replaceAll('\n', '\r'),
     'UTF-16 LE': utf16(`\ufeff${TEXT}`),
@@ -38,27 +39,94 @@ t.test('a file reads the same however it was saved', async (t) => {
   t.equal(load(t, '// nothing yet\n').port, 8080);
 });
 
+t.test('a value that can mean one thing only is read as that', async (t) => {
+  const cases = [
+    [
+      { engine: 'ULTRAVIOLET', transport: ' bare ' },
+      { engine: 'ultraviolet', transport: 'bare' },
+    ],
+    [
+      { port: '8080', workers: ' 2', version: '1' },
+      { port: 8080, workers: 2, version: 1 },
+    ],
+    [
+      { workers: 'Ａuto', host: '\u00a0localhost ' },
+      { workers: 'auto', host: 'localhost' },
+    ],
+    [{ limits: { connections: '10 000' } }, { limits: { connections: 10_000 } }],
+    [
+      { relayOnly: 'False', trustProxy: '2' },
+      { relayOnly: false, trustProxy: 2 },
+    ],
+    [
+      { relayOnly: 1, trustProxy: 'yes' },
+      { relayOnly: true, trustProxy: true },
+    ],
+    [
+      { Base_Path: '/a/', ' log-level': 'Debug' },
+      { basePath: '/a/', logLevel: 'debug' },
+    ],
+    [
+      { 'policy.allowUdp': 'on', policy: { allowPrivate: true } },
+      { policy: { allowUdp: true, allowPrivate: true } },
+    ],
+    [
+      { policy: { deny: { hosts: 'a.test, b.test', ports: '22' } } },
+      { policy: { deny: { hosts: ['a.test', 'b.test'], ports: [22] } } },
+    ],
+    [
+      { wisp: false, sessions: 'on', publicUrl: null },
+      { wisp: { enabled: false }, sessions: { enabled: true } },
+    ],
+    [
+      { scramjet: { prefix: 'Go', codec: 'XOR', hooks: { Module: 'a.js' } } },
+      { scramjet: { prefix: '/Go/', codec: 'xor', hooks: [{ module: 'a.js' }] } },
+    ],
+    [
+      { scramjet: { siteFlags: { 'A\\.b': { syncXHR: 'true' } } } },
+      { scramjet: { siteFlags: { 'A\\.b': { syncxhr: true } } } },
+    ],
+  ];
+  const dir = tempDir(t);
+  const values = (config) => ({ ...config, dir, sources: {} });
+  for (const [typed, meant] of cases) {
+    const expected = values(load(t, JSON.stringify(meant)));
+    t.has(expected, meant);
+    t.strictSame(values(load(t, JSON.stringify(typed))), expected, JSON.stringify(typed));
+    t.strictSame(values(loadConfig({ dir, env: {}, settings: typed })), expected);
+  }
+  t.equal(load(t, '{"wisp": {"motd": " 8080 "}}').wisp.motd, ' 8080 ', 'free text stays');
+  t.equal(load(t, '{"PORT": 1}', { env: { PORT: ' 2 ' } }).port, 2);
+});
+
 t.test('a mistake is reported with its line and its fix', async (t) => {
   const cases = [
     ['{\n"prot": 1}', ':2: "prot" is not a setting. Did you mean "port"?'],
     [
-      '{\n"scramjet": {\n"flags": {\n"syncXHR": true}}}',
-      ':4: "scramjet.flags.syncXHR" is not a setting. Did you mean "scramjet.flags.syncxhr"?',
+      '{\n"scramjet": {\n"flags": {\n"syncXH": true}}}',
+      ':4: "scramjet.flags.syncXH" is not a setting. Did you mean "scramjet.flags.syncxhr"?',
     ],
     ['{"allowPrivate": true}', 'Did you mean "allowPrivate" inside "policy"?'],
     ['{"password": "hunter2"}', 'Set the environment variable PROXYCTL_PASSWORD instead.'],
-    ['{\n\n"port": "80"}', ':3: "port" must be a whole number, from 0 to 65535; found "80".'],
+    ['{\n\n"Port": "8,080"}', ':3: "port" must be a whole number, from 0 to 65535; found "8,080".'],
+    ['{"port": true}', '"port" must be a whole number'],
+    ['{"port": ""}', '"port" must be a whole number'],
+    ['{"port": 1,\n"PORT": 2}', ':2: "port" is set twice'],
+    ['{"policy": {"allowUdp": true},\n"policy.allowUdp": false}', ':2: "policy.allowUdp" is set twice'],
+    ['{"policy": {"allowPrivate": "maybe"}}', 'must be true or false; found "maybe"'],
+    ['{"policy": {"allow": {"hosts": ""}}}', 'must be a list in [ ]'],
     ['{"engine": "uv"}', '"engine" must be one of scramjet, ultraviolet, sandbox, session; found "uv".'],
-    ['{"wisp": true}', '"wisp" must be an object in { }; found true.'],
+    ['{"policy": true}', '"policy" must be an object in { }; found true.'],
     ['{"wisp": []}', '"wisp" must be an object in { }; found [].'],
-    ['{"scramjet": {"prefix": "go"}}', 'must start and end with /'],
+    ['{"scramjet": {"prefix": "g o"}}', 'must start and end with /'],
     ['{"scramjet": {"prefix": "/wisp/"}}', 'must not be a path that the server already uses'],
     ['{"scramjet": {"prefix": "/uv/service/x/"}}', 'overlap'],
     ['{"scramjet": {"siteFlags": {"(": {}}}}', 'must be a regular expression'],
     ['{"search": "javascript:%s"}', 'must be an http(s) address that contains %s'],
     ['{"version": 2}', 'a later format needs a later proxyctl'],
     ['{"port": 1\n"host": "a"}', ':2: this is not valid JSON near "host". A comma is missing before this.'],
-    ['{“port”: 1}', 'Put keys and text in straight double quotes.'],
+    ['{“port”: 1}', 'Put keys and text in straight double quotes'],
+    ['{"remarks": 1}', '"remarks" is not a setting. Remove it'],
     ['{"port": 1,\n"port": 2}', ':2: "port" is set twice'],
     ['[]', 'the settings are not an object'],
     [Buffer.from(TEXT, 'latin1'), ':4: this text is not UTF-8. Save the file as UTF-8.'],
