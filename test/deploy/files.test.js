@@ -34,7 +34,7 @@ t.test('no placeholder is left, and the steps name files that are written', asyn
 
 t.test("the files follow the project's settings", async (t) => {
   const text = (kind, settings) => Object.values(deployFiles(kind, project(t, settings))).join('');
-  t.match(text('nginx', { host: '::', port: 3000 }), 'server [::1]:3000;');
+  t.match(text('nginx', { host: '::', port: 3000 }), 'server [::1]:3000 max_fails=0;');
   t.notMatch(text('nginx', { publicUrl: 'http://proxy.lan' }), /ssl|return 308/);
   t.match(
     text('caddy', { publicUrl: 'https://a.example', cert: 'c', key: 'k' }),

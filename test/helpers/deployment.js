@@ -21,7 +21,8 @@ function nginxOnLoopback(text, { certFile, keyFile }, redirectPort) {
 /** With automatic HTTPS off, Caddy asks nobody for a certificate. */
 function startCaddy(t, text, { certFile, keyFile }, port) {
   const dir = tempDir(t);
-  const globals = '{\n admin off\n auto_https off\n ocsp_stapling off\n servers {\n protocols h1 h2\n }\n}\n';
+  const advised = /(^#\t.*\n)+/m.exec(text)[0].replaceAll('#', '');
+  const globals = `{\n${advised} admin off\n auto_https off\n ocsp_stapling off\n servers {\n protocols h1 h2\n }\n}\n`;
   const local = text.replace(/^https:.*\{$/gm, `$&\n bind 127.0.0.1\n tls ${certFile} ${keyFile}`);
   writeFileSync(join(dir, 'Caddyfile'), globals + local);
   const env = { HOME: dir, XDG_CONFIG_HOME: dir, XDG_DATA_HOME: dir };
@@ -48,8 +49,8 @@ export async function deploy(
   let front;
   if (kind === 'caddy') front = await startCaddy(t, text, certificate, port);
   else {
-    const upstreams = servers.map((server) => `server 127.0.0.1:${server.port};`).join('\n');
-    const local = nginxOnLoopback(text.replace(/server 127\S+;/, upstreams), certificate, redirectPort);
+    const lines = (line) => servers.map((server) => line.replace(/:\d+/, `:${server.port}`)).join('\n');
+    const local = nginxOnLoopback(text.replace(/server 127.*;/, lines), certificate, redirectPort);
     front = await startNginx(t, () => local, { port });
   }
   return { url: `${all.publicUrl}${config.basePath}`, servers, front, redirectPort };

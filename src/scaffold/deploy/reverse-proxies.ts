@@ -62,6 +62,7 @@ export const caddy: Recipe = {
     around(config, site, 'deploy/Caddyfile', [
       `sudo cp deploy/Caddyfile /etc/caddy/${site.name}.caddy`,
       `echo 'import ${site.name}.caddy' | sudo tee -a /etc/caddy/Caddyfile`,
+      '# To keep session ids out of its log, add the global option that the top of deploy/Caddyfile gives',
       'sudo systemctl reload caddy',
     ]),
 };

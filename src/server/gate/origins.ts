@@ -55,11 +55,9 @@ export class Origins {
 
   sender(request: IncomingMessage): Sender {
     const { origin, 'sec-fetch-site': site } = request.headers;
-    // A page's own form sends "null" under Referrer-Policy: no-referrer.
-    if (origin === undefined || (origin === 'null' && site === 'same-origin')) {
-      if (site === undefined) return 'program';
-      return site === 'same-origin' || site === 'none' ? 'own' : 'foreign';
-    }
+    // The browser's own word holds when a reverse proxy has replaced Host, and when a form sends "null".
+    if (site === 'same-origin') return 'own';
+    if (origin === undefined) return site === undefined ? 'program' : site === 'none' ? 'own' : 'foreign';
     // Whether TLS ended in front of us is unknown, so the scheme is taken from the Origin.
     const scheme = /^https?:\/\//.exec(origin)?.[0];
     if (origin === this.#public?.origin || (scheme && origin === originOf(scheme + this.#host(request))))

@@ -33,7 +33,7 @@ export const REFUSALS = {
     403,
     'FORBIDDEN',
     'gate.origin',
-    "Another site may not use this server. Add that site to allowedOrigins; or, if it is this server's own address behind a reverse proxy, set publicUrl.",
+    "Another site may not use this server. Add that site to allowedOrigins; or, if it is this server's own address behind a reverse proxy that replaces the Host header, set publicUrl or pass Host on.",
   ),
   login: refusal(
     401,

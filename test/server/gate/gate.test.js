@@ -62,6 +62,7 @@ t.test('who may use the relays', async (t) => {
     [{ origin: APP, 'sec-fetch-site': 'cross-site' }, true],
     [{ origin: 'null' }, true],
     [{ 'sec-fetch-site': 'same-origin' }, true],
+    [{ origin: 'https://host-was-replaced.test', 'sec-fetch-site': 'same-origin' }, true],
     [{ origin: 'http://localhost:9' }, 403],
     [{ origin: `${APP}.other.test` }, 403],
     [{ 'sec-fetch-site': 'cross-site' }, 403],
