@@ -1,4 +1,5 @@
-import { Readable } from 'node:stream';
+import { finished, Readable } from 'node:stream';
+import type { Lease } from './budget.js';
 import { VisitError } from './failures.js';
 import { hideId } from './hide-id.js';
 import type { Traffic } from './traffic.js';
@@ -12,14 +13,31 @@ export function tooLarge(): VisitError {
   return new VisitError(502, 'engine', 'too-large', message, 'Try another engine.');
 }
 
-export async function readAll(source: Readable): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of source as AsyncIterable<Buffer>) {
-    if ((size += chunk.length) > MAX_BYTES) throw tooLarge();
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+/** Past a limit it rejects and stops listening, so that the source can still be drained or destroyed. */
+export function readAll(
+  source: Readable,
+  lease: Lease,
+  maxBytes = MAX_BYTES,
+  refusal: () => Error = tooLarge,
+): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const onData = (chunk: Buffer): void => {
+      try {
+        if ((size += chunk.length) > maxBytes) throw refusal();
+        lease.resize(size);
+        chunks.push(chunk);
+      } catch (error) {
+        source.off('data', onData);
+        chunks.length = 0;
+        reject(error);
+      }
+    };
+    finished(source.on('data', onData), { writable: false }, (error) =>
+      error ? reject(error) : resolve(Buffer.concat(chunks.splice(0))),
+    );
+  });
 }
 
 /** The body to send on. With the flag `b` it is a ProxyFrame's, which comes as the one file of a form. */
@@ -30,7 +48,7 @@ export async function bodyOf({ request, flags, id }: Visit, traffic: Traffic): P
   request.once('close', () => request.complete || body.destroy());
   if (flags !== 'b') return body;
 
-  const form = await new Response(new Uint8Array(await readAll(body)), {
+  const form = await new Response(new Uint8Array(await readAll(body, traffic.lease)), {
     headers: { 'content-type': headers['content-type'] ?? '' },
   })
     .formData()

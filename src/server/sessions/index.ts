@@ -3,6 +3,7 @@ import type { FastifyError, FastifyInstance } from 'fastify';
 import { parseSessionUrl } from '../../protocol/shuffle.js';
 import type { Context } from '../context.js';
 import { registerApi } from './api.js';
+import { Budget } from './budget.js';
 import { registerClientFiles } from './client-files.js';
 import { listenCrossDomain } from './cross-domain.js';
 import { registerLocalStorage } from './local-storage.js';
@@ -46,7 +47,8 @@ export async function registerSessions(app: FastifyInstance, context: Context): 
   const { config, log, upgrades } = context;
   const sessions = new Sessions(await openStore(config), config.sessions, log);
   const mainPort = (): number | undefined => (app.server.address() as AddressInfo | null)?.port;
-  const pipeline = new Pipeline(context, sessions, mainPort);
+  const budget = new Budget();
+  const pipeline = new Pipeline(context, sessions, budget, mainPort);
   app.addHook('onClose', async () => {
     sessions.close();
     await pipeline.close();
@@ -65,7 +67,7 @@ export async function registerSessions(app: FastifyInstance, context: Context): 
         .send(status ? error.message : 'Internal error');
     });
     registerApi(api, context, sessions, mainPort);
-    registerLocalStorage(api, context, sessions);
+    registerLocalStorage(api, context, sessions, budget);
   });
   await registerClientFiles(app, context);
   routePages(app, context, pipeline);

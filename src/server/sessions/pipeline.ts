@@ -7,9 +7,11 @@ import { STAYED_COOKIE, withoutId } from '../../protocol/session-page.js';
 import { parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
 import type { Context } from '../context.js';
 import { sendUpgradeRefusal } from '../gate/index.js';
+import { clientKey } from '../limits/index.js';
 import { refuseUpgrade } from '../upgrades.js';
 import { addressesOf } from './addresses.js';
 import { bodyOf } from './body.js';
+import type { Budget } from './budget.js';
 import { CookieExchange } from './cookies.js';
 import { Downloads, type Exchange } from './downloads.js';
 import { asVisitError, VisitError } from './failures.js';
@@ -31,6 +33,7 @@ export class Pipeline {
   constructor(
     private readonly context: Context,
     private readonly sessions: Sessions,
+    private readonly budget: Budget,
     private readonly mainPort: () => number | undefined,
   ) {
     this.#upstream = new Upstream(context);
@@ -39,11 +42,11 @@ export class Pipeline {
 
   /** Never rejects. */
   async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { config, gate } = this.context;
+    const { config } = this.context;
     const link = parseSessionUrl(request.url!, config.basePath);
     let visit: Visit | undefined;
     try {
-      const traffic = new Traffic(this.context, gate.origins.clientAddress(request), 'streams');
+      const traffic = this.#traffic(request, 'streams');
       response.once('close', () => traffic.end(response.writableFinished && request.complete));
       if (request.socket.destroyed) return traffic.end(false);
       if (request.headers['service-worker']) {
@@ -75,7 +78,7 @@ export class Pipeline {
     const refusal = await gate.check(request, 'open');
     if (refusal) return sendUpgradeRefusal(socket, refusal);
     try {
-      const traffic = new Traffic(this.context, gate.origins.clientAddress(request), 'connections');
+      const traffic = this.#traffic(request, 'connections');
       socket.once('close', () => traffic.end(false));
       if (socket.destroyed) return traffic.end(false);
       traffic.signal.addEventListener('abort', () => socket.destroy());
@@ -102,6 +105,11 @@ export class Pipeline {
     this.#downloads.close();
     this.#upstream.close();
     return this.#rewriter.close();
+  }
+
+  #traffic(request: IncomingMessage, kind: 'streams' | 'connections'): Traffic {
+    const address = this.context.gate.origins.clientAddress(request);
+    return new Traffic(this.context, address, kind, this.budget.lease(clientKey(address)));
   }
 
   #read(request: IncomingMessage, link: SessionUrl): Promise<Visit> {
@@ -212,7 +220,7 @@ export class Pipeline {
       );
     }
 
-    const rewritten = kind && (await this.#rewriter.rewrite(kind, visit, source, headers));
+    const rewritten = kind && (await this.#rewriter.rewrite(kind, visit, source, headers, traffic.lease));
     // A 304 would put its policy in the place of the one that is cached.
     const framing = response.getHeader('content-security-policy');
     if (status === 304) response.removeHeader('content-security-policy');

@@ -1,6 +1,7 @@
 import { Transform } from 'node:stream';
 import type { Context } from '../context.js';
 import { limitMessage, type Client, type LimitName } from '../limits/index.js';
+import type { Lease } from './budget.js';
 import { VisitError } from './failures.js';
 
 function enforce(limit: LimitName | undefined): void {
@@ -20,6 +21,7 @@ export class Traffic {
     private readonly context: Context,
     address: string,
     private readonly kind: 'streams' | 'connections',
+    readonly lease: Lease,
   ) {
     this.#client = context.gate.limits.client(address);
     enforce(kind === 'streams' ? this.#client.openStream() : this.#client.openConnection());
@@ -47,6 +49,7 @@ export class Traffic {
     if (!this.#open) return;
     this.#open = false;
     clearTimeout(this.#idle);
+    this.lease.release();
     if (!complete) this.#controller.abort();
     this.context.stats.relays.session[this.kind]--;
     if (this.kind === 'streams') this.#client.closeStream();

@@ -8,6 +8,7 @@ import { fillTemplate } from '../../../protocol/session-script.js';
 import type { Context } from '../../context.js';
 import { oncePerMinute } from '../../limits/rate.js';
 import { MAX_BYTES, readAll, tooLarge } from '../body.js';
+import type { Lease } from '../budget.js';
 import type { Headers } from '../headers.js';
 import { cookieString } from '../jar.js';
 import type { Sessions } from '../sessions.js';
@@ -45,8 +46,8 @@ export function kindOf({ request, flags }: Visit, { status, headers }: Answer): 
   return type === 'text/css' || request.headers.accept?.startsWith('text/css') ? 'style' : undefined;
 }
 
-async function readBody(source: Readable, compression: string): Promise<Buffer> {
-  const body = await readAll(source);
+async function readBody(source: Readable, compression: string, lease: Lease): Promise<Buffer> {
+  const body = await readAll(source, lease);
   try {
     if (body.length === 0 || !/gzip|deflate|br|zstd/.test(compression)) return body;
     if (compression === 'br') return await unbrotli(body, { maxOutputLength: MAX_BYTES });
@@ -71,9 +72,9 @@ export class Rewriter {
   }
 
   /** Gives the new body, and brings `headers` into line with it. */
-  async rewrite(kind: Kind, visit: Visit, source: Readable, headers: Headers): Promise<Buffer> {
+  async rewrite(kind: Kind, visit: Visit, source: Readable, headers: Headers, lease: Lease): Promise<Buffer> {
     const compression = String(headers['content-encoding'] ?? '').toLowerCase();
-    const original = await readBody(source, compression);
+    const original = await readBody(source, compression, lease);
     const started = performance.now();
     let body = await (kind === 'page'
       ? this.#page(visit, original, headers)

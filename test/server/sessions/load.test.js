@@ -1,0 +1,62 @@
+// What one visitor, or one site, can make the session engine hold or compute.
+import { once } from 'node:events';
+import http from 'node:http';
+import t from 'tap';
+import { Budget } from '../../../dist/server/sessions/budget.js';
+import { serveSessions } from '../../helpers/sessions.js';
+
+const MIB = 1024 * 1024;
+
+t.test('a localStorage route refuses a caller before it has any of the body', async (t) => {
+  const { port, open } = await serveSessions(t);
+  const status = async (path, id, length) => {
+    const request = http.request(`http://127.0.0.1:${port}/${path}?origin=a&sessionId=${id}`, {
+      method: 'POST',
+      headers: { 'content-length': length },
+    });
+    request.on('error', () => {}).flushHeaders();
+    const [{ statusCode }] = await once(request, 'response');
+    request.destroy();
+    return statusCode;
+  };
+  for (const path of ['syncLocalStorage', 'proxyctl/session/storage']) {
+    t.equal(await status(path, '0'.repeat(32), 10 * MIB), 400, path);
+    t.equal(await status(path, await open(), 11 * MIB), 413, 'as it does a length past the limit');
+  }
+});
+
+t.test('localStorage is limited in keys, and in bytes that come with no length', async (t) => {
+  const { get, open } = await serveSessions(t, { sessions: { maxStorageBytes: MIB } });
+  const path = `proxyctl/session/storage?origin=a&sessionId=${await open()}`;
+  const post = (body, headers) => get(path, { method: 'POST', body, headers });
+  const keys = (from) =>
+    JSON.stringify({ changes: Object.fromEntries(Array.from({ length: 30_000 }, (_, n) => [from + n, ''])) });
+  t.match(await post(`[${'{},'.repeat(60_000)}0]`), { status: 413, text: /50000 keys/ });
+  t.equal(
+    (await post(JSON.stringify({ changes: { json: '\\",[{'.repeat(60_000) } }))).status,
+    200,
+    'not in text',
+  );
+  t.equal((await post(keys(0))).status, 200);
+  t.match(await post(keys(30_000)), { status: 413, text: /50000 keys/ });
+  t.equal((await post(' '.repeat(2 * MIB + 1), { 'transfer-encoding': 'chunked' })).status, 413);
+});
+
+t.test('large bodies leave room for small ones, and one client for another', async (t) => {
+  const budget = new Budget();
+  const take = (client, bytes) => {
+    const lease = budget.lease(client);
+    lease.resize(bytes);
+    return lease;
+  };
+  const busy = { status: 503, code: 'busy' };
+  const first = take('a', 70 * MIB);
+  t.throws(() => take('a', 10 * MIB), busy);
+  take('a', MIB);
+  take('b', 70 * MIB);
+  t.throws(() => take('c', 10 * MIB), busy);
+  take('c', MIB);
+  first.release();
+  first.resize(70 * MIB);
+  t.doesNotThrow(() => take('c', 60 * MIB), 'a lease that was released takes nothing again');
+});
