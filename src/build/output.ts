@@ -1,5 +1,5 @@
 // Writes a build's files, and never replaces or removes one that an earlier build did not write.
-import { existsSync, realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { mkdir, readFile, rm, rmdir, writeFile } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
 import { codeOf, messageOf, UserError } from '../errors.js';
@@ -7,8 +7,12 @@ import { codeOf, messageOf, UserError } from '../errors.js';
 /** Lists what the last build wrote: `{ version: 1, files }`. */
 const RECORD = '.proxyctl-build.json';
 
-/** Text, or a file to copy. */
-export type Content = string | { from: string };
+/** Text, bytes, or a file to copy. */
+export type Content = string | Buffer | { from: string };
+
+export function bytesOf(content: Content): Buffer {
+  return typeof content === 'object' && 'from' in content ? readFileSync(content.from) : Buffer.from(content);
+}
 
 /** The real place of a path, whose last parts need not exist. */
 function realPlace(path: string): string {
@@ -66,7 +70,7 @@ export async function writeOutput(
     for (const file of prune ? before : []) if (!files.has(file)) await remove(out, file);
     for (const [file, content] of files) {
       await mkdir(dirname(join(out, file)), { recursive: true });
-      await writeFile(join(out, file), typeof content === 'string' ? content : await readFile(content.from));
+      await writeFile(join(out, file), bytesOf(content));
     }
     if (prune) await record(out, [...files.keys()]);
   } catch (error) {

@@ -71,6 +71,8 @@ function checkFolder(dir: string): void {
   if (!isFolder) throw new UserError(`${dir} is a file.`, "Give the project's folder instead.", 2);
 }
 
+const SERVER_PATHS = /^\/(wisp|bare|healthz|proxyctl)\/?$/;
+
 /** Rules that span two settings. */
 function conflicts(config: v.InferOutput<typeof settingsSchema>): Problem[] {
   const found: Problem[] = [];
@@ -87,6 +89,18 @@ function conflicts(config: v.InferOutput<typeof settingsSchema>): Problem[] {
       path: ['scramjet', 'files', key],
       text: `${file} lies under a prefix of proxied pages. Move it.`,
     });
+  }
+  for (const setting of ['routes', 'redirects', 'mounts'] as const) {
+    for (const path of Object.keys(config[setting]).filter((key) => SERVER_PATHS.test(key))) {
+      found.push({
+        path: [setting, path],
+        text: `The server itself answers at ${path}. Choose another path.`,
+      });
+    }
+  }
+  for (const [path, to] of Object.entries(config.redirects)) {
+    if (path.replace(/\/$/, '') !== to.replace(/\/$/, '')) continue;
+    found.push({ path: ['redirects', path], text: `${path} redirects to itself. Remove it.` });
   }
   return found;
 }

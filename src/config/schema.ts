@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { field, object, string, unset } from './fields.js';
 import { engineSettings } from './sections/engines.js';
+import { frontEndSettings } from './sections/front-end.js';
 import { operationSettings } from './sections/operations.js';
 import { relaySettings } from './sections/relays.js';
 import { sessionSettings } from './sections/sessions.js';
@@ -14,6 +15,7 @@ export const settingsSchema = object({
     1,
   ),
   ...siteSettings,
+  ...frontEndSettings,
   ...operationSettings,
   ...relaySettings,
   ...engineSettings,

@@ -11,8 +11,8 @@ export type Shape = v.GenericSchema & {
   key?: Shape;
   value?: Shape;
   /** The choices of a picklist, or the schemas of a union. */
-  options?: (string | Shape)[];
-  pipe?: (Shape | { kind: string })[];
+  options?: readonly (string | Shape)[];
+  pipe?: readonly (Shape | { kind: string })[];
 };
 
 export function unwrap(shape: Shape | undefined): Shape | undefined {

@@ -3,6 +3,7 @@ import { frontEndDir } from './assets/front-end.js';
 import { Egress } from './egress/index.js';
 import { Gate } from './gate/index.js';
 import { createLogger, type Logger } from './log.js';
+import { canonicalUrl } from './relay-paths.js';
 import { Stats } from './stats.js';
 import { Upgrades } from './upgrades.js';
 
@@ -22,10 +23,10 @@ export function createContext(config: Config, log: Logger = createLogger(config.
   const stats = new Stats();
   return {
     config,
-    frontEnd: frontEndDir(config.dir),
+    frontEnd: frontEndDir(config),
     log,
     stats,
-    upgrades: new Upgrades(config.basePath, log),
+    upgrades: new Upgrades(config.basePath, log, (url) => canonicalUrl(config, url, true)),
     egress: new Egress(config, log, stats),
     gate: new Gate(config, log, stats),
   };

@@ -4,6 +4,7 @@ import type { SecureContextOptions } from 'node:tls';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Context } from './context.js';
 import type { Logger } from './log.js';
+import { canonicalUrl } from './relay-paths.js';
 
 // An import would first scan the package's source for its exports, which takes half as long again.
 const { fastify } = createRequire(import.meta.url)('fastify') as typeof import('fastify');
@@ -46,6 +47,7 @@ export function createFastify({ config, log }: Context, tls?: SecureContextOptio
   const limits = { maxHeaderSize: MAX_HEADER_BYTES };
   const app = fastify({
     ...(tls ? { https: { ...tls, ...limits } } : { http: limits }),
+    rewriteUrl: ({ url = '/' }) => canonicalUrl(config, url),
     forceCloseConnections: true,
     // A slow machine is no error.
     pluginTimeout: 0,

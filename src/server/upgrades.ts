@@ -40,6 +40,7 @@ export class Upgrades {
   constructor(
     private readonly basePath: string,
     private readonly log: Logger,
+    private readonly rewriteUrl = (url: string) => url,
   ) {}
 
   /** `matches` gets the path behind `basePath`, with no first slash and no query: `wisp/`. */
@@ -49,10 +50,12 @@ export class Upgrades {
 
   /** False if the upgrade is not ours; the socket is then untouched. */
   dispatch(request: IncomingMessage, socket: Duplex, head: Buffer): boolean {
-    const [path = ''] = (request.url ?? '').split('?', 1);
+    const url = this.rewriteUrl(request.url ?? '');
+    const [path = ''] = url.split('?', 1);
     if (!isWebSocket(request) || !path.startsWith(this.basePath)) return false;
     const route = this.#routes.find(({ matches }) => matches(path.slice(this.basePath.length)));
     if (!route) return false;
+    request.url = url;
 
     // Node takes its own error listener off an upgraded socket, and a reset would end the process.
     socket.on('error', () => socket.destroy());

@@ -145,7 +145,7 @@ t.test('options', async (t) => {
   await (await wispStream(t, url, echo, { headers: { authorization: 'Bearer sesame' } })).ask('x');
   t.match(lines.join(''), /"level":"traffic"/);
   t.throws(() => proxy.setLogLevel('loud'), /not a log level/);
-  await t.rejects(attach(server, { basepath: '/x/' }), /Did you mean "basePath"/);
+  await t.rejects(attach(server, { basePth: '/x/' }), /Did you mean "basePath"/);
   await t.rejects(attach(express()), /createServer\(app\)/);
 });
 

@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { UserError } from '../../errors.js';
-import type { Content } from '../output.js';
+import { bytesOf, type Content } from '../output.js';
 
 export const ROOT = 'index.html';
 
@@ -46,7 +45,7 @@ export class Files {
   bytes(path: string): Buffer {
     const content = this.contents.get(path);
     if (content === undefined) throw new UserError(`The front end has no ${path}.`, 'Add it to public/.', 2);
-    return typeof content === 'string' ? Buffer.from(content) : readFileSync(content.from);
+    return bytesOf(content);
   }
 
   text(path: string): string {

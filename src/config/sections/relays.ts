@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import { parseAddressRange, parseHostPattern, parsePortRange } from '../../protocol/destination.js';
 import { choice, field, flag, integer, list, section, string, stringThat, unset } from '../fields.js';
+import { relayPaths } from './front-end.js';
 
 const MIB = 1024 * 1024;
 const DAY = 86_400;
@@ -41,6 +42,7 @@ export const relaySettings = {
   ),
   wisp: section('The Wisp relay.', {
     enabled: flag('Serve /wisp/.', true),
+    paths: relayPaths('Further paths of the relay, for a front end that expects it elsewhere.'),
     backend: choice(
       'What carries the streams. wisp-server-node is slower, and cannot use policy.upstream.',
       ['builtin', 'wisp-server-node'],
@@ -48,7 +50,10 @@ export const relaySettings = {
     ),
     motd: unset('A message for Wisp 2 clients, sent before they log in.', string),
   }),
-  bare: section('The Bare relay.', { enabled: flag('Serve /bare/.', true) }),
+  bare: section('The Bare relay.', {
+    enabled: flag('Serve /bare/.', true),
+    paths: relayPaths('Further paths of the relay, such as /ca/.'),
+  }),
   policy: section('Which destinations visitors may reach.', {
     allowPrivate: flag('Allow loopback and private addresses. Link-local ones stay refused.', false),
     allowUdp: flag('Allow UDP streams over Wisp.', false),

@@ -1,60 +1,30 @@
-import { createHash } from 'node:crypto';
-import { createReadStream, statSync, type Stats } from 'node:fs';
-import { readFile, realpath, stat } from 'node:fs/promises';
-import { join, sep } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { join, resolve } from 'node:path';
+import { CONFIG_FILE } from '../../config/file.js';
+import type { Config } from '../../config/schema.js';
+import { UserError } from '../../errors.js';
 import { packageRoot } from '../../package.js';
-import { hashOf } from './site-files.js';
-import { textType, TextFile } from './text-file.js';
+import { statOf } from './folder.js';
 
-/** Text up to this size is kept in memory and compressed. */
-const MAX_TEXT_BYTES = 512 * 1024;
+export const BUILT_IN_FRONT_END: string = join(packageRoot, 'public');
 
-/** The project's `public/`, or the built-in one. */
-export function frontEndDir(projectDir: string): string {
-  const own = join(projectDir, 'public');
-  return statSync(own, { throwIfNoEntry: false })?.isDirectory() ? own : join(packageRoot, 'public');
+/** The folder that the project names, or its `public/`. */
+export function publicDirOf({ dir, publicDir }: Pick<Config, 'dir' | 'publicDir'>): string | undefined {
+  const folder = resolve(dir, publicDir ?? 'public');
+  if (statOf(folder)?.isDirectory()) return folder;
+  if (publicDir === undefined) return undefined;
+  throw new UserError(
+    `"publicDir" names ${publicDir}, which is not a folder.`,
+    `Give a path from ${dir}.`,
+    2,
+  );
 }
 
-export interface OwnFile {
-  hash: string;
-  text?: TextFile;
-}
-
-/** Looks files up in a folder that its owner may edit while the server runs. */
-export class FrontEnd {
-  readonly #known = new Map<string, OwnFile & { stamp: string }>();
-
-  constructor(readonly dir: string) {}
-
-  async find(path: string): Promise<OwnFile | undefined> {
-    if (path.split(/[/\\]/).some((part) => part.startsWith('.'))) return undefined;
-    try {
-      const [root, file] = await Promise.all([realpath(this.dir), realpath(join(this.dir, path))]);
-      // A link may lead out of the folder, or to a dotfile.
-      if (!file.startsWith(root + sep) || file.slice(root.length).includes(`${sep}.`)) return undefined;
-      const stats = await stat(file);
-      return stats.isFile() ? await this.#read(file, stats) : undefined;
-    } catch {
-      return undefined;
-    }
-  }
-
-  // npm gives every packed file the same time, so time and size cannot tell two releases apart.
-  async #read(file: string, stats: Stats): Promise<OwnFile> {
-    const stamp = `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`;
-    const known = this.#known.get(file);
-    if (known?.stamp === stamp) return known;
-    let found: OwnFile;
-    if (textType(file) && stats.size <= MAX_TEXT_BYTES) {
-      const bytes = await readFile(file);
-      found = { hash: hashOf(bytes), text: new TextFile(file, bytes) };
-    } else {
-      const digest = createHash('sha256');
-      await pipeline(createReadStream(file), digest);
-      found = { hash: digest.digest('base64url') };
-    }
-    this.#known.set(file, { ...found, stamp });
-    return found;
-  }
+/** The project's front end, else the folder itself if it holds a page, else the built-in one. */
+export function frontEndDir(config: Pick<Config, 'dir' | 'publicDir'>): string {
+  const has = (path: string): boolean => statOf(join(config.dir, path)) !== undefined;
+  const folder = publicDirOf(config);
+  if (config.publicDir !== undefined || !has('index.html')) return folder ?? BUILT_IN_FRONT_END;
+  // A plain site may keep its pictures in a folder named public.
+  const isProject = ['public/index.html', 'package.json', CONFIG_FILE].some(has);
+  return folder && isProject ? folder : config.dir;
 }

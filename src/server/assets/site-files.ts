@@ -11,7 +11,13 @@ import { codecSource, hooksSource, ownWorkerSource } from './project-code.js';
 export const BUILT_DIR: string = join(packageRoot, 'dist/web');
 
 /** A file in `BUILT_DIR`, with `.br` and `.gz` beside it, or one that is made from the settings. */
-export type SiteFile = { hash: string } & ({ built: string } | { text: string });
+export type SiteFile = { hash: string } & ({ built: string } | Generated);
+
+interface Generated {
+  text: string;
+  /** Its text for another place, from which `up` leads to the site's root. */
+  at?(up: string): string;
+}
 
 export function hashOf(content: string | Buffer): string {
   return createHash('sha256').update(content).digest('hex').slice(0, 20);
@@ -20,9 +26,9 @@ export function hashOf(content: string | Buffer): string {
 const json = JSON.stringify;
 
 /** It finds the site's root by itself, since a static host may put the site under any path. */
-function ultravioletConfig({ ultraviolet: { prefix, inject } }: Config, codec: string): string {
+function ultravioletConfig({ ultraviolet: { prefix, inject } }: Config, codec: string, up: string): string {
   return `self.__uv$config = (() => {
-  const root = self.__proxyctl?.root ?? new URL('../', self.document?.currentScript?.src ?? location.href).pathname;
+  const root = self.__proxyctl?.root ?? new URL('${up}', self.document?.currentScript?.src ?? location.href).pathname;
   const codec = ${codec};
   return {
     prefix: root + ${json(prefix.slice(1))},
@@ -46,6 +52,22 @@ importScripts('${up}proxyctl/worker.js');
 `;
 }
 
+/** The relative URL of the site's root, from a file. */
+export const upFrom = (path: string): string => '../'.repeat(path.split('/').length - 1) || './';
+
+/** These load their WebAssembly by a relative URL. */
+const TRANSPORT_MODULE = /^(epoxy|libcurl)\/index\.mjs$/;
+
+/** One of our files, fit to be served at another path. */
+export function movedTo(path: string, from: string, file: SiteFile): SiteFile {
+  const up = upFrom(path);
+  if (up === upFrom(from)) return file;
+  const text = TRANSPORT_MODULE.test(from)
+    ? `export * from '${up}${from}';\nexport { default } from '${up}${from}';\n`
+    : 'at' in file && file.at?.(up);
+  return text ? { text, hash: hashOf(text) } : file;
+}
+
 /** The files by their path from the site's root, with no first slash. */
 export async function siteFiles(config: Config, hosting?: Hosting): Promise<Map<string, SiteFile>> {
   const [index, scramjet, ultraviolet, hooks, ownWorker] = await Promise.all([
@@ -63,18 +85,21 @@ export async function siteFiles(config: Config, hosting?: Hosting): Promise<Map<
     for (const alias of [name, path.slice(1)]) files.set(alias, files.get(`scram/${name}`)!);
   }
 
-  const uvConfig = ultravioletConfig(config, ultraviolet);
+  const uvConfig = (up: string): string => ultravioletConfig(config, ultraviolet, up);
   const manifest = createManifest(config, '', hosting);
-  manifest.revision = hashOf(json([index, manifest, scramjet, uvConfig, hooks, ownWorker]));
+  manifest.revision = hashOf(json([index, manifest, scramjet, uvConfig('../'), hooks, ownWorker]));
   const setup = { manifest, isStatic: hosting !== undefined, codec: scramjet, hooks };
   const generated = {
     [MANIFEST_PATH]: json(manifest, null, 2),
     [WORKER_FILE]: workerScript(setup, './', ownWorker),
-    'uv/sw.js': workerScript({ ...setup, hooks: '[]', classic: true }, '../'),
+    'uv/sw.js': (up: string) => workerScript({ ...setup, hooks: '[]', classic: true }, up),
     'uv/uv.config.js': uvConfig,
     'proxyctl/uv.config.js': uvConfig,
     'proxyctl/codecs.js': `export const scramjet = ${scramjet};\nexport const ultraviolet = ${ultraviolet};\n`,
   };
-  for (const [path, text] of Object.entries(generated)) files.set(path, { text, hash: hashOf(text) });
+  for (const [path, source] of Object.entries(generated)) {
+    const [text, at] = typeof source === 'string' ? [source] : [source(upFrom(path)), source];
+    files.set(path, { text, at, hash: hashOf(text) });
+  }
   return files;
 }

@@ -22,12 +22,24 @@ function answerPreflight({ headers }: FastifyRequest, reply: FastifyReply): Fast
     .send();
 }
 
-/** A person opening the front end. In another site's frame no cookie would stick; the page asks for a token there. */
-function opensFrontEnd({ method, url, headers }: FastifyRequest, base: string): boolean {
-  const [path] = url.split('?', 1);
-  if (method !== 'GET' || (path !== base && path !== `${base}index.html`)) return false;
+/** A person opening a page. In another site's frame no cookie would stick; the page asks for a token there. */
+function opensPage({ method, headers }: FastifyRequest): boolean {
   if (headers['sec-fetch-dest'] === 'iframe' && headers['sec-fetch-site'] === 'cross-site') return false;
-  return headers.accept?.includes('text/html') ?? false;
+  return method === 'GET' && (headers.accept?.includes('text/html') ?? false);
+}
+
+/** For a page of the front end: redirects a visitor who has yet to log in, and says whether it did. */
+export async function sendToLogin(
+  gate: Gate,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<boolean> {
+  const { raw } = request;
+  if (!gate.secrets || !opensPage(request) || gate.hasLogin(raw)) return false;
+  if (raw.headers.authorization !== undefined && (await gate.check(raw)) === undefined) return false;
+  const login = `${gate.config.basePath}proxyctl/login?next=${encodeURIComponent(request.url)}`;
+  reply.header('cache-control', 'no-store').redirect(login);
+  return true;
 }
 
 export function registerGate(app: FastifyInstance, gate: Gate, egress: Egress): void {
@@ -49,17 +61,8 @@ export function registerGate(app: FastifyInstance, gate: Gate, egress: Egress): 
     const refusal = await gate.check(request.raw, isPreflight ? 'same-site' : access);
     if (refusal) return sendRefusal(reply, refusal);
     if (isPreflight) return answerPreflight(request, reply);
-    if (gate.secrets && opensFrontEnd(request, base) && (await needsLogin(request))) {
-      const login = `${base}proxyctl/login?next=${encodeURIComponent(request.url)}`;
-      return reply.header('cache-control', 'no-store').redirect(login);
-    }
     return undefined;
   });
-
-  async function needsLogin({ raw }: FastifyRequest): Promise<boolean> {
-    if (gate.hasLogin(raw)) return false;
-    return raw.headers.authorization === undefined || (await gate.check(raw)) !== undefined;
-  }
 
   app.route<{ Querystring: { host?: unknown; port?: unknown } }>({
     method: ['GET', 'OPTIONS'],

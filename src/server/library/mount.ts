@@ -1,19 +1,18 @@
 // proxyctl inside another application. It runs a Fastify of its own, so that the host's parsers, hooks and
 // decorators cannot clash with ours, and takes only the requests that are meant for it.
-import { existsSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { join } from 'node:path';
 import type { FastifyInstance, HTTPMethods } from 'fastify';
 import { loadConfig } from '../../config/load.js';
 import { packageRoot } from '../../package.js';
 import { parseSessionUrl } from '../../protocol/shuffle.js';
-import { frontEndDir } from '../assets/front-end.js';
-import { siteFiles } from '../assets/site-files.js';
+import { BUILT_IN_FRONT_END, publicDirOf } from '../assets/front-end.js';
+import { Site } from '../assets/site.js';
 import { createContext, type Context } from '../context.js';
 import { createFastify } from '../fastify.js';
 import { exposureWarning } from '../gate/index.js';
 import { createLogger } from '../log.js';
+import { canonicalUrl, isWispPath } from '../relay-paths.js';
 import { registerRoutes } from '../routes.js';
 import type { ProxyOptions } from './types.js';
 
@@ -32,11 +31,13 @@ function contextFor({ dir, password, metricsToken: _, logOutput, ...settings }: 
   const loaded = loadConfig({ dir: dir ?? packageRoot, password, settings, env });
   const config = dir === undefined ? { ...loaded, dir: process.cwd() } : loaded;
   const context = createContext(config, createLogger(config.logLevel, logOutput));
-  if (dir === undefined) context.frontEnd = config.basePath === '/' ? undefined : frontEndDir(packageRoot);
+  // The folder itself is never the front end by default: it holds the host's own code.
+  const own = dir === undefined && config.publicDir === undefined ? undefined : publicDirOf(config);
+  context.frontEnd = own ?? (dir === undefined && config.basePath === '/' ? undefined : BUILT_IN_FRONT_END);
   return context;
 }
 
-const pathOf = ({ url = '' }: IncomingMessage): string => url.split('?', 1)[0]!;
+const pathOf = ({ url = '' }: { url?: string }): string => url.split('?', 1)[0]!;
 
 const isSessionUrl = (url = ''): boolean => parseSessionUrl(url, '/') !== undefined;
 
@@ -46,10 +47,10 @@ function claimSubpath(base: string): Mount['claims'] {
 
 /** At the root, the paths are shared: ours are those for which we have a route or a file. */
 async function claimOwnPaths(app: FastifyInstance, { config, frontEnd }: Context): Promise<Mount['claims']> {
-  const files = await siteFiles(config);
+  const site = await Site.open(config, frontEnd);
   const prefixes = [config.scramjet.prefix, config.ultraviolet.prefix];
   return (request) => {
-    const path = pathOf(request);
+    const path = pathOf({ url: canonicalUrl(config, request.url ?? '') });
     if (prefixes.some((prefix) => path.startsWith(prefix))) return true;
     if (config.sessions.enabled && [request.url, request.headers.referer].some(isSessionUrl)) return true;
     // The host's health is not ours to report.
@@ -62,8 +63,9 @@ async function claimOwnPaths(app: FastifyInstance, { config, frontEnd }: Context
     }
     const route = app.findRoute({ method: request.method as HTTPMethods, url: path });
     if (!route) return false;
-    if (route.params['*'] !== file || files.has(file) || files.has(`${file}.html`)) return true;
-    return frontEnd !== undefined && !/\/\.|\\/.test(`/${file}`) && existsSync(join(frontEnd, file));
+    if (route.params['*'] !== file || site.find(file) || isWispPath(config, file)) return true;
+    // "/*" and the 404 page would take every route of the host's.
+    return (site.wildcardFor(file)?.route ?? '*') !== '*';
   };
 }
 

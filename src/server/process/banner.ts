@@ -1,11 +1,11 @@
 import { networkInterfaces } from 'node:os';
-import { join, relative } from 'node:path';
+import { relative } from 'node:path';
 import type { Config } from '../../config/schema.js';
 import { packageJson } from '../../package.js';
 import { printable } from '../../protocol/printable.js';
 import { colors } from '../../terminal.js';
 import type { Service } from '../app.js';
-import { frontEndDir } from '../assets/front-end.js';
+import { BUILT_IN_FRONT_END, frontEndDir } from '../assets/front-end.js';
 import { isWildcard, serverUrl } from '../listen.js';
 
 function networkAddresses(): string[] {
@@ -18,12 +18,14 @@ function networkAddresses(): string[] {
   }
 }
 
-function frontEnd({ dir, relayOnly }: Config): string {
-  if (relayOnly) return 'none: the relays alone';
-  const folder = frontEndDir(dir);
-  if (folder !== join(dir, 'public')) return 'built in; "proxyctl create" makes one to edit';
-  const near = relative('.', folder);
-  return `${near.startsWith('..') ? folder : near}/`;
+function frontEnd(config: Config): string {
+  if (config.relayOnly) return 'none: the relays alone';
+  const folder = frontEndDir(config);
+  if (folder === BUILT_IN_FRONT_END)
+    return 'built in; "proxyctl create" makes one to edit, and its --from takes in yours';
+  const near = relative('.', folder) || '.';
+  const shown = `${near.startsWith('..') ? folder : near}/`;
+  return folder === config.dir ? `${shown}, and every file in it but dotfiles, keys and settings` : shown;
 }
 
 /** What a person at a terminal sees once the server listens. */

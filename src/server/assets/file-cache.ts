@@ -1,0 +1,39 @@
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { readFile, stat } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { hashOf } from './site-files.js';
+import { textType, TextFile } from './text-file.js';
+
+/** Text up to this size is kept in memory and compressed. */
+const MAX_TEXT_BYTES = 512 * 1024;
+
+export interface CachedFile {
+  hash: string;
+  text?: TextFile;
+}
+
+/** The hashes of files on disk, and the small text files themselves. */
+export class FileCache {
+  readonly #known = new Map<string, CachedFile & { stamp: string }>();
+
+  // npm gives every packed file the same time, so time and size cannot tell two releases apart.
+  async read(file: string): Promise<CachedFile> {
+    const stats = await stat(file);
+    const stamp = `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`;
+    const known = this.#known.get(file);
+    if (known?.stamp === stamp) return known;
+    let found: CachedFile;
+    // From disk, a .cjs file would go out as application/node, which no browser runs.
+    if (textType(file) && (stats.size <= MAX_TEXT_BYTES || file.endsWith('.cjs'))) {
+      const bytes = await readFile(file);
+      found = { hash: hashOf(bytes), text: new TextFile(file, bytes) };
+    } else {
+      const digest = createHash('sha256');
+      await pipeline(createReadStream(file), digest);
+      found = { hash: digest.digest('base64url') };
+    }
+    this.#known.set(file, { ...found, stamp });
+    return found;
+  }
+}
