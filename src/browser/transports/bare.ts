@@ -97,7 +97,11 @@ export async function openBare(relay: string, credentials: Credentials): Promise
       socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>) => {
         if (open) return events.message(data);
         open = true;
-        events.open((JSON.parse(data as string) as { protocol?: string }).protocol ?? '');
+        const { protocol = '', setCookies } = JSON.parse(data as string) as {
+          protocol?: string;
+          setCookies?: string[];
+        };
+        events.open(protocol, setCookies);
       };
       socket.onclose = ({ code, reason }) => (open ? events.close(code, reason) : events.close(1006, ''));
       return { send: (data) => socket.send(data), close: (code, reason) => socket.close(code, reason) };

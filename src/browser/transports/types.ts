@@ -21,7 +21,8 @@ export interface RawResponse {
 }
 
 export interface SocketEvents {
-  open(protocol: string): void;
+  /** `setCookies` are the Set-Cookie lines of the handshake. */
+  open(protocol: string, setCookies?: string[]): void;
   message(data: string | ArrayBuffer): void;
   /** Called once, last. Code 1006 means that the connection failed. */
   close(code: number, reason: string): void;

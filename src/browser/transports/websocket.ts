@@ -64,7 +64,7 @@ export function connectWebSocket(
     if (state !== 'connecting' || answer.status !== 101 || (protocol && !protocols.includes(protocol)))
       return finish();
     state = 'open';
-    events.open(protocol);
+    events.open(protocol, [answer.headers['set-cookie'] ?? []].flat());
 
     let kind = 0;
     let parts: Uint8Array[] = [];

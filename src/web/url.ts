@@ -1,0 +1,35 @@
+// Origins are strings here, and an opaque one is "null".
+
+export function parseUrl(text: string | URL, base?: string | URL): URL | undefined {
+  try {
+    return new URL(text, base);
+  } catch {
+    return undefined;
+  }
+}
+
+export function isHttp({ protocol }: URL): boolean {
+  return protocol === 'http:' || protocol === 'https:';
+}
+
+/** An opaque origin is the same as no other, and not as itself. */
+export function isSameOrigin(a: string, b: string): boolean {
+  return a === b && a !== 'null';
+}
+
+export function isPotentiallyTrustworthy({ protocol, hostname }: URL): boolean {
+  return /^(https|wss):$/.test(protocol) || /^((.+\.)?localhost\.?|127(\.\d+){3}|\[::1\])$/.test(hostname);
+}
+
+export function withoutFragment(url: string): string {
+  return url.split('#', 1)[0]!;
+}
+
+export function withoutCredentials(url: URL): URL {
+  return Object.assign(new URL(url), { username: '', password: '' });
+}
+
+/** A WebSocket's handshake counts as a request to this URL. */
+export function asHttp(url: URL): URL {
+  return new URL(url.href.replace(/^ws/, 'http'));
+}
