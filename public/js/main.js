@@ -1,4 +1,5 @@
 // Joins the parts: what ProxyFrame reports goes to the toolbar, the status bar and the error page.
+import { setUpClearData } from './clear-data.js';
 import { $, button, cover, dismiss, h, notify } from './dom.js';
 import { showError } from './error-page.js';
 import { HOME, homePage } from './home.js';
@@ -69,6 +70,7 @@ async function start() {
   setUpToolbar();
   setUpStatus(manifest);
   setUpPanels();
+  setUpClearData(manifest);
   await openFirstPage(manifest);
 }
 

@@ -2,6 +2,9 @@
 import { $ } from './dom.js';
 import { choice, choose, frame, nameOf, offered, pageUrl } from './proxy.js';
 
+/** These put every site on the proxy's own origin. */
+const SHARED_ORIGIN = ['scramjet', 'ultraviolet', 'session'];
+
 let manifest;
 
 export function setUpStatus(loaded) {
@@ -44,6 +47,8 @@ export function showStatus() {
   $('#transport').options[0].text = auto(asked === 'auto' && transport);
   $('#transport').value = asked;
   $('#transport').disabled = engine === 'session';
+
+  $('#shared-origin').hidden = !SHARED_ORIGIN.includes(engine);
 
   const [readable, words] = privacy(engine, transport);
   $('#privacy').dataset.readable = readable;

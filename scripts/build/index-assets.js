@@ -26,7 +26,10 @@ async function compress(body, hash, extension) {
 
 export async function indexAssets() {
   const seen = new Map();
-  const entries = listFiles('dist/web').map(async (file) => {
+  // src/web/ is compiled into the same folder, for Node. Only what the index lists is served.
+  const forNode = new Set(listFiles('src/web').map((file) => file.replace(/^src(.*)\.ts$/, 'dist$1.js')));
+  const served = listFiles('dist/web').filter((file) => !forNode.has(file.replace(/\.map$/, '')));
+  const entries = served.map(async (file) => {
     const body = await readFile(join(root, file));
     const hash = createHash('sha256').update(body).digest('hex').slice(0, 20);
     const entry = [file.slice('dist/web/'.length), hash];

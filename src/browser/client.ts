@@ -9,6 +9,7 @@ export { openedByStranger } from './stranger.js';
 export type { Manifest } from '../protocol/manifest.js';
 export type { DebugEvent, Download } from './engines/types.js';
 export type { FrameDebugger } from './frame/debug.js';
+export type { LoginRequest, SiteLogin } from './frame/login-dialog.js';
 export type { FrameChoices, FrameOptions, Notice } from './frame/proxy-frame.js';
 export type { ProxyCtx, ProxyHandlers, ScramjetClient, ScramjetModule, Trap, TrapCtx } from './hook-types.js';
 

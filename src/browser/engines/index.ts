@@ -1,8 +1,9 @@
 import type { EngineName } from '../../protocol/names.js';
 import { ProxyError } from '../errors.js';
-import type { Engine, EngineHost } from './types.js';
+import { clearCookies } from '../network/saved-cookies.js';
+import type { Engine, EngineHost, EngineModule, Site } from './types.js';
 
-const LOADERS: Record<EngineName, () => Promise<{ createEngine(host: EngineHost): Promise<Engine> }>> = {
+const LOADERS: Record<EngineName, () => Promise<EngineModule>> = {
   scramjet: () => import('./scramjet.js'),
   ultraviolet: () => import('./ultraviolet.js'),
   sandbox: () => import('./sandbox/index.js'),
@@ -27,6 +28,12 @@ export async function loadEngine(name: EngineName, host: EngineHost): Promise<En
     });
   });
   return module.createEngine(host);
+}
+
+/** Cookies, HTTP logins and site storage, for every engine in the browser. */
+export async function clearData(site: Site): Promise<void> {
+  await clearCookies();
+  await Promise.all(site.manifest.engines.map(async (name) => (await LOADERS[name]()).clearData?.(site)));
 }
 
 /** Why this browser cannot run a service worker here, as far as it shows without trying. */

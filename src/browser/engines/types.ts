@@ -76,6 +76,8 @@ export interface EngineHost {
   /** The navigation ended with no new document, as a download does. */
   stayed(): void;
   failed(error: ProxyError): void;
+  /** The outermost page is a 401 that asks for a login. If the visitor gives one, it comes in the next URL. */
+  challenged(url: URL, realm: string): void;
   transportChanged(name: TransportName, why?: string): void;
   download(download: Download): void;
   debug(event: DebugEvent): void;
@@ -83,7 +85,13 @@ export interface EngineHost {
 
 export type HistoryMove = 'push' | 'replace' | 'traverse';
 
-/** One way of showing proxied pages. Its module exports `createEngine(host): Promise<Engine>`. */
+export interface EngineModule {
+  createEngine(host: EngineHost): Promise<Engine>;
+  /** Removes what sites have stored in this browser through the engine, whether or not it is running. */
+  clearData?(site: Site): Promise<void>;
+}
+
+/** One way of showing proxied pages. */
 export interface Engine {
   /**
    * Begins a navigation, and cancels the one before it. It ends in `host.loaded()`, `host.stayed()`,

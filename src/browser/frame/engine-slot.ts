@@ -3,6 +3,7 @@ import type { EngineName } from '../../protocol/names.js';
 import { loadEngine, noServiceWorker } from '../engines/index.js';
 import type { Engine, EngineHost, Site } from '../engines/types.js';
 import type { ProxyError } from '../errors.js';
+import { endBrowserSession } from '../network/saved-cookies.js';
 import { loadSite } from '../site.js';
 
 const needsWorker = (name: EngineName): boolean => name === 'scramjet' || name === 'ultraviolet';
@@ -44,7 +45,7 @@ export class EngineSlot {
 
   /** The engine that the next page is to have. */
   async next(): Promise<Engine> {
-    const site = await this.site();
+    const [site] = await Promise.all([this.site(), endBrowserSession()]);
     let name = this.chosen ?? site.manifest.engine;
     if (!this.chosen && needsWorker(name) && (this.#workerless || this.fallBack(noServiceWorker())))
       name = 'sandbox';

@@ -1,6 +1,8 @@
 import type { Manifest } from '../../protocol/manifest.js';
 import { ENGINES, TRANSPORT_CHOICES } from '../../protocol/names.js';
 import type { EngineName, TransportChoice, TransportName } from '../../protocol/names.js';
+import { withoutCredentials } from '../../web/url.js';
+import { clearData } from '../engines/index.js';
 import type { Download, EngineHost, FormData, Site, SiteSettings } from '../engines/types.js';
 import { asProxyError, type ProxyError } from '../errors.js';
 import { Connection } from './connection.js';
@@ -8,6 +10,7 @@ import { DebugLog, type FrameDebugger } from './debug.js';
 import { EngineSlot } from './engine-slot.js';
 import type { FrameHistory } from './history.js';
 import { iconData } from './icon.js';
+import { askForLogin, type LoginRequest, type SiteLogin } from './login-dialog.js';
 import { Navigator } from './navigator.js';
 import { settingsFor, toRules } from './settings.js';
 
@@ -64,18 +67,25 @@ export class ProxyFrame {
   on_error: ((error: ProxyError) => unknown) | null = null;
   on_notice: ((notice: Notice) => unknown) | null = null;
   on_download: ((download: Download) => unknown) | null = null;
+  /** A site asks for an HTTP login. Null shows a dialog. */
+  on_auth: ((request: LoginRequest) => SiteLogin | null | Promise<SiteLogin | null>) | null = null;
 
   readonly #slot: EngineSlot;
   readonly #log = new DebugLog();
   readonly #connection: Connection;
   readonly #navigator = new Navigator({
-    navigate: () => notify(this.on_navigate),
+    navigate: () => {
+      this.#asking?.abort();
+      notify(this.on_navigate);
+    },
     load: () => notify(this.on_load),
     urlChange: () => notify(this.on_url_change),
     titleChange: () => notify(this.on_title_change),
     error: (error) => notify(this.on_error, error),
   });
   #transport: TransportName | null = null;
+  /** Ends the question for a login, once its page is gone. */
+  #asking: AbortController | undefined;
 
   constructor({ roots, root, ...choices }: FrameOptions = {}) {
     this.#slot = new EngineSlot(
@@ -172,6 +182,11 @@ export class ProxyFrame {
     await this.#connection.login(await this.#slot.site(), password);
   }
 
+  /** Removes all sites' cookies, logins and storage from this browser. Server-side sessions stay. */
+  async clear_data(): Promise<void> {
+    await clearData(await this.#slot.site());
+  }
+
   async debug(): Promise<FrameDebugger> {
     const engine = await this.#slot.shown();
     return {
@@ -183,6 +198,7 @@ export class ProxyFrame {
   }
 
   destroy(): void {
+    this.#asking?.abort();
     this.#navigator.cancel();
     this.#slot.stop();
     this.#connection.close();
@@ -213,9 +229,20 @@ export class ProxyFrame {
     if (!this.#canOpen(url)) {
       throw new TypeError(`Only http:, https: and special pages can be opened, not ${url.protocol}`);
     }
+    const shown = withoutCredentials(url);
     return this.#load(url, form, (history) =>
-      history.move(url, replace || url.href === history.current?.href ? 'replace' : 'push'),
+      history.move(shown, replace || shown.href === history.current?.href ? 'replace' : 'push'),
     );
+  }
+
+  async #challenged(url: URL, realm: string): Promise<void> {
+    this.#asking?.abort();
+    const { signal } = (this.#asking = new AbortController());
+    const login = await (this.on_auth ?? askForLogin)({ url: url.href, realm, signal });
+    if (!login || signal.aborted) return;
+    const [username, password] = [login.username, login.password].map(encodeURIComponent);
+    // Its failure reaches `on_error`.
+    this.#navigate(Object.assign(new URL(url), { username, password }), undefined, true).catch(() => {});
   }
 
   /** Failures reach `on_error`, since a button's handler seldom catches them. */
@@ -278,6 +305,7 @@ export class ProxyFrame {
       titleChanged: (title) => navigator.titleChanged(title),
       stayed: () => navigator.stayed(),
       failed: (error) => navigator.failed(error),
+      challenged: (url, realm) => void this.#challenged(url, realm).catch(reportError),
       transportChanged: (name, why) => this.#transportChanged(name, why),
       download: (download) => notify(this.on_download, download),
       debug: (event) => this.#log.add(event),
