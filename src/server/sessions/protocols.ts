@@ -1,13 +1,8 @@
-// One request and its answer, on a connection that upstream.ts chose.
-import { request as requestHttp1, type IncomingHttpHeaders, type RequestOptions } from 'node:http';
+// A request to a destination and its response, and how they go over HTTP/2.
+import type { IncomingHttpHeaders } from 'node:http';
 import type { ClientHttp2Session } from 'node:http2';
-import type { Duplex, Readable } from 'node:stream';
-import { codeOf } from '../../errors.js';
-import type { DialOptions } from '../egress/agents.js';
-import { portOf } from './addresses.js';
+import type { Readable } from 'node:stream';
 import type { Headers } from './headers.js';
-
-export const MAX_HEADER_BYTES = 256 * 1024;
 
 export interface Outgoing {
   url: URL;
@@ -32,42 +27,6 @@ export interface Answer {
 
 /** The site closed a kept connection just as we used it. */
 export class StaleConnection extends Error {}
-
-export function sendHttp1(outgoing: Outgoing, route: RequestOptions): Promise<Answer> {
-  const { url, path, method, headers, body, upgrade, signal, beforeDial } = outgoing;
-  const options: RequestOptions & DialOptions = {
-    ...{ host: url.hostname, port: portOf(url.origin), path, method, headers, signal },
-    ...{ dialSignal: signal, beforeDial, maxHeaderSize: MAX_HEADER_BYTES },
-    ...route,
-  };
-  return new Promise((resolve, reject) => {
-    const request = requestHttp1(options);
-    request.on('error', (cause) =>
-      reject(
-        request.reusedSocket && codeOf(cause) === 'ECONNRESET' ? new StaleConnection('', { cause }) : cause,
-      ),
-    );
-    request.on('close', () => reject(new Error('the connection was closed')));
-    request.on('response', (response) => {
-      response.on('error', () => {});
-      resolve({
-        status: response.statusCode!,
-        statusText: response.statusMessage,
-        headers: response.headers,
-        body: response,
-      });
-    });
-    if (upgrade) {
-      request.on('upgrade', (response, socket: Duplex, head) => {
-        socket.on('error', () => socket.destroy()).unshift(head);
-        resolve({ status: 101, headers: response.headers, body: socket });
-      });
-    }
-    if (body && !request.hasHeader('content-length')) request.setHeader('Transfer-Encoding', 'chunked');
-    if (body) body.pipe(request);
-    else request.end();
-  });
-}
 
 export function sendHttp2(
   { url, path, method, headers, body, signal }: Outgoing,

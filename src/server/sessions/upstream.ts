@@ -1,32 +1,20 @@
 // Requests to destinations, over HTTP/1.1 or HTTP/2. Every socket comes from egress.
-import { once } from 'node:events';
-import type { Agent } from 'node:http';
 import { connect as connectHttp2, type ClientHttp2Session } from 'node:http2';
-import { isIP } from 'node:net';
-import { connect as connectTls, type TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
-import { canonicalHost } from '../../protocol/destination.js';
+import { MAX_HEAD_BYTES } from '../../protocol/http-response.js';
 import { isProbeHost } from '../../protocol/names.js';
 import type { Context } from '../context.js';
-import { createAgents } from '../egress/agents.js';
-import { DialError } from '../egress/errors.js';
+import { HttpClient } from '../egress/http/index.js';
 import { portOf } from './addresses.js';
 import { basicAuth } from './headers.js';
-import {
-  MAX_HEADER_BYTES,
-  sendHttp1,
-  sendHttp2,
-  StaleConnection,
-  type Answer,
-  type Outgoing,
-} from './protocols.js';
+import { sendHttp2, StaleConnection, type Answer, type Outgoing } from './protocols.js';
 
 const IDLE_MS = 30_000;
 
 /** One session's connections. Sessions share none, so that a site cannot link them. */
 class Pool {
-  readonly #agents: { http: Agent; https: Agent };
-  readonly #direct: Agent;
+  readonly #http1: HttpClient;
+  readonly #direct: HttpClient;
   /** By origin; null where the site speaks only HTTP/1.1. */
   readonly #http2 = new Map<string, Promise<ClientHttp2Session | null>>();
 
@@ -34,8 +22,8 @@ class Pool {
     private readonly context: Context,
     private readonly via: URL | undefined,
   ) {
-    this.#agents = createAgents(context.egress, via);
-    this.#direct = via ? createAgents(context.egress).http : this.#agents.http;
+    this.#http1 = new HttpClient(context.egress, via);
+    this.#direct = via ? new HttpClient(context.egress) : this.#http1;
   }
 
   async send(outgoing: Outgoing): Promise<Answer> {
@@ -51,53 +39,46 @@ class Pool {
 
   /** Requests that are under way go on. */
   close(): void {
-    for (const agent of [this.#agents.http, this.#agents.https, this.#direct]) {
-      agent.maxFreeSockets = 0;
-      for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
-    }
+    this.#http1.close();
+    this.#direct.close();
     for (const session of this.#http2.values()) session.then((open) => open?.close()).catch(() => {});
   }
 
   async #route(outgoing: Outgoing): Promise<Answer> {
     const { url, upgrade } = outgoing;
     const { via } = this;
-    const port = portOf(url.origin);
-    if (url.protocol === 'http:') {
-      if (!via || upgrade || isProbeHost(url.hostname))
-        return sendHttp1(outgoing, { agent: this.#agents.http });
+    if (upgrade) return this.#http1.request(outgoing);
+    if (url.protocol === 'http:' && via && !isProbeHost(url.hostname)) {
       // Most proxies refuse to CONNECT to port 80, and expect the whole URL instead.
-      await this.context.egress.admit(url.hostname, port);
-      const login = basicAuth(via);
-      return sendHttp1(outgoing, {
-        agent: this.#direct,
-        host: via.hostname,
-        port: portOf(via.origin),
+      await this.context.egress.admit(url.hostname, portOf(url.origin));
+      return this.#direct.request({
+        ...outgoing,
+        url: via,
         path: url.origin + outgoing.path,
-        headers: { ...outgoing.headers, ...(login && { 'Proxy-Authorization': login }) },
+        headers: { Host: url.host, ...outgoing.headers, 'Proxy-Authorization': basicAuth(via) || undefined },
       });
     }
-    let spare: TLSSocket | undefined;
-    if (!upgrade && !this.context.config.sessions.disableHttp2) {
+    if (url.protocol === 'https:' && !this.context.config.sessions.disableHttp2) {
       if (!this.#http2.has(url.origin)) {
         outgoing.beforeDial();
-        this.#negotiate(url, port, (socket) => (spare = socket));
+        this.#negotiate(url);
       }
       const session = await this.#http2.get(url.origin);
       if (session) return sendHttp2(outgoing, session);
     }
-    if (!spare) return sendHttp1(outgoing, { agent: this.#agents.https, protocol: 'https:' });
-    if (outgoing.signal.aborted) spare.destroy();
-    return sendHttp1(outgoing, { createConnection: () => spare! });
+    return this.#http1.request(outgoing);
   }
 
-  #negotiate({ origin, hostname }: URL, port: number, onHttp1: (socket: TLSSocket) => void): void {
+  #negotiate(url: URL): void {
+    const { origin } = url;
     const forget = (): void => void (this.#http2.get(origin) === result && this.#http2.delete(origin));
-    const result = this.#secure(hostname, port).then((socket) => {
-      if (socket.alpnProtocol !== 'h2') return (onHttp1(socket), null);
+    const target = { host: url.hostname, port: portOf(origin), via: this.via };
+    const result = this.#http1.tls.dial(target, ['h2', 'http/1.1']).then((socket) => {
+      if (socket.alpnProtocol !== 'h2') return (this.#http1.adopt(url, socket), null);
       const settings = {
         enablePush: false,
         initialWindowSize: 1024 * 1024,
-        maxHeaderListSize: MAX_HEADER_BYTES,
+        maxHeaderListSize: MAX_HEAD_BYTES,
       };
       const session = connectHttp2(origin, {
         createConnection: () => socket,
@@ -111,23 +92,6 @@ class Pool {
     });
     this.#http2.set(origin, result);
     result.catch(forget);
-  }
-
-  async #secure(hostname: string, port: number): Promise<TLSSocket> {
-    const { egress, config } = this.context;
-    const plain = await egress.dial({ host: hostname, port, via: this.via });
-    const host = canonicalHost(hostname)!;
-    const servername = isIP(host) ? undefined : host;
-    const socket = connectTls({ socket: plain, host, servername, ALPNProtocols: ['h2', 'http/1.1'] });
-    socket.on('error', () => socket.destroy());
-    const signal = AbortSignal.timeout(config.limits.connectSeconds * 1000);
-    try {
-      await once(socket, 'secureConnect', { signal });
-      return socket;
-    } catch (error) {
-      socket.destroy();
-      throw signal.aborted ? new DialError('timeout', `${hostname}:${port}`) : error;
-    }
   }
 }
 
