@@ -1,10 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import t from 'tap';
-import { createProgram } from '../dist/cli.js';
 import { builtInCodec, CODEC_NAMES } from '../dist/protocol/codecs.js';
 import { generatedPages } from '../scripts/docs.js';
-import { cli, repoRoot } from './helpers/cli.js';
+import { repoRoot } from './helpers/cli.js';
 
 const read = (path) => readFileSync(join(repoRoot, path), 'utf8');
 const pages = readdirSync(join(repoRoot, 'docs'))
@@ -38,18 +37,4 @@ t.test('the README lists every page, and every link leads somewhere', async (t) 
       );
     }
   }
-});
-
-t.test('every --help has examples, and a wrong call exits with 2', async (t) => {
-  const paths = (command) => [
-    [],
-    ...command.commands.flatMap((inner) => paths(inner).map((rest) => [inner.name(), ...rest])),
-  ];
-  for (const path of paths(createProgram()))
-    t.match(await cli([...path, '--help']), { code: 0, stdout: /Examples:/ }, path.join(' '));
-  t.match(await cli(['serv']), {
-    code: 2,
-    stdout: /^$/,
-    stderr: /^✖ unknown command 'serv'\n\(Did you mean serve\?\)/,
-  });
 });

@@ -4,6 +4,6 @@ import { checkDoctor } from './doctor.js';
 import { today } from './release.js';
 import { testSurface } from './surface/index.js';
 
-await testSurface(t, today, ['package', 'flags', 'settings', 'checks', 'routes', 'json']);
+await testSurface(t, today, ['package', 'flags', 'settings', 'checks', 'probes', 'routes', 'json']);
 
 t.test("the doctor's JSON", (t) => checkDoctor(t, 'doctor/no-browser', ['--no-browser']));

@@ -86,3 +86,7 @@ export async function checkFacts({ load }) {
   const { CHECKS } = await load('diagnose/checks/index.js');
   return CHECKS.map(({ id }) => id);
 }
+
+export async function probeFacts({ load }) {
+  return (await load('probe/catalog.js')).probeNames();
+}

@@ -3,7 +3,7 @@
 import { tempDir } from '../../helpers/server.js';
 import { site } from '../../helpers/site.js';
 import { fixture } from '../release.js';
-import { checkFacts, flagFacts, packageFacts, settingFacts } from './declared.js';
+import { checkFacts, flagFacts, packageFacts, probeFacts, settingFacts } from './declared.js';
 import { browserJsonFacts, jsonFacts, routeFacts, SECRETS, SERVER_SETTINGS } from './observed.js';
 
 export const PARTS = {
@@ -11,6 +11,7 @@ export const PARTS = {
   flags: flagFacts,
   settings: settingFacts,
   checks: checkFacts,
+  probes: probeFacts,
   routes: routeFacts,
   json: jsonFacts,
   types: async (copy) => (await import('./types.js')).typeFacts(copy),
