@@ -1,12 +1,14 @@
-// Runs test files one after another, each as plain `node FILE`, so that two never hold a browser at once.
-// tap's own runner spends seconds on each file for loaders and coverage hooks that these tests do not use.
+// Runs each test file as plain `node FILE`. tap's own runner spends seconds on each, for loaders and
+// coverage hooks that these tests do not use.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join, relative, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Parser } from 'tap-parser';
 import { buildIfStale, root } from './fresh.js';
+import { inLanes } from './test-lanes.js';
 
 const USAGE = `Usage: npm test -- [options] [files or folders]
 
@@ -14,6 +16,7 @@ const USAGE = `Usage: npm test -- [options] [files or folders]
   --skip-quick    leave out the *.test.js files
   --grep PATTERN  run only the top-level tests whose names match
   --bail          stop after the first file that fails
+  --serial        run one file at a time
   --verbose       print every assertion, and each test's time`;
 
 const FILE_TIMEOUT_SECONDS = 600;
@@ -25,7 +28,7 @@ function refuse(message) {
 
 function readArguments() {
   const flag = { type: 'boolean' };
-  const options = { full: flag, 'skip-quick': flag, bail: flag, verbose: flag, help: flag };
+  const options = { full: flag, 'skip-quick': flag, bail: flag, serial: flag, verbose: flag, help: flag };
   try {
     return parseArgs({ options: { ...options, grep: { type: 'string' } }, allowPositionals: true });
   } catch (error) {
@@ -38,11 +41,11 @@ function findFiles(paths, suffixes) {
   return paths.flatMap((path) => {
     const found = statSync(path, { throwIfNoEntry: false });
     if (!found) refuse(`There is no ${path}.`);
-    if (found.isFile()) return relative(root, resolve(path));
+    if (found.isFile()) return resolve(path);
     const names = readdirSync(path, { recursive: true }).sort();
     return suffixes
       .flatMap((suffix) => names.filter((name) => name.endsWith(suffix)))
-      .map((name) => relative(root, resolve(path, name)));
+      .map((name) => resolve(path, name));
   });
 }
 
@@ -100,7 +103,7 @@ function printSummary(results) {
   for (const failure of failures) console.log(`✖ ${failure}`);
   console.log(
     `${sum('passed')} assertions passed, ${failures.length} failed and ${skips.length} were skipped, ` +
-      `in ${results.length} ${results.length === 1 ? 'file' : 'files'} and ${Math.round(sum('seconds'))} s.`,
+      `in ${results.length} ${results.length === 1 ? 'file' : 'files'} and ${Math.round(process.uptime())} s.`,
   );
 }
 
@@ -115,12 +118,18 @@ if (files.length === 0) refuse('No test file is there in that tier.');
 
 buildIfStale();
 const results = [];
-for (const file of files) {
-  const result = await runFile(file, options);
+async function run(path) {
+  if (options.bail && results.some(({ failures }) => failures.length)) return;
+  const result = await runFile(relative(root, path), options);
   results.push(result);
   printFile(result, options);
-  if (options.bail && result.failures.length) break;
 }
+
+// A file of the full tier runs alone, since it may load the machine or rebuild dist/.
+const serial = options.serial || options.verbose || availableParallelism() < 2;
+const shared = files.filter((file) => !serial && file.endsWith('.test.js'));
+await inLanes(shared, run);
+for (const file of files) if (!shared.includes(file)) await run(file);
 printSummary(results);
 if (options.grep && results.every(({ passed, failures, skips }) => !passed && !failures[0] && !skips[0]))
   refuse(`No test's name matches ${options.grep}.`);
