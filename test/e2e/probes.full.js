@@ -7,8 +7,7 @@ import { PAIRS } from '../helpers/site.js';
 const browser = await launch(t);
 const server = await serve(t);
 
-// The quick tier has the first pair.
-for (const { engine, transport } of PAIRS.slice(1)) {
+for (const { engine, transport } of PAIRS) {
   await t.test(`the probes on ${engine} over ${transport}`, async (t) => {
     const page = await coldPage(t, browser);
     await mountFrame(page, server.url, { engine, transport });

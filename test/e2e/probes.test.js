@@ -1,4 +1,5 @@
 import t from 'tap';
+import { coreProbeNames } from '../../dist/probe/catalog.js';
 import { PROBE_URL } from '../../dist/protocol/names.js';
 import { coldPage, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { checkAgainstKnown, runProbes } from '../helpers/probes.js';
@@ -7,14 +8,17 @@ import { serve } from '../helpers/server.js';
 const browser = await launch(t);
 const server = await serve(t);
 
-for (const { engine, transport, set } of [
-  { engine: 'scramjet', transport: 'libcurl' },
-  { engine: 'ultraviolet', transport: 'epoxy', set: 'core' },
+// The other kinds open many frames, each of which starts the engine anew. The full tier has them.
+const only = [...coreProbeNames(), 'css', 'fetch', 'modules', 'websocket', 'xhr'].join();
+
+for (const [engine, transport] of [
+  ['scramjet', 'libcurl'],
+  ['ultraviolet', 'epoxy'],
 ]) {
   await t.test(`the probes on ${engine} over ${transport}`, async (t) => {
     const page = await coldPage(t, browser);
     await mountFrame(page, server.url, { engine, transport });
-    checkAgainstKnown(t, engine, transport, await runProbes(page, set && { set }));
+    checkAgainstKnown(t, engine, transport, await runProbes(page, { only }));
   });
 }
 
