@@ -7,9 +7,9 @@ export function findProgram(name) {
   return dirs.map((dir) => join(dir, name)).find((path) => existsSync(path));
 }
 
-/** tap options for a test that needs system programs: it is skipped where one is missing, but never in CI. */
+/** tap options for a test that needs system programs: it is skipped where one is missing, but never by .ci/run. */
 export function needs(...names) {
   const missing = names.filter((name) => !findProgram(name)).join(' and ');
-  if (missing && process.env.CI) throw new Error(`CI needs ${missing}.`);
+  if (missing && process.env.PROXYCTL_TEST_NO_SKIPS) throw new Error(`This test needs ${missing}.`);
   return missing ? { skip: `install ${missing} to run this` } : {};
 }
