@@ -1,11 +1,17 @@
 // The script of the page that stands at a proxied address until the service worker takes it.
 import type { Manifest } from '../protocol/manifest.js';
 import { PROBE_HOST } from '../protocol/names.js';
-import { activated, callWorker, loadCodec, prefixOf, startWorker } from './engines/registration.js';
+import {
+  activated,
+  callWorker,
+  loadCodec,
+  prefixOf,
+  startWorker,
+} from './engines/service-worker/registration.js';
 import { errorPage } from '../protocol/error-page.js';
 import { asProxyError, ProxyError } from './errors.js';
 import { loadSite } from './site.js';
-import { openedByStranger } from './stranger.js';
+import { openedByStranger } from './opener.js';
 
 const TRIES_KEY = 'proxyctl.bootstrap.v1';
 const MAX_TRIES = 8;

@@ -5,13 +5,20 @@ import { ProxyFrame } from './frame/proxy-frame.js';
 
 export { ProxyError, ProxyFrame };
 export { network } from './frame/connection.js';
-export { openedByStranger } from './stranger.js';
+export { openedByStranger } from './opener.js';
 export type { Manifest } from '../protocol/manifest.js';
 export type { DebugEvent, Download } from './engines/types.js';
 export type { FrameDebugger } from './frame/debug.js';
-export type { LoginRequest, SiteLogin } from './frame/login-dialog.js';
+export type { LoginRequest, SiteLogin } from './runtime/login-dialog.js';
 export type { FrameChoices, FrameOptions, Notice } from './frame/proxy-frame.js';
-export type { ProxyCtx, ProxyHandlers, ScramjetClient, ScramjetModule, Trap, TrapCtx } from './hook-types.js';
+export type {
+  ProxyCtx,
+  ProxyHandlers,
+  ScramjetClient,
+  ScramjetModule,
+  Trap,
+  TrapCtx,
+} from './engines/scramjet/hook-types.js';
 
 /** Sandstone's names. */
 export const controller = { ProxyFrame, persist_storage_key: 'proxy_local_storage' };

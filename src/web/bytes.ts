@@ -8,7 +8,9 @@ export function isomorphicDecode(bytes: Uint8Array): string {
 }
 
 export function isomorphicEncode(text: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(text, (char) => char.charCodeAt(0));
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
 }
 
 export function toUtf8Bytes(text: string): string {

@@ -57,6 +57,7 @@ export function metaEncoding(bytes: Uint8Array): string | undefined {
 
 /** For a page that names none. Chromium guesses among more encodings than these two. */
 export function guessEncoding(bytes: Uint8Array): string {
+  if (bytes.every((byte) => byte < 0x80)) return 'windows-1252';
   try {
     new TextDecoder('utf-8', { fatal: true }).decode(bytes, { stream: true });
     return 'utf-8';

@@ -7,6 +7,9 @@ const tables = new Map<string, Map<string, string>>();
 /** ISO-2022-JP has states, which a table cannot hold. */
 const takesUtf8 = (encoding: string): boolean => /^(utf-|iso-2022|replacement|$)/i.test(encoding);
 
+/** The encoding that `encode` really writes, for one that is asked for. */
+export const outputEncoding = (encoding: string): string => (takesUtf8(encoding) ? 'utf-8' : encoding);
+
 function tableOf(encoding: string): Map<string, string> {
   let table = tables.get(encoding);
   if (table) return table;

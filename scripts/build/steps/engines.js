@@ -1,7 +1,6 @@
 // The stock engines and bare-mux at their stock paths, and our transports at those of the stock transports.
-import { runtimePatches } from '../patches/runtime.js';
-import { scramjetPatches } from '../patches/scramjet.js';
-import { ultravioletPatches } from '../patches/ultraviolet.js';
+import { scramjetPatches } from '../../../src/browser/engines/scramjet/patches.js';
+import { ultravioletPatches } from '../../../src/browser/engines/ultraviolet/patches.js';
 import { applyPatches, bundle, fromPackage, write } from '../tools.js';
 
 const COPIED = [
@@ -18,7 +17,7 @@ const COPIED = [
 
 function prepare(from, name) {
   if (name.endsWith('.wasm')) return fromPackage(`${from}/${name}`);
-  const patches = [runtimePatches, scramjetPatches, ultravioletPatches].flatMap((all) => all[name] ?? []);
+  const patches = [scramjetPatches, ultravioletPatches].flatMap((all) => all[name] ?? []);
   // The maps are not shipped, and would not fit a patched file.
   const source = fromPackage(`${from}/${name}`, 'utf8').replace(/\n\/\/# sourceMappingURL=\S+\s*$/, '\n');
   return applyPatches(name, source, patches);
@@ -40,8 +39,8 @@ export default async function () {
     }),
     bundle({
       entryPoints: [
-        { in: browser('worker/main'), out: 'worker' },
-        { in: browser('page/main'), out: 'page' },
+        { in: browser('engines/worker'), out: 'worker' },
+        { in: browser('engines/page'), out: 'page' },
       ],
       outdir: 'dist/web/proxyctl',
       format: 'iife',

@@ -4,8 +4,8 @@ import { clearCookies } from '../network/saved-cookies.js';
 import type { Engine, EngineHost, EngineModule, Site } from './types.js';
 
 const LOADERS: Record<EngineName, () => Promise<EngineModule>> = {
-  scramjet: () => import('./scramjet.js'),
-  ultraviolet: () => import('./ultraviolet.js'),
+  scramjet: () => import('./scramjet/index.js'),
+  ultraviolet: () => import('./ultraviolet/index.js'),
   sandbox: () => import('./sandbox/index.js'),
   session: () => import('./session/index.js'),
 };
@@ -34,22 +34,4 @@ export async function loadEngine(name: EngineName, host: EngineHost): Promise<En
 export async function clearData(site: Site): Promise<void> {
   await clearCookies();
   await Promise.all(site.manifest.engines.map(async (name) => (await LOADERS[name]()).clearData?.(site)));
-}
-
-/** Why this browser cannot run a service worker here, as far as it shows without trying. */
-export function noServiceWorker(): ProxyError | undefined {
-  const secure = isSecureContext && location.protocol !== 'file:';
-  try {
-    if (secure && navigator.serviceWorker) return undefined;
-  } catch {
-    // A sandboxed page may not even look.
-  }
-  return new ProxyError({
-    layer: 'browser',
-    code: 'no-service-worker',
-    message: secure
-      ? 'This browser offers no service workers here, as in some private windows.'
-      : 'Service workers need HTTPS or localhost, and this page has neither.',
-    fix: `Choose the sandbox engine${secure ? '' : ', or serve the site over HTTPS'}.`,
-  });
 }

@@ -1,6 +1,7 @@
 // Which engine a frame runs, and the manifest that it was made from.
 import type { EngineName } from '../../protocol/names.js';
-import { loadEngine, noServiceWorker } from '../engines/index.js';
+import { loadEngine } from '../engines/index.js';
+import { noServiceWorker } from '../engines/support.js';
 import type { Engine, EngineHost, Site } from '../engines/types.js';
 import type { ProxyError } from '../errors.js';
 import { endBrowserSession } from '../network/saved-cookies.js';

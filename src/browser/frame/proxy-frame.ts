@@ -10,9 +10,9 @@ import { DebugLog, type FrameDebugger } from './debug.js';
 import { EngineSlot } from './engine-slot.js';
 import type { FrameHistory } from './history.js';
 import { iconData } from './icon.js';
-import { askForLogin, type LoginRequest, type SiteLogin } from './login-dialog.js';
+import { askForLogin, type LoginRequest, type SiteLogin } from '../runtime/login-dialog.js';
 import { Navigator } from './navigator.js';
-import { settingsFor, toRules } from './settings.js';
+import { settingsFor, toRules } from '../engines/settings.js';
 
 export interface FrameChoices {
   engine?: EngineName;

@@ -1,7 +1,7 @@
 // Scramjet keeps its rewriters to itself, so its worker is asked for a page whose answer we supply.
 import { builtInCodecSource, CODEC_NAMES } from '../../protocol/codecs.js';
 import type { EngineFiles, Rewritten, Source } from '../../protocol/rewrite-job.js';
-import { installScramjetRewriters } from '../mends/scramjet-rewriters.js';
+import { installScramjetRewriters } from '../engines/scramjet/rewriters.js';
 
 type Setup = Extract<EngineFiles, { name: 'scramjet' }>;
 

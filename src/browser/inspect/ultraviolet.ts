@@ -1,6 +1,6 @@
 import type { EngineFiles, Rewritten, Source } from '../../protocol/rewrite-job.js';
-import { mendUltravioletRewriter } from '../mends/ultraviolet-rewriter.js';
-import type { Ultraviolet as Mendable } from '../mends/ultraviolet-types.js';
+import { patchUltravioletRewriter } from '../engines/ultraviolet/rewriter.js';
+import type { Ultraviolet as Patchable } from '../engines/ultraviolet/types.js';
 
 interface Rewriter extends Record<`${'handler' | 'bundle' | 'client' | 'config'}Script`, string> {
   meta: object;
@@ -20,7 +20,7 @@ export function rewriteWithUltraviolet(
 ): Rewritten {
   importScripts(...scripts);
   const uv = new Ultraviolet(__uv$config);
-  if (mended) mendUltravioletRewriter(uv as unknown as Mendable);
+  if (mended) patchUltravioletRewriter(uv as unknown as Patchable);
   __uv$config.construct?.(uv, 'service');
   Object.assign(uv.meta, { origin: location.origin, base: new URL(url), url: new URL(url) });
 

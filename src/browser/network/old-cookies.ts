@@ -2,6 +2,7 @@
 import type { Cookie } from '../../web/cookies.js';
 import { registrableDomain } from '../../web/site.js';
 import { inStore, openDatabase } from './database.js';
+import { SANDBOX_COOKIES_KEY } from './saved-cookies.js';
 
 export interface OldJar {
   cookies: Cookie[];
@@ -21,8 +22,6 @@ interface SandboxCookie extends Partial<
   creation?: string;
   lastAccessed?: string;
 }
-
-const SANDBOX_KEY = 'proxyctl.sandbox.cookies';
 
 async function workerJar(engine: string): Promise<OldJar[]> {
   const name = `proxyctl-cookies-${engine}`;
@@ -65,7 +64,7 @@ function fromSandbox(old: SandboxCookie): Cookie {
 
 async function sandboxJar(where: 'localStorage' | 'sessionStorage'): Promise<OldJar[]> {
   const storage = globalThis[where];
-  const { version, cookies } = JSON.parse(storage.getItem(SANDBOX_KEY) ?? '{}') as {
+  const { version, cookies } = JSON.parse(storage.getItem(SANDBOX_COOKIES_KEY) ?? '{}') as {
     version?: number;
     cookies: SandboxCookie[];
   };
@@ -73,7 +72,7 @@ async function sandboxJar(where: 'localStorage' | 'sessionStorage'): Promise<Old
   const whole = cookies.filter(
     (cookie) => typeof cookie?.domain === 'string' && typeof cookie.path === 'string',
   );
-  return [{ cookies: whole.map(fromSandbox), remove: () => storage.removeItem(SANDBOX_KEY) }];
+  return [{ cookies: whole.map(fromSandbox), remove: () => storage.removeItem(SANDBOX_COOKIES_KEY) }];
 }
 
 /** Those that can be read from here. A service worker cannot read the sandbox's, so a page does that first. */

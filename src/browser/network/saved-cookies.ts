@@ -7,6 +7,9 @@ const NAME = 'proxyctl-cookies-v2';
 /** A session cookie of the proxy's own. When it is gone, the browser has been closed. */
 const RUNNING_MARK = 'proxyctl_running=1';
 
+/** In localStorage and sessionStorage, from version 1. */
+export const SANDBOX_COOKIES_KEY = 'proxyctl.sandbox.cookies';
+
 export type CookieNews = { changes: Cookie[] } | { cleared: true };
 
 export const openNews = (): BroadcastChannel => new BroadcastChannel(NAME);

@@ -1,7 +1,9 @@
 import init, { EpoxyClient, EpoxyClientOptions } from '@mercuryworkshop/epoxy-tls/epoxy';
 import { CLOSE_REASONS, decodePacket, encodePacket, type Packet } from '../../protocol/wisp.js';
-import { collectHeaders, hasBody } from './headers.js';
-import type { ByteStream, CoreOptions, Dial, RawHeaders, TlsCore } from './types.js';
+import { isomorphicEncode } from '../../web/bytes.js';
+import { endpoint } from './relay.js';
+import { createHttpClient } from './http1.js';
+import type { ByteStream, CoreOptions, Dial, TlsCore } from './types.js';
 
 /** Credit that epoxy never uses up. The real connection keeps to the relay's. */
 const ENDLESS_CREDIT = 0x3fffffff;
@@ -39,70 +41,58 @@ function relayInMemory(dial: Dial): { read: ReadableStream<ArrayBuffer>; write: 
   return { read, write };
 }
 
+function clientOn(dial: Dial, roots: string[] = []): EpoxyClient {
+  const options = Object.assign(new EpoxyClientOptions(), { pem_files: roots, wisp_v2: false });
+  return new EpoxyClient(() => relayInMemory(dial), options);
+}
+
+/** Epoxy's decoder is reached only through its `fetch`, so the body is served to that from memory. */
+function decodeBrotli(body: ReadableStream<Uint8Array>): ReadableStream<Uint8Array> {
+  const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
+  const stop = new AbortController();
+  const client = clientOn((_host, _port, { data, close }) => {
+    let started = false;
+    return {
+      write() {
+        if (started) return;
+        started = true;
+        data(isomorphicEncode('HTTP/1.1 200 OK\r\ncontent-encoding: br\r\nconnection: close\r\n\r\n'));
+        body
+          .pipeTo(new WritableStream({ write: data }), stop)
+          .then(close, (error: unknown) => (stop.abort(error), close()));
+      },
+      close() {},
+    };
+  });
+  client
+    .fetch('http://memory.invalid/', {})
+    .then((response: Response) => response.body!.pipeTo(writable, stop))
+    .catch((error: unknown) => (stop.abort(error), writable.locked ? undefined : writable.abort(error)));
+  return readable;
+}
+
 export async function createCore({ dial, locate, roots }: CoreOptions): Promise<TlsCore> {
   await init({ module_or_path: locate('epoxy/epoxy.wasm') });
+  const client = clientOn(dial, roots);
 
-  // Once a site has closed an idle connection, epoxy hands the next request to it and waits for ever.
-  // So each origin has a client of its own, which is set aside with its pool at the first such close.
-  const clients = new Map<string, EpoxyClient>();
-  function clientFor(origin: string): EpoxyClient {
-    const known = clients.get(origin);
-    if (known) return known;
-    const dialAndWatch: Dial = (host, port, { data, close }) =>
-      dial(host, port, {
-        data,
-        close() {
-          if (clients.get(origin) === client) clients.delete(origin);
-          close();
-        },
-      });
-    const options = Object.assign(new EpoxyClientOptions(), {
-      user_agent: navigator.userAgent,
-      pem_files: roots,
-      wisp_v2: false,
-    });
-    const client = new EpoxyClient(() => relayInMemory(dialAndWatch), options);
-    clients.set(origin, client);
-    return client;
-  }
-
-  return {
-    request: ({ url, method, headers, body, signal }) =>
-      new Promise((resolve, reject) => {
-        // Epoxy takes no signal: the answer to a cancelled request is dropped when it comes.
-        const abort = (): void => reject(signal?.reason);
-        signal?.addEventListener('abort', abort);
-        clientFor(url.origin)
-          .fetch(url.href, { method, headers, body: body?.buffer, redirect: 'manual' })
-          .then((response) => {
-            const { status, statusText, rawHeaders } = response as Response & { rawHeaders: RawHeaders };
-            const wanted = hasBody(method, status) && !signal?.aborted;
-            if (!wanted) void response.body?.cancel();
-            resolve({
-              status,
-              statusText,
-              headers: collectHeaders(Object.entries(rawHeaders)),
-              body: wanted ? response.body : null,
-            });
-          })
-          .catch(reject)
-          .finally(() => signal?.removeEventListener('abort', abort));
-      }),
-
-    async connectTls(host, port, events) {
-      const { read, write } = await clientFor('sockets').connect_tls(
-        `https://${host.includes(':') ? `[${host}]` : host}:${port}`,
-      );
-      const [writer, ours] = [write.getWriter(), new AbortController()];
-      const ended = (): void => void (ours.signal.aborted || events.close());
-      read.pipeTo(new WritableStream({ write: events.data }), ours).then(ended, ended);
-      return {
-        write: (bytes) => void writer.write(bytes).catch(() => {}),
-        close() {
-          writer.close().catch(() => {});
-          ours.abort();
-        },
-      };
-    },
+  const connectTls: TlsCore['connectTls'] = async (host, port, events) => {
+    const { read, write } = await client.connect_tls(
+      `https://${host.includes(':') ? `[${host}]` : host}:${port}`,
+    );
+    const [writer, ours] = [write.getWriter(), new AbortController()];
+    const ended = (): void => void (ours.signal.aborted || events.close());
+    read.pipeTo(new WritableStream({ write: events.data }), ours).then(ended, ended);
+    return {
+      write: (bytes) => void writer.write(bytes).catch(() => {}),
+      close() {
+        writer.close().catch(() => {});
+        ours.abort();
+      },
+    };
   };
+  const request = createHttpClient({
+    open: async (url, events) => (url.protocol === 'https:' ? connectTls : dial)(...endpoint(url), events),
+    decodeBrotli,
+  });
+  return { request, connectTls };
 }

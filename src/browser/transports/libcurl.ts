@@ -1,5 +1,7 @@
 import { libcurl } from 'libcurl.js';
-import { hasBody, latin1, parseHead } from './headers.js';
+import { parseHead } from '../../protocol/http-head.js';
+import { fromUtf8Bytes, isomorphicDecode } from '../../web/bytes.js';
+import { collectHeaders, hasBody } from './headers.js';
 import type { BufferedRequest, ByteStream, CoreOptions, Dial, RawResponse, TlsCore } from './types.js';
 
 type Session = InstanceType<typeof libcurl.HTTPSession>;
@@ -45,6 +47,10 @@ class TcpSocket {
   }
 }
 
+/** libcurl.js writes headers as UTF-8, and so would encode each of their bytes once more. */
+const asText = (headers: Record<string, string>): Record<string, string> =>
+  Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, fromUtf8Bytes(value) ?? value]));
+
 const failure = (code: number): Error => new Error(`curl error ${code}: ${libcurl.get_error_string(code)}`);
 
 /** Makes a kind of session dial through `dial`, and run as soon as data arrives and not at its next poll. */
@@ -77,7 +83,7 @@ function request(
 ): Promise<RawResponse> {
   return new Promise((resolve, reject) => {
     let head = '';
-    let answered = false;
+    let responded = false;
     let over = false;
     let release: (code: number) => void;
     let sink: ReadableStreamDefaultController<Uint8Array>;
@@ -107,13 +113,22 @@ function request(
     });
 
     const onHeader = (line: Uint8Array): void => {
-      head += latin1(line);
-      if (answered || !/\n\r?\n$/.test(head)) return;
-      const response = parseHead(head);
-      head = '';
-      if (response.status < 200) return;
-      answered = true;
-      resolve({ ...response, body: hasBody(method, response.status) ? stream : null });
+      head += isomorphicDecode(line);
+      if (responded || !/\n\r?\n$/.test(head)) return;
+      try {
+        const { status, statusText, headers } = parseHead(head);
+        head = '';
+        if (status < 200) return;
+        responded = true;
+        resolve({
+          status,
+          statusText,
+          headers: collectHeaders(Object.entries(headers)),
+          body: hasBody(method, status) ? stream : null,
+        });
+      } catch (error) {
+        return abandon(error);
+      }
       // To libcurl this HEAD is a custom method, whose body it would wait for.
       if (method === 'HEAD') abandon(undefined);
     };
@@ -129,7 +144,7 @@ function request(
     const params = {
       method,
       // An empty value takes away a header that curl would add.
-      headers: { ...(body && { 'content-type': '', expect: '' }), ...headers },
+      headers: { ...(body && { 'content-type': '', expect: '' }), ...asText(headers) },
       redirect: 'manual',
       // On plain HTTP curl would offer `Upgrade: h2c`, which Node servers take for a WebSocket.
       ...(url.protocol === 'http:' && { _libcurl_http_version: 1.1 }),

@@ -27,3 +27,11 @@ export function askRelay(relay: string, credentials: Credentials, path = ''): Pr
     signal: AbortSignal.timeout(ASK_TIMEOUT_MS),
   }).catch(() => undefined);
 }
+
+/** What a relay is to dial for a URL. */
+export function endpoint(url: URL): [host: string, port: number] {
+  return [
+    url.hostname.replace(/^\[|\]$/g, ''),
+    Number(url.port) || (/^(https|wss):$/.test(url.protocol) ? 443 : 80),
+  ];
+}

@@ -1,7 +1,10 @@
 // A WebSocket client (RFC 6455) on a stream of bytes. Those in libcurl.js and epoxy report neither the
 // subprotocol that the server chose nor the code with which it closed.
+import { BadResponse, parseHead } from '../../protocol/http-head.js';
+import { isomorphicDecode } from '../../web/bytes.js';
+import { first } from '../../web/headers.js';
 import { feed, joinBytes, numberAt } from './bytes.js';
-import { first, latin1, parseHead } from './headers.js';
+import { requestHead } from './headers.js';
 import type { ByteEvents, ByteStream, Socket, SocketEvents } from './types.js';
 
 const [TEXT, BINARY, CLOSE, PING, PONG] = [1, 2, 8, 9, 10];
@@ -24,17 +27,14 @@ function encodeFrame(opcode: number, payload: Uint8Array): Uint8Array {
 }
 
 function handshake(url: URL, protocols: string[], headers: Record<string, string>): Uint8Array {
-  const all = {
+  return requestHead('GET', url, {
     ...headers,
-    host: url.host,
     connection: 'Upgrade',
     upgrade: 'websocket',
     'sec-websocket-version': '13',
-    'sec-websocket-key': btoa(latin1(crypto.getRandomValues(new Uint8Array(16)))),
+    'sec-websocket-key': btoa(isomorphicDecode(crypto.getRandomValues(new Uint8Array(16)))),
     ...(protocols.length > 0 && { 'sec-websocket-protocol': protocols.join(', ') }),
-  };
-  const lines = Object.entries(all).map(([name, value]) => `${name}: ${value}`.replace(/[\r\n]/g, ' '));
-  return encoder.encode([`GET ${url.pathname}${url.search} HTTP/1.1`, ...lines, '', ''].join('\r\n'));
+  });
 }
 
 export function connectWebSocket(
@@ -58,13 +58,13 @@ export function connectWebSocket(
 
   function* read(): Generator<number, void, Uint8Array> {
     let head = '';
-    while (head.slice(-4) !== '\r\n\r\n' && head.length < MAX_HEAD) head += latin1(yield 1);
-    const answer = parseHead(head);
-    const protocol = first(answer.headers['sec-websocket-protocol']) ?? '';
-    if (state !== 'connecting' || answer.status !== 101 || (protocol && !protocols.includes(protocol)))
-      return finish();
+    while (!/\n\r?\n$/.test(head.slice(-3)) && head.length < MAX_HEAD) head += isomorphicDecode(yield 1);
+    if (!/^HTTP\/1\.1 101/i.test(head)) return finish();
+    const response = parseHead(head);
+    const protocol = first(response.headers['sec-websocket-protocol']) ?? '';
+    if (state !== 'connecting' || (protocol && !protocols.includes(protocol))) return finish();
     state = 'open';
-    events.open(protocol, [answer.headers['set-cookie'] ?? []].flat());
+    events.open(protocol, [response.headers['set-cookie'] ?? []].flat());
 
     let kind = 0;
     let parts: Uint8Array[] = [];
@@ -95,7 +95,16 @@ export function connectWebSocket(
     }
   }
 
-  open({ data: feed(read()), close: () => finish() }).then(
+  const take = feed(read());
+  const data = (bytes: Uint8Array): void => {
+    try {
+      take(bytes);
+    } catch (error) {
+      if (!(error instanceof BadResponse)) throw error;
+      finish();
+    }
+  };
+  open({ data, close: () => finish() }).then(
     (opened) => {
       stream = opened;
       if (state === 'closed') opened.close();

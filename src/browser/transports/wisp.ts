@@ -2,9 +2,8 @@
 import type { CloseReason } from '../../protocol/wisp.js';
 import type { ProxyError } from '../errors.js';
 import { destinationFailure, failure, statusFailure, type FailureCode } from './failures.js';
-import { asUtf8Text } from './headers.js';
 import type { Link } from './network.js';
-import { askRelay, type Credentials } from './relay.js';
+import { askRelay, endpoint, type Credentials } from './relay.js';
 import type { ByteEvents, ByteStream, TlsCore } from './types.js';
 import { connectWebSocket } from './websocket.js';
 import type { WispConnection } from './wisp-connection.js';
@@ -17,13 +16,6 @@ const CAUSES: Partial<Record<CloseReason, FailureCode>> = {
   refused: 'refused',
   throttled: 'relay-busy',
 };
-
-function endpoint(url: URL): [host: string, port: number] {
-  return [
-    url.hostname.replace(/^\[|\]$/g, ''),
-    Number(url.port) || (/^(https|wss):$/.test(url.protocol) ? 443 : 80),
-  ];
-}
 
 /** A browser does not say why a WebSocket failed, but the same address tells over HTTP. */
 export async function whyNoWebSocket(relay: string, credentials: Credentials): Promise<ProxyError> {
@@ -69,7 +61,7 @@ export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: W
       signal.throwIfAborted();
       const answered = connection.expectAnswer();
       try {
-        return await core.request({ ...request, headers: asUtf8Text(request.headers), signal });
+        return await core.request({ ...request, signal });
       } catch (error) {
         signal.throwIfAborted();
         throw await explain(error, request.url);
@@ -83,7 +75,7 @@ export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: W
         url.protocol === 'wss:'
           ? core.connectTls(...endpoint(url), bytes)
           : connection.dial(...endpoint(url), bytes);
-      return connectWebSocket(open, url, protocols, asUtf8Text(headers), events);
+      return connectWebSocket(open, url, protocols, headers, events);
     },
   };
 }

@@ -1,7 +1,0 @@
-import type { Engine, EngineHost } from './types.js';
-import { createWorkerEngine } from './worker-engine.js';
-
-export function createEngine(host: EngineHost): Promise<Engine> {
-  const { wrapfn = '' } = host.site.manifest.scramjet.globals;
-  return createWorkerEngine('scramjet', host, (page) => Reflect.get(page, wrapfn)?.(page.eval, false));
-}
