@@ -34,7 +34,7 @@ export function released({ context: { stats, egress, gate } }) {
     ...['wisp', 'bare'].flatMap((relay) => [stats.relays[relay].connections, stats.relays[relay].streams]),
     egress.sockets.size,
     gate.limits.connections,
-    gate.limits.bufferedBytes,
+    gate.limits.buffers.used,
   ];
   return until(() => held().every((count) => count === 0)).catch(() => {
     throw new Error(`The server still holds ${held()}`);

@@ -89,7 +89,7 @@ t.test('bufferedBytesTotal', async (t) => {
     ws.ping();
   }
   t.equal((await ws.closed).code, 1006, 'an unfinished message counts too');
-  await until(() => server.context.gate.limits.bufferedBytes === 0);
+  await until(() => server.context.gate.limits.buffers.used === 0);
   t.same([...server.context.stats.refusals.keys()], ['limits.bufferedBytesTotal']);
 });
 

@@ -8,6 +8,7 @@ import { Sender } from 'ws';
 import { PROBE_HOST } from '../../dist/protocol/names.js';
 import { encodeCredentials, encodePacket } from '../../dist/protocol/wisp.js';
 import { bare, released, serveOpen, target, wisp } from '../helpers/relays.js';
+import { until } from '../helpers/server.js';
 import { closedPort, site } from '../helpers/site.js';
 
 const options = { seed: Number(process.env.FUZZ_SEED ?? 3), numRuns: Number(process.env.FUZZ_RUNS ?? 150) };
@@ -105,7 +106,7 @@ const upgrade = (path, headers) =>
   });
 
 /** Plays each script on a socket of its own. An uncaught error in the server fails the test, as it shares this process. */
-async function play(t, server, scripts) {
+async function play(t, server, scripts, keeps = false) {
   const property = fc.asyncProperty(scripts, fc.boolean(), ending, async (steps, reads, ending) => {
     const socket = connect({ host: '127.0.0.1', port: server.port, noDelay: true }).on('error', () => {});
     await once(socket, 'connect');
@@ -115,19 +116,18 @@ async function play(t, server, scripts) {
     socket.resume();
   });
   await fc.assert(property, options);
-  await t.resolves(released({ context: { ...server.context, egress: unpooled(server) } }), 'nothing is left');
+  // Bare keeps its connections to the two real HTTP servers for later requests. The probe site's have no port.
+  const mayBeKept = ({ remotePort = web.port }) => keeps && remotePort === web.port;
+  const { egress } = server.context;
+  await t.resolves(
+    until(() => [...egress.sockets].every(mayBeKept)),
+    'no socket is left',
+  );
+  await t.resolves(
+    released({ context: { ...server.context, egress: { sockets: new Set() } } }),
+    'nor anything else',
+  );
 }
-
-/** Bare keeps idle connections for later requests; those are no leak. */
-const unpooled = ({ context }) => ({
-  sockets: {
-    get size() {
-      const isPooled = (socket) =>
-        socket.listeners('error').some(({ name }) => name === 'freeSocketErrorListener');
-      return [...context.egress.sockets].filter((socket) => !isPooled(socket)).length;
-    },
-  },
-});
 
 for (const backend of ['builtin', 'wisp-server-node']) {
   t.test(`Wisp on ${backend}`, async (t) => {
@@ -230,6 +230,7 @@ t.test('Bare over HTTP', async (t) => {
     t,
     server,
     fc.tuple(request, fc.array(step, { maxLength: 8 })).map(([first, rest]) => [first, ...rest]),
+    true,
   );
   t.ok(server.context.stats.relays.bare.bytesDown > 0);
   t.equal((await bare(server, web.url)).remote.status, 200);

@@ -53,6 +53,11 @@ export const relaySettings = {
   bare: section('The Bare relay.', {
     enabled: flag('Serve /bare/.', true),
     paths: relayPaths('Further paths of the relay, such as /ca/.'),
+    backend: choice(
+      'What carries requests of version 3. bare-server-node is slower, and refuses some responses that browsers accept.',
+      ['builtin', 'bare-server-node'],
+      'builtin',
+    ),
   }),
   policy: section('Which destinations visitors may reach.', {
     allowPrivate: flag('Allow loopback and private addresses. Link-local ones stay refused.', false),

@@ -1,7 +1,9 @@
-import { BareError } from '@tomphttp/bare-server-node/dist/BareServer.js';
+import type { ServerResponse } from 'node:http';
 import { codeOf } from '../../errors.js';
+import { BadResponse } from '../../protocol/http-head.js';
 import { DialError, PolicyError, type Failure } from '../egress/errors.js';
-import type { Refusal } from '../gate/index.js';
+import { limitRefusal, type Refusal } from '../gate/refusals.js';
+import type { Client } from '../limits/index.js';
 
 const FAILURE_CODES: Record<Failure, string> = {
   unresolved: 'HOST_NOT_FOUND',
@@ -15,16 +17,38 @@ const BAD_HEADER =
   /^ERR_(INVALID_CHAR|INVALID_HTTP_TOKEN|HTTP_INVALID_HEADER_VALUE|HTTP_TRAILER_INVALID|INVALID_ARG_TYPE)$/;
 const TLS = /CERT|SSL|TLS|EPROTO|UNABLE_TO_/;
 
-export function bareError(status: number, code: string, id: string, message: string): BareError {
-  return new BareError(status, { code, id, message });
+export class BareError extends Error {
+  override name = 'BareError';
+
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    readonly id: string,
+    message: string,
+  ) {
+    super(message);
+  }
 }
 
 export function invalidHeader(name: string, problem: string): BareError {
-  return bareError(400, 'INVALID_BARE_HEADER', `request.headers.${name}`, `${name} ${problem}.`);
+  return new BareError(400, 'INVALID_BARE_HEADER', `request.headers.${name}`, `${name} ${problem}.`);
 }
 
 export function timedOut(): BareError {
-  return bareError(500, 'CONNECTION_TIMEOUT', 'response', 'The destination did not answer in time.');
+  return new BareError(500, 'CONNECTION_TIMEOUT', 'response', 'The destination did not respond in time.');
+}
+
+export function noWebSocket(status: number): BareError {
+  const message = `The destination answered ${status}, and not with a WebSocket.`;
+  return new BareError(500, 'IMPL_NO_WEBSOCKET', 'response', message);
+}
+
+/** Refuses a new connection past the client's rate. */
+export function chargeDial(client: Client): void {
+  const limit = client.dial();
+  if (!limit) return;
+  const { status, body } = limitRefusal(limit);
+  throw new BareError(status, body.code, body.id, body.message);
 }
 
 /** Any failure as the spec's error. It never holds a stack, or the text of an error that we do not know. */
@@ -33,7 +57,7 @@ export function toRefusal(error: unknown): Refusal {
     status,
     body: { code, id, message },
   });
-  if (error instanceof BareError) return refusal(error.status, error.body.code, error.body.id, error.message);
+  if (error instanceof BareError) return refusal(error.status, error.code, error.id, error.message);
   if (error instanceof PolicyError) return refusal(403, 'FORBIDDEN', `policy.${error.rule}`, error.message);
   if (error instanceof DialError) {
     const id = error.failure === 'unresolved' ? 'request' : 'response';
@@ -44,6 +68,8 @@ export function toRefusal(error: unknown): Refusal {
       error.message,
     );
   }
+  if (error instanceof BadResponse)
+    return refusal(500, 'UNKNOWN', 'response', `The destination's response is refused: ${error.message}.`);
   const code = codeOf(error) ?? '';
   if (BAD_HEADER.test(code)) {
     return refusal(
@@ -62,6 +88,18 @@ export function toRefusal(error: unknown): Refusal {
     500,
     'UNKNOWN',
     'response',
-    `The destination's answer cannot be relayed${code && ` (${code})`}.`,
+    `The destination's response cannot be relayed${code && ` (${code})`}.`,
   );
+}
+
+export function sendJson(response: ServerResponse, { status, body, headers }: Refusal): void {
+  const type = 'application/json; charset=utf-8';
+  response.writeHead(status, { 'content-type': type, 'cache-control': 'no-store', ...headers });
+  response.end(JSON.stringify(body));
+}
+
+/** Once a response has begun, only a broken connection can say that it is not whole. */
+export function sendError(response: ServerResponse, error: unknown): void {
+  if (response.headersSent) response.destroy();
+  else sendJson(response, toRefusal(error));
 }

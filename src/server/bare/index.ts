@@ -1,10 +1,15 @@
 import { METHODS, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { packageJson } from '../../package.js';
 import type { Context } from '../context.js';
 import { limitRefusal, sendRefusal, sendUpgradeRefusal } from '../gate/refusals.js';
 import { webSocketAcceptor } from '../limits/websockets.js';
-import type { BareRelay } from './relay.js';
+import type { Version } from './headers.js';
+import type { BareRelay, Endpoint } from './relay.js';
+
+const VERSIONS: Version[] = [1, 2, 3];
+const ENDPOINTS: Endpoint[] = ['', 'ws-new-meta', 'ws-meta'];
 
 const queued = new WeakMap<Socket, Set<ServerResponse>>();
 
@@ -22,51 +27,77 @@ export async function registerBare(app: FastifyInstance, context: Context): Prom
   const { config, gate, stats } = context;
   const directory = `${config.basePath}bare/`;
   const counts = stats.relays.bare;
-  // Most servers' visitors use Wisp, so the package loads with the first request.
+  // Most servers' visitors use Wisp, so the relay loads with the first request.
+  let relay: BareRelay | undefined;
   let loading: Promise<BareRelay> | undefined;
   const load = (): Promise<BareRelay> =>
-    (loading ??= import('./relay.js').then(({ createRelay }) => createRelay(context)));
+    (loading ??= import('./relay.js').then(async ({ createRelay }) => (relay = await createRelay(context))));
 
-  async function carry({ raw }: FastifyRequest, reply: FastifyReply): Promise<unknown> {
-    const relay = await load();
+  function carry(version: Version, endpoint: Endpoint, request: FastifyRequest, reply: FastifyReply): void {
+    if (!relay)
+      return void load().then(
+        () => carry(version, endpoint, request, reply),
+        (error) => reply.send(error),
+      );
+    const { raw } = request;
+    if (raw.socket.destroyed) return void reply.hijack();
     const client = gate.limits.client(gate.origins.clientAddress(raw));
-    if (raw.socket.destroyed) return reply.hijack();
     const limit = client.openStream();
-    if (limit) return sendRefusal(reply, limitRefusal(limit));
-    if (!reply.raw.socket) closeWith(raw.socket, reply.raw);
+    if (limit) return void sendRefusal(reply, limitRefusal(limit));
+    const response = reply.hijack().raw;
+    if (!response.socket) closeWith(raw.socket, response);
     counts.streams++;
     counts.streamsTotal++;
-    reply.raw.once('close', () => {
+    response.once('close', () => {
       counts.streams--;
       client.closeStream();
     });
-    const refusal = await relay.exchange(client, raw, reply.raw);
-    return refusal ? sendRefusal(reply, refusal) : reply.hijack();
+    relay.serve(version, endpoint, client, raw, response);
   }
 
   const methods = METHODS.filter((method) => method !== 'CONNECT');
   for (const method of methods) {
     if (!app.supportedMethods.includes(method)) app.addHttpMethod(method, { hasBody: true });
   }
-  // Answered in a hook, before Fastify would judge the body by its type.
-  app.route({ method: methods, url: `${directory}v3/`, onRequest: carry, handler: () => {} });
+  for (const version of VERSIONS) {
+    for (const endpoint of version === 3 ? ([''] as const) : ENDPOINTS) {
+      app.route({
+        method: endpoint ? ['GET', 'POST', 'OPTIONS'] : methods,
+        url: `${directory}v${version}/${endpoint}`,
+        // Served in a hook, before Fastify would judge the body by its type.
+        onRequest: (request, reply) => carry(version, endpoint, request, reply),
+        handler: () => {},
+      });
+    }
+  }
+  const manifest = {
+    versions: VERSIONS.map((version) => `v${version}`),
+    language: 'NodeJS',
+    project: {
+      name: config.bare.backend === 'builtin' ? 'proxyctl' : config.bare.backend,
+      description: 'The Bare relay of proxyctl',
+      version: packageJson.version,
+    },
+  };
   for (const url of [directory, directory.slice(0, -1)]) {
     app.route({
       method: ['GET', 'OPTIONS'],
       url,
-      handler: async (_request, reply) =>
-        reply.header('cache-control', 'no-store').send((await load()).manifest),
+      handler: (_request, reply) => reply.header('cache-control', 'no-store').send(manifest),
     });
   }
 
   const accept = webSocketAcceptor(app, context, 'bare');
-  context.upgrades.add(
-    (path) => path === 'bare/v3/',
-    async (request, socket, head) => {
-      const refusal = await gate.check(request);
-      if (refusal) return sendUpgradeRefusal(socket, refusal);
-      const relay = await load();
-      return accept(request, socket, head, (visitor) => relay.tunnel(visitor, request));
-    },
-  );
+  for (const version of VERSIONS) {
+    context.upgrades.add(
+      (path) => path === `bare/v${version}/`,
+      async (request, socket, head) => {
+        const refusal = await gate.check(request);
+        if (refusal) return sendUpgradeRefusal(socket, refusal);
+        const { tunnel, tunnelLegacy } = await load();
+        if (version !== 3) return tunnelLegacy(version, request, socket, head);
+        return accept(request, socket, head, (visitor) => tunnel(visitor, request));
+      },
+    );
+  }
 }

@@ -1,148 +1,113 @@
-import type { Agent, ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
-import type { Readable, Writable } from 'node:stream';
-import type { BareRequest, Options, RouteCallback } from '@tomphttp/bare-server-node/dist/BareServer.js';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Readable } from 'node:stream';
 import type { Context } from '../context.js';
-import type { createAgents, DialOptions } from '../egress/agents.js';
-import { limitRefusal } from '../gate/refusals.js';
+import type { Exchange, HttpClient, ResponseHandler, ResponseHead } from '../egress/http/index.js';
+import type { Holding } from '../limits/buffers.js';
 import type { Client } from '../limits/index.js';
-import { bareError, timedOut, toRefusal } from './errors.js';
-import { answerHeaders, hasBody, visibleHeaders } from './headers.js';
+import { chargeDial, sendError, timedOut } from './errors.js';
+import { hasBody, outgoingHeaders, responseHead, type BareRequest } from './headers.js';
+import { meter } from './meter.js';
 
 export interface Relay {
   context: Context;
-  agents: ReturnType<typeof createAgents>;
-  /** bare-server-node's handler of `/v3/`. */
-  route: RouteCallback;
+  http: HttpClient;
 }
 
-const MAX_HEADER_BYTES = 96 * 1024;
-const REPEATABLE = new Set(['GET', 'HEAD', 'OPTIONS']);
-
-/** The package would abort on every close, a finished request's too, which costs an error with its stack. */
-const UNWATCHED: unknown = { on() {} };
-
-type Dispatcher = Agent & { addRequest(request: ClientRequest, options: object): void };
-
-/** Refuses a new connection past the client's rate. */
-export function chargeDial(client: Client): void {
-  const limit = client.dial();
-  if (!limit) return;
-  const { status, body } = limitRefusal(limit);
-  throw bareError(status, body.code, body.id, body.message);
-}
-
-/**
- * One request. bare-server-node reads the protocol's headers, sends the request and words the answer.
- * The bodies go past it: its web streams throw when a client leaves in mid-upload, and know no limits.
- */
-export class Exchange {
-  #outgoing: ClientRequest | undefined;
-  #incoming: IncomingMessage | undefined;
+/** One request, from the visitor to the destination and back. */
+export class Transfer implements ResponseHandler {
+  readonly #exchange: Exchange;
+  readonly #upload: Readable | undefined;
   readonly #idle: NodeJS.Timeout;
+  readonly #context: Context;
+  #holding: Holding | undefined;
+  /** Runs while the client is past its bandwidth. */
+  #debt: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly relay: Relay,
+    { context, http }: Relay,
     private readonly client: Client,
-    private readonly request: IncomingMessage,
+    private readonly asked: BareRequest,
+    request: IncomingMessage,
     private readonly response: ServerResponse,
   ) {
-    this.#idle = setTimeout(() => this.#timeOut(), relay.context.config.limits.idleSeconds * 1000);
-    response.once('close', () => {
-      clearTimeout(this.#idle);
-      if (!this.#incoming?.readableEnded || !this.#outgoing?.writableEnded) this.#outgoing?.destroy();
+    this.#context = context;
+    const headers = outgoingHeaders(asked, request.headers);
+    const idle = setTimeout(() => this.onError(timedOut()), context.config.limits.idleSeconds * 1000);
+    this.#idle = idle;
+    response.on('close', () => {
+      clearTimeout(idle);
+      this.#holding?.close();
+      // It is missing if a header was refused.
+      this.#exchange?.abort();
     });
+    const body = hasBody(request.headers) ? meter(context, client, 'bytesUp', idle) : undefined;
+    const beforeDial = (): void => chargeDial(client);
+    this.#exchange = http.dispatch(
+      { url: asked.url, method: request.method!, headers, body, beforeDial },
+      this,
+    );
+    this.#upload = body && request.pipe(body);
   }
 
-  /** Resolves once the answer has begun. */
-  async run(): Promise<void> {
-    const answer = await this.#ask().catch((error: unknown) => {
-      // The destination may close a kept connection just as we use it.
-      const isStale = this.#outgoing?.reusedSocket && toRefusal(error).body.code === 'CONNECTION_RESET';
-      const isRepeatable = REPEATABLE.has(this.request.method!) && !hasBody(this.request.headers);
-      if (isStale && isRepeatable && !this.response.destroyed) return this.#ask();
-      throw error;
-    });
-    const incoming = this.#incoming!.removeAllListeners('data');
-    const headers = answerHeaders(answer.headers);
-    if (incoming.statusCode === 204 || incoming.statusCode === 304) delete headers['content-length'];
-    this.response.writeHead(answer.status, headers);
-    // Server-sent events may send nothing else for a long time.
-    if (incoming.readableLength === 0 && !incoming.complete) this.response.flushHeaders();
-    incoming.once('close', () => incoming.readableEnded || this.response.destroy());
-    this.#carry(incoming, this.response, 'bytesDown');
+  onHead(head: ResponseHead, isAlone: boolean): void {
+    this.response.writeHead(...responseHead(this.asked, head));
+    // Server-sent events may send nothing else for a long time. flushHeaders() would encode the bytes as UTF-8.
+    if (isAlone) this.#write(Buffer.alloc(0));
   }
 
-  async #ask(): Promise<Response> {
-    const { request, relay } = this;
-    const asked = {
-      url: `http://bare.invalid${request.url}`,
-      method: request.method,
-      headers: visibleHeaders(request.headers),
-      // One that never ends keeps the package from ending the request.
-      body: hasBody(request.headers) ? new ReadableStream() : null,
-      native: UNWATCHED,
-    };
-    const options = {
-      httpAgent: this.#watch(relay.agents.http),
-      httpsAgent: this.#watch(relay.agents.https),
-    };
-    return relay.route(asked as unknown as BareRequest, UNWATCHED as ServerResponse, options as Options);
+  onData(bytes: Uint8Array): void {
+    this.#idle.refresh();
+    const wait = this.#count(bytes);
+    this.#write(bytes);
+    if (wait === 0 || this.#debt) return;
+    this.#exchange.pause();
+    this.#debt = setTimeout(() => {
+      this.#debt = undefined;
+      this.#resume();
+    }, wait).unref();
   }
 
-  /** An agent through which we get hold of the request that the package makes. */
-  #watch(agent: Agent): Agent {
-    const addRequest = (outgoing: ClientRequest, options: { href: string }): void => {
-      this.#outgoing = outgoing
-        .on('error', () => {})
-        .once('response', (incoming) => (this.#incoming = incoming));
-      this.#frame(outgoing, options.href);
-      const dialling: DialOptions = { beforeDial: () => chargeDial(this.client) };
-      (agent as Dispatcher).addRequest(outgoing, Object.assign(options, dialling));
-      if (hasBody(this.request.headers)) this.#carry(this.request, outgoing, 'bytesUp');
-    };
-    const { protocol, defaultPort } = agent as Agent & { protocol: string; defaultPort: number };
-    return { protocol, defaultPort, keepAlive: true, addRequest } as unknown as Agent;
+  onEnd(bytes: Uint8Array): void {
+    const wait = this.#count(bytes);
+    if (wait > 0) setTimeout(() => this.response.end(bytes), wait).unref();
+    else this.response.end(bytes);
+    this.#hold(wait > 0 ? bytes.length : 0);
   }
 
-  #frame(outgoing: ClientRequest, url: string): void {
-    // Node writes the head at once when it sees Expect, and we could no longer say how long the body is.
-    if (outgoing.headersSent)
-      throw bareError(400, 'INVALID_HEADER', 'bare.headers.expect', 'Expect cannot be relayed.');
-    Object.assign(outgoing, { maxHeaderSize: MAX_HEADER_BYTES });
-    if (outgoing.hasHeader('trailer')) outgoing.removeHeader('trailer');
-    if (!outgoing.hasHeader('host')) outgoing.setHeader('Host', new URL(url).host);
-    if (!hasBody(this.request.headers)) return;
-    // Many servers refuse a chunked upload.
-    const length = this.request.headers['content-length'];
-    if (length) outgoing.setHeader('Content-Length', length);
-    else outgoing.setHeader('Transfer-Encoding', 'chunked');
+  onError(error: unknown): void {
+    this.#exchange.abort();
+    // The rest of the upload is still read, or the client would not get to read why it failed.
+    this.#upload?.resume();
+    sendError(this.response, error);
   }
 
-  /** A pipe that counts, and keeps to the client's bandwidth. */
-  #carry(from: Readable, to: Writable, counter: 'bytesUp' | 'bytesDown'): void {
-    const counts = this.relay.context.stats.relays.bare;
-    let isInDebt = false;
-    const resume = (): unknown => isInDebt || to.writableNeedDrain || from.resume();
-    from.on('data', (chunk: Buffer) => {
-      counts[counter] += chunk.length;
-      this.#idle.refresh();
-      const wait = this.client.carry(chunk.length);
-      if (!to.write(chunk) && !to.destroyed) from.pause();
-      if (wait === 0) return;
-      isInDebt = true;
-      from.pause();
-      setTimeout(() => {
-        isInDebt = false;
-        resume();
-      }, wait).unref();
-    });
-    // When the destination goes, the rest of the upload is still read, so that the client gets its answer.
-    to.on('drain', resume).once('close', () => from.resume());
-    from.once('end', () => to.end()).resume();
+  #count({ length }: Uint8Array): number {
+    this.#context.stats.relays.bare.bytesDown += length;
+    return this.client.carry(length);
   }
 
-  #timeOut(): void {
-    if (this.response.headersSent) this.response.destroy();
-    else this.#outgoing?.destroy(timedOut());
+  #write(bytes: Uint8Array): void {
+    const { response } = this;
+    // Node would wait for the next tick, and until then call a write of any size unfinished.
+    response.cork();
+    response.write(bytes, this.#resume);
+    response.uncork();
+    if (response.writableLength === 0) return;
+    this.#exchange.pause();
+    this.#hold();
+  }
+
+  readonly #resume = (): void => {
+    if (this.response.writableEnded) return;
+    this.#hold();
+    if (!this.#debt && this.response.writableLength === 0) this.#exchange.resume();
+  };
+
+  #hold(more = 0): void {
+    const { response } = this;
+    const bytes = response.writableLength + more;
+    if (bytes > 0 && !response.destroyed)
+      this.#holding ??= this.#context.gate.limits.buffers.open(() => response.req.socket.destroy());
+    this.#holding?.set(bytes);
   }
 }

@@ -2,6 +2,7 @@ import ipaddr from 'ipaddr.js';
 import type { Config } from '../../config/schema.js';
 import type { Logger } from '../log.js';
 import type { Stats } from '../stats.js';
+import { BufferBudget } from './buffers.js';
 import { Bucket, oncePerMinute } from './rate.js';
 
 export type LimitName = keyof Config['limits'];
@@ -9,8 +10,6 @@ export type LimitName = keyof Config['limits'];
 const BURST_SECONDS = 10;
 const FREE_GUESSES = 10;
 const GUESSES_PER_SECOND = 0.5;
-/** What a connection may hold even when all together are past their limit. */
-const FAIR_BYTES = 1024 * 1024;
 const SWEEP_MS = 60_000;
 
 /** One subscriber has a whole IPv6 /64. */
@@ -80,7 +79,7 @@ export class Client {
 /** What all clients of this process are using. */
 export class Limits {
   connections = 0;
-  bufferedBytes = 0;
+  readonly buffers: BufferBudget;
   readonly #clients = new Map<string, Client>();
   readonly #isNews = oncePerMinute();
   #sweptAt = Date.now();
@@ -89,7 +88,9 @@ export class Limits {
     readonly settings: Config['limits'],
     private readonly log: Logger,
     private readonly stats: Stats,
-  ) {}
+  ) {
+    this.buffers = new BufferBudget(settings.bufferedBytesTotal, () => this.reached('bufferedBytesTotal'));
+  }
 
   client(address: string): Client {
     if (Date.now() - this.#sweptAt > SWEEP_MS) {
@@ -100,11 +101,6 @@ export class Limits {
     let client = this.#clients.get(key);
     if (!client) this.#clients.set(key, (client = new Client(this)));
     return client;
-  }
-
-  /** Whether a connection that holds so many bytes has to yield, because all together hold too many. */
-  isTooMuch(held: number): boolean {
-    return held > FAIR_BYTES && this.bufferedBytes > this.settings.bufferedBytesTotal;
   }
 
   /** Counts and logs that a limit refused something. */

@@ -5,11 +5,15 @@ import type { FastifyInstance } from 'fastify';
 import type { WebSocket, WebSocketServer } from 'ws';
 import type { Context } from '../context.js';
 import { limitRefusal, sendUpgradeRefusal } from '../gate/refusals.js';
-import type { Client, Limits } from './index.js';
+import type { Holding } from './buffers.js';
+import type { Client } from './index.js';
 
 /** A ping waits behind whatever a slow client has yet to read, so such a client gets this many periods. */
 const PERIODS_WHEN_BEHIND = 10;
-const CONTROL_HEADER_BYTES = 6;
+/** At most. */
+const FRAME_HEADER_BYTES = 14;
+/** What a waiting chunk costs beside its bytes. */
+const CHUNK_OVERHEAD = 256;
 const PROGRESS_BYTES = 4096;
 
 /** A visitor's WebSocket, and the socket under it. */
@@ -17,6 +21,8 @@ export interface Visitor {
   ws: WebSocket;
   socket: Socket;
   client: Client;
+  /** All that waits in the server for this WebSocket, in either direction. */
+  holding: Holding;
 }
 
 function dropWhenDead({ ws, socket }: Visitor, seconds: number): void {
@@ -32,28 +38,30 @@ function dropWhenDead({ ws, socket }: Visitor, seconds: number): void {
 }
 
 /** `ws` holds a message until it is whole, and many connections could each stop just short of the end. */
-export function countUnfinished(ws: WebSocket, socket: Duplex, limits: Limits): void {
-  let held = 0;
-  const release = (): void => {
-    limits.bufferedBytes -= held;
-    held = 0;
+export function countUnfinished(ws: WebSocket, socket: Duplex, holding: Holding): void {
+  let [bytes, chunks, lastChunk, counted] = [0, 0, 0, 0];
+  const settle = (): void => {
+    if (bytes === 0) chunks = 0;
+    const change = bytes + chunks * CHUNK_OVERHEAD - counted;
+    counted += change;
+    holding.add(change);
   };
-  // Before ws sees the chunk, which may finish the message.
+  const takeFrame = ({ length }: Buffer): void =>
+    void (bytes = Math.max(0, bytes - length - FRAME_HEADER_BYTES));
+  // One listener before ws sees the chunk, and one after: most chunks end with a message, and cost nothing.
   socket.prependListener('data', ({ length }: Buffer) => {
-    if (ws.readyState === ws.CLOSED) return;
-    held += length;
-    limits.bufferedBytes += length;
-    if (!limits.isTooMuch(held)) return;
-    limits.reached('bufferedBytesTotal');
-    ws.terminate();
+    bytes += lastChunk = length;
+    chunks++;
   });
-  // Between messages a pong would count for ever; inside one it must not clear the count.
-  const releaseControl = ({ length }: Buffer): void => {
-    const bytes = Math.min(held, length + CONTROL_HEADER_BYTES);
-    held -= bytes;
-    limits.bufferedBytes -= bytes;
-  };
-  ws.on('message', release).on('ping', releaseControl).on('pong', releaseControl).once('close', release);
+  socket.on('data', () => ws.readyState === ws.CLOSED || settle());
+  ws.on('ping', takeFrame).on('pong', takeFrame);
+  ws.on('message', (message: Buffer) => {
+    takeFrame(message);
+    // The headers of its fragments are not known, but all that is left came with its end.
+    bytes = Math.min(bytes, lastChunk);
+    chunks = 0;
+    if (counted > 0) settle();
+  });
 }
 
 /** Makes the function with which a relay accepts a WebSocket: within the limits, counted, and watched by pings. */
@@ -90,9 +98,11 @@ export function webSocketAcceptor(
         if (error.code === 'WS_ERR_UNSUPPORTED_MESSAGE_LENGTH') gate.limits.reached('frameBytes');
         log.debug('A WebSocket failed', { relay, error: error.message });
       });
-      const visitor = { ws, socket: socket as Socket, client };
+      const holding = gate.limits.buffers.open(() => ws.terminate());
+      ws.once('close', () => holding.close());
+      const visitor = { ws, socket: socket as Socket, client, holding };
       dropWhenDead(visitor, config.limits.pingSeconds);
-      countUnfinished(ws, socket, gate.limits);
+      countUnfinished(ws, socket, holding);
       serve(visitor);
     });
   };

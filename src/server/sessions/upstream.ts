@@ -22,8 +22,8 @@ class Pool {
     private readonly context: Context,
     private readonly via: URL | undefined,
   ) {
-    this.#http1 = new HttpClient(context.egress, via);
-    this.#direct = via ? new HttpClient(context.egress) : this.#http1;
+    this.#http1 = new HttpClient(context, via);
+    this.#direct = via ? new HttpClient(context) : this.#http1;
   }
 
   async send(outgoing: Outgoing): Promise<Answer> {

@@ -34,8 +34,8 @@ export class Connection {
     private readonly dial: Dial,
     readonly confirmsOpening = false,
   ) {
-    this.outbox = new Outbox(visitor);
-    this.flow = new Flow(visitor, this.#all, context.gate.limits, context.stats.relays.wisp);
+    this.outbox = new Outbox(visitor, () => this.flow.resumeDownloads());
+    this.flow = new Flow(visitor, this.outbox, this.#all, context.gate.limits, context.stats.relays.wisp);
     const sweeper = setInterval(
       () => this.#sweep(),
       (context.config.limits.idleSeconds * 1000) / SWEEPS_PER_IDLE_TIME,

@@ -1,6 +1,8 @@
+import { READ_BYTES } from '../limits/buffers.js';
 import type { Limits } from '../limits/index.js';
 import type { Visitor } from '../limits/websockets.js';
 import type { RelayStats } from '../stats.js';
+import type { Outbox } from './outbox.js';
 import type { Stream } from './stream.js';
 
 const MIB = 1024 * 1024;
@@ -22,23 +24,30 @@ export class Flow {
 
   constructor(
     private readonly visitor: Visitor,
+    private readonly outbox: Outbox,
     private readonly streams: ReadonlySet<Stream>,
     private readonly limits: Limits,
     private readonly counts: RelayStats,
-  ) {
-    visitor.socket.on('drain', () => this.#resumeDownloads());
+  ) {}
+
+  /** Whether downloads may use more memory to go faster. */
+  get hasRoom(): boolean {
+    return this.limits.buffers.share >= PAUSE_BYTES;
   }
 
   /** Wisp has no credit for downloads, so they follow the client's socket. */
   downloaded(stream: Stream, bytes: number): void {
     this.counts.bytesDown += bytes;
     this.#charge(bytes);
-    const backlog = this.visitor.socket.writableLength;
-    if (backlog < PAUSE_BYTES && !this.#debt) return;
-    this.#pause(stream);
-    if (backlog < PAUSE_ALL_BYTES || this.#isAllPaused) return;
+    if (this.#debt || this.#isBehind(PAUSE_BYTES)) this.#pause(stream);
+    if (this.#isAllPaused || !this.#isBehind(PAUSE_ALL_BYTES)) return;
     this.#isAllPaused = true;
     for (const other of this.streams) this.#pause(other);
+  }
+
+  /** Counts memory that a stream keeps for its downloads. */
+  reserve(change: number): void {
+    this.visitor.holding.add(change);
   }
 
   uploaded(bytes: number): void {
@@ -49,7 +58,7 @@ export class Flow {
   /** Credit counts packets of any size. This bounds the bytes, by not reading from the client. */
   hold(change: number): void {
     this.#held += change;
-    this.limits.bufferedBytes += change;
+    this.visitor.holding.add(change);
     const limit = this.#limitPassed();
     if (limit && this.#stall) {
       if (change < 0) this.#stall.refresh();
@@ -76,7 +85,13 @@ export class Flow {
 
   #limitPassed(): 'bufferedBytes' | 'bufferedBytesTotal' | undefined {
     if (this.#held > this.limits.settings.bufferedBytes) return 'bufferedBytes';
-    return this.limits.isTooMuch(this.#held) ? 'bufferedBytesTotal' : undefined;
+    return this.#held > Math.max(READ_BYTES, this.limits.buffers.share) ? 'bufferedBytesTotal' : undefined;
+  }
+
+  /** The mark comes down as the server's memory fills. */
+  #isBehind(mark: number): boolean {
+    const { waiting } = this.outbox;
+    return waiting > 0 && waiting >= Math.min(mark, this.limits.buffers.share);
   }
 
   #closeFullest(): void {
@@ -93,7 +108,7 @@ export class Flow {
       this.#debt = undefined;
       this.#charge(0);
       this.#updateReading();
-      this.#resumeDownloads();
+      this.resumeDownloads();
     }, wait).unref();
     this.#updateReading();
   }
@@ -108,8 +123,8 @@ export class Flow {
     stream.pause();
   }
 
-  #resumeDownloads(): void {
-    if (this.#debt || this.visitor.socket.writableLength >= PAUSE_BYTES) return;
+  resumeDownloads(): void {
+    if (this.#debt || this.outbox.waiting > 0 || (this.#paused.size === 0 && !this.#isAllPaused)) return;
     // Last first: those that were stopped before they had a turn get the next one.
     const streams = [...this.#paused].reverse();
     this.#paused.clear();

@@ -3,6 +3,8 @@ import type { Visitor } from '../limits/websockets.js';
 import { HEADROOM, type Slab } from './buffers.js';
 
 const BINARY_FRAME = 0x82;
+/** What a waiting write costs beside its bytes. */
+const WRITE_OVERHEAD = 256;
 const BATCH_BYTES = 64 * 1024;
 /** Downloads stop well below this. Only a client that asks and asks and never reads gets here. */
 const MAX_BACKLOG_BYTES = 8 * 1024 * 1024;
@@ -30,11 +32,17 @@ function writeDataHeaders(into: Buffer, at: number, streamId: number, length: nu
  * packets of one turn of the event loop cost one system call. Both write only whole frames.
  */
 export class Outbox {
+  /** The memory that the client's socket has yet to take. */
+  waiting = 0;
   #batch: Buffer[] = [];
   #batchBytes = 0;
   #isScheduled = false;
 
-  constructor(private readonly visitor: Visitor) {}
+  /** `onSent` is called when bytes that had to wait have left. */
+  constructor(
+    private readonly visitor: Visitor,
+    private readonly onSent: () => void,
+  ) {}
 
   send(packet: Packet): void {
     const bytes = encodePacket(packet);
@@ -55,7 +63,7 @@ export class Outbox {
     const start = HEADROOM - HEADER_BYTES - frameHeaderBytes(HEADER_BYTES + length);
     writeDataHeaders(slab.whole, start, streamId, length);
     this.flush();
-    this.#write(slab.whole.subarray(start, HEADROOM + length), slab.recycle);
+    this.#write(slab.whole.subarray(start, HEADROOM + length), slab);
   }
 
   flush(): void {
@@ -81,9 +89,21 @@ export class Outbox {
     this.flush();
   };
 
-  #write(bytes: Buffer, done?: () => void): void {
-    const { ws, socket } = this.visitor;
+  #write(bytes: Buffer, slab?: Slab): void {
+    const { ws, socket, holding } = this.visitor;
     if (socket.writableLength > MAX_BACKLOG_BYTES) ws.terminate();
-    if (ws.readyState === ws.OPEN) socket.write(bytes, done);
+    if (ws.readyState !== ws.OPEN) return;
+    let held = 0;
+    socket.write(bytes, () => {
+      slab?.recycle();
+      if (held === 0) return;
+      this.waiting -= held;
+      holding.add(-held);
+      this.onSent();
+    });
+    if (socket.writableLength === 0) return;
+    held = (slab?.whole ?? bytes).length + WRITE_OVERHEAD;
+    this.waiting += held;
+    holding.add(held);
   }
 }

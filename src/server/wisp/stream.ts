@@ -155,7 +155,10 @@ export class Stream implements UploadListener {
       outbox.sendData(this.id, data as Buffer, length);
       slab?.recycle();
     }
-    if (length >= LARGE_READ && (slab || data === scratch)) this.#slab = borrowSlab();
+    if (length >= LARGE_READ && (slab || data === scratch) && flow.hasRoom) {
+      this.#slab = borrowSlab();
+      if (this.#slab) flow.reserve(this.#slab.whole.length);
+    }
     flow.downloaded(this, length);
     return true;
   };
@@ -167,8 +170,10 @@ export class Stream implements UploadListener {
 
   #takeSlab(): Slab | undefined {
     const slab = this.#slab;
-    if (slab) endLoan();
+    if (!slab) return undefined;
     this.#slab = undefined;
+    endLoan();
+    this.connection.flow.reserve(-slab.whole.length);
     return slab;
   }
 

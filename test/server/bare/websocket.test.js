@@ -1,9 +1,9 @@
+import { createHash } from 'node:crypto';
 import { createServer } from 'node:http';
 import t from 'tap';
-import { WebSocket, WebSocketServer } from 'ws';
+import { WebSocketServer } from 'ws';
 import { PROBE_HOST } from '../../../dist/protocol/names.js';
-import { passClose } from '../../../dist/server/bare/websocket.js';
-import { bareSocket, MIB, released, serveOpen, settled } from '../../helpers/relays.js';
+import { bareSocket, MIB, released, serveOpen, settled, target } from '../../helpers/relays.js';
 import { listen, until } from '../../helpers/server.js';
 import { closedPort, site } from '../../helpers/site.js';
 
@@ -88,11 +88,33 @@ t.test('each side waits for the other, and what was sent before a close arrives'
   await released(server);
 });
 
-t.test('the client may leave just as the remote fails to open', async (t) => {
-  const remote = new WebSocket(await remoteWith(t, () => {})).on('error', () => {});
-  remote.terminate();
-  t.equal(remote.readyState, remote.CLOSING);
-  t.doesNotThrow(() => passClose(remote, 1006, Buffer.alloc(0)));
+t.test('a client that leaves during the handshake ends it', async (t) => {
+  const server = await serveOpen(t);
+  const ws = await bareSocket(t, server, { remote: `ws://127.0.0.1:${await target(t, () => {})}/` });
+  await until(() => server.context.egress.sockets.size === 1);
+  ws.terminate();
+  await t.resolves(released(server));
+});
+
+t.test('an odd 101 is accepted, with its cookies, and a wrong one is not', async (t) => {
+  const server = await serveOpen(t);
+  const replying = (suffix) =>
+    target(t, (socket) =>
+      socket.once('data', (request) => {
+        const key = /Sec-WebSocket-Key: (\S+)/.exec(request)[1];
+        const accept = createHash('sha1')
+          .update(key + suffix)
+          .digest('base64');
+        const head = `HTTP/1.1 101 Go\nx odd: 1\nSet-Cookie: a=1\nSet-Cookie: b=2\nSec-WebSocket-Accept: ${accept}\n\n`;
+        socket.write(`${head}\x81\x02hi`, 'latin1');
+      }),
+    );
+  const open = async (suffix) =>
+    bareSocket(t, server, { remote: `ws://127.0.0.1:${await replying(suffix)}/` });
+  const { messages } = await open('258EAFA5-E914-47DA-95CA-C5AB0DC85B11');
+  await until(() => messages.length === 2);
+  t.same([JSON.parse(messages[0]).setCookies, messages[1]], [['a=1', 'b=2'], 'hi']);
+  t.match(await (await open('')).closed, { reason: /^IMPL_NO_WEBSOCKET/ });
 });
 
 t.test('waiting and unfinished messages count towards bufferedBytesTotal', async (t) => {
@@ -103,11 +125,10 @@ t.test('waiting and unfinished messages count towards bufferedBytesTotal', async
   slow.pause();
   slow.send('go');
   await until(() => stats.relays.bare.bytesDown > 0);
-  t.ok(gate.limits.bufferedBytes >= 15 * MIB);
+  t.ok(gate.limits.buffers.used >= 15 * MIB);
   const remote = await remoteWith(t, (ws) => ws.send(Buffer.alloc(8 * MIB), { fin: false }));
-  const second = await bareSocket(t, server, { remote });
-  await until(() => second.readyState === second.CLOSED);
+  await bareSocket(t, server, { remote });
+  await until(() => stats.refusals.size > 0);
+  t.ok(gate.limits.buffers.used <= 20 * MIB);
   t.same([...stats.refusals.keys()], ['limits.bufferedBytesTotal']);
-  slow.terminate();
-  await released(server);
 });

@@ -8,10 +8,10 @@ import { ODD_RESPONSES, serveOddResponse } from '../../helpers/odd-responses.js'
 import { MIB, serveOpen, settled, target } from '../../helpers/relays.js';
 import { listen, until } from '../../helpers/server.js';
 
-const { egress } = (await serveOpen(t)).context;
+const { context } = await serveOpen(t);
 
 function clientOf(t, port) {
-  const client = new HttpClient(egress);
+  const client = new HttpClient(context);
   t.teardown(() => client.close());
   return (path, options) =>
     client.request({
@@ -102,5 +102,5 @@ t.test('a body waits for its reader, and a 101 hands the socket over', async (t)
   });
   t.equal(String(await once(upgraded.body, 'data')), 'first');
   upgraded.body.destroy();
-  await until(() => egress.sockets.size === 0);
+  await until(() => context.egress.sockets.size === 0);
 });

@@ -145,7 +145,7 @@ for (const backend of ['builtin', 'wisp-server-node']) {
       t.equal(await stream.closed, 'throttled');
       t.equal(String(await other.received(4)), 'ping');
       t.same([...server.context.stats.refusals.keys()], [refusal]);
-      await until(() => server.context.gate.limits.bufferedBytes === 0);
+      await until(() => server.context.gate.limits.buffers.used === 0);
     });
   }
 

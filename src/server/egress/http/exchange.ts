@@ -1,6 +1,8 @@
 import type { Duplex } from 'node:stream';
 import type { ResponseHead } from '../../../protocol/http-head.js';
 import { brokenOff, ResponseParser } from '../../../protocol/http-response.js';
+import { READ_BYTES, type BufferBudget, type Holding } from '../../limits/buffers.js';
+import { DialError } from '../errors.js';
 import type { Connection, ConnectionUser, Pool } from './pool.js';
 import { sendBody, serialize, type HttpRequest, type Wire } from './request.js';
 
@@ -24,6 +26,9 @@ export const originOf = (url: URL): string => `${isSecure(url) ? 'https' : 'http
 export class Exchange implements ConnectionUser {
   readonly #wire: Wire;
   #connection: Connection | undefined;
+  readonly #holding: Holding;
+  /** Its part that is for the response: unfinished headers, or the read that follows a pause. */
+  #held = 0;
   #parser!: ResponseParser;
   #dialling: AbortController | undefined;
   /** Set while the request's body is on its way. */
@@ -37,8 +42,14 @@ export class Exchange implements ConnectionUser {
     private readonly handler: ResponseHandler,
     private readonly pool: Pool,
     private readonly dial: (url: URL, signal: AbortSignal) => Promise<Duplex>,
+    buffers: BufferBudget,
   ) {
     this.#wire = serialize(request);
+    const full = (): void =>
+      this.#fail(new DialError('exhausted', request.url.host, 'limits.bufferedBytesTotal'));
+    // Later, since room may be made in the middle of one of our own calls.
+    this.#holding = buffers.open(() => queueMicrotask(() => this.#isOver || full()));
+    if (request.body) this.#holding.whilePaused(request.body, 2 * READ_BYTES);
     const kept = request.upgrade ? undefined : pool.take(originOf(request.url));
     if (kept) this.#send(kept);
     else void this.#connect();
@@ -46,10 +57,12 @@ export class Exchange implements ConnectionUser {
 
   pause(): void {
     this.#connection?.socket.pause();
+    this.#hold(READ_BYTES);
   }
 
   resume(): void {
     this.#connection?.socket.resume();
+    this.#hold(0);
   }
 
   /** Closes the connection, or gives up the dial. It does nothing once the response is whole. */
@@ -61,7 +74,9 @@ export class Exchange implements ConnectionUser {
   onBytes(bytes: Uint8Array): void {
     this.#hasBytes = true;
     try {
-      this.#deliver(this.#parser.feed(bytes));
+      const body = this.#parser.feed(bytes);
+      if (!this.#hasHead) this.#hold(this.#parser.head ? 0 : this.#held + bytes.length);
+      this.#deliver(body);
     } catch (error) {
       this.#fail(error);
     }
@@ -137,6 +152,12 @@ export class Exchange implements ConnectionUser {
     this.handler.onEnd(bytes);
   }
 
+  #hold(bytes: number): void {
+    const change = bytes - this.#held;
+    this.#held = bytes;
+    this.#holding.add(change);
+  }
+
   #fail(error: unknown): void {
     this.abort();
     this.handler.onError(error);
@@ -145,6 +166,7 @@ export class Exchange implements ConnectionUser {
   #leave(): Connection | undefined {
     const connection = this.#connection;
     this.#isOver = true;
+    this.#holding.close();
     this.#stopBody?.();
     this.#connection = this.#stopBody = undefined;
     if (connection) connection.user = undefined;

@@ -1,6 +1,6 @@
 // The HTTP/1.1 client of Bare and of sessions. Node's own refuses responses that every browser accepts.
 import { Readable, type Duplex } from 'node:stream';
-import type { Egress } from '../index.js';
+import type { Context } from '../../context.js';
 import { TlsDialer } from '../tls.js';
 import { Exchange, isSecure, originOf, type ResponseHandler } from './exchange.js';
 import type { ResponseHead } from '../../../protocol/http-head.js';
@@ -21,16 +21,16 @@ export class HttpClient {
 
   /** `via` is an HTTP proxy that the visitor named. */
   constructor(
-    private readonly egress: Egress,
+    private readonly context: Pick<Context, 'egress' | 'gate'>,
     private readonly via?: URL,
   ) {
-    this.tls = new TlsDialer(egress);
-    this.#pool = new Pool(egress);
+    this.tls = new TlsDialer(context.egress);
+    this.#pool = new Pool(context.egress);
   }
 
   /** The cheap way, with no stream and no promise. It throws at once for a header that HTTP does not allow. */
   dispatch(request: HttpRequest, handler: ResponseHandler): Exchange {
-    return new Exchange(request, handler, this.#pool, this.#dial);
+    return new Exchange(request, handler, this.#pool, this.#dial, this.context.gate.limits.buffers);
   }
 
   /** Rejects with a PolicyError, a DialError, a BadResponse, a socket's or TLS's error, or the signal's reason. */
@@ -84,6 +84,6 @@ export class HttpClient {
   readonly #dial = (url: URL, signal: AbortSignal): Promise<Duplex> => {
     const port = Number(url.port || (isSecure(url) ? 443 : 80));
     const target = { host: url.hostname, port, via: this.via, signal };
-    return isSecure(url) ? this.tls.dial(target) : this.egress.dial(target);
+    return isSecure(url) ? this.tls.dial(target) : this.context.egress.dial(target);
   };
 }
