@@ -16,7 +16,8 @@ export function defineCreate(command: Command): void {
         TRANSPORT_CHOICES,
       ),
     )
-    .option('--from <path>', 'take in a front end that you have: its folder, or one HTML file')
+    .option('--from <path>', 'move in a proxy or a front end that you have: its folder, or one HTML file')
+    .option('--old-url <url>', 'with --from: where its server is running, to copy what that generates')
     .option(
       '--deploy <kind>',
       'add files for nginx, caddy, systemd or docker; may be repeated, and works on an existing project',

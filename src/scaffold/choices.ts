@@ -9,11 +9,17 @@ export interface CreateFlags {
   engine?: EngineName;
   transport?: TransportChoice;
   from?: string;
+  oldUrl?: string;
+  /** Whether to try the result of `from` in a browser. */
+  check?: boolean;
   deploy?: string[];
   yes?: boolean;
   install: boolean;
   force?: boolean;
 }
 
+/** A large file is named, so as not to be held in memory. */
+export type Content = Buffer | string | { copyOf: string };
+
 /** File contents by their path, with forward slashes. */
-export type Files = Map<string, Buffer | string>;
+export type Files = Map<string, Content>;

@@ -2,7 +2,8 @@ import { readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { CONFIG_FILE } from '../config/file.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
-import { adopt } from './adopt/index.js';
+import type { Adopted } from './adopt/index.js';
+import { missingPaths } from './adopt/advice.js';
 import type { CreateFlags } from './choices.js';
 import { deployKinds, planDeployment, type Deployment, type DeployKind } from './deployment.js';
 import { install } from './install.js';
@@ -11,7 +12,9 @@ import { createAsker, type Asker } from './questions.js';
 import { printOutcome, progress, startCommands } from './report.js';
 import { Writer } from './writer.js';
 
-function checkFlags({ template, engine, from }: CreateFlags): void {
+function checkFlags({ template, engine, from, oldUrl }: CreateFlags): void {
+  if (oldUrl !== undefined && from === undefined)
+    throw new UserError('--old-url goes with --from.', "Give the old project's folder with --from.", 2);
   if (from !== undefined && template && template !== 'classic') {
     throw new UserError(`--from and --template ${template} both give a front end.`, 'Leave one out.', 2);
   }
@@ -72,8 +75,14 @@ async function addDeployment(dir: string, kinds: DeployKind[], force = false): P
   printOutcome(`Wrote ${[...deployment.files.keys()].join(', ')}`, writer, deployment.notes, deployment.next);
 }
 
+async function takeIn(dir: string, { from, template, oldUrl }: CreateFlags): Promise<Adopted | undefined> {
+  if (from === undefined) return undefined;
+  const { adopt } = await import('./adopt/index.js');
+  return adopt(from, dir, { classic: template === 'classic', oldUrl });
+}
+
 async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[], ask: Asker): Promise<void> {
-  const adopted = flags.from === undefined ? undefined : adopt(flags.from, dir, flags.template === 'classic');
+  const adopted = await takeIn(dir, flags);
   const template = adopted ? undefined : (flags.template ?? (await ask.choose('template')));
   checkFlags({ ...flags, template });
   const writtenFor = template === 'classic' ? 'ultraviolet' : adopted?.engine;
@@ -81,7 +90,7 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
   const transport = flags.transport ?? (engine === 'session' ? 'auto' : await ask.choose('transport'));
   ask.done();
 
-  const files = await projectFiles(dir, { engine, transport });
+  const files = await projectFiles(dir, { engine, transport }, adopted);
   for (const [path, content] of adopted?.files ?? templateFiles(template!))
     files.set(`public/${path}`, content);
 
@@ -102,7 +111,11 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
     `Made a proxy in ${dir}`,
     writer,
     [...(adopted?.notes ?? []), ...deployment.notes],
-    [['To start it', startCommands(dir, flags.install)], ...deployment.next],
+    [
+      ...missingPaths(adopted?.missing ?? []),
+      ['To start it', startCommands(dir, flags.install)],
+      ...deployment.next,
+    ],
   );
 }
 

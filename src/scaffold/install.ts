@@ -21,9 +21,7 @@ export function install(dir: string, signal: AbortSignal): Promise<void> {
     npm.once('exit', (code) => {
       if (code === 0) resolve();
       else
-        reject(
-          new UserError('npm install failed.', `Mend what npm reports above, and try again. ${WITHOUT}`),
-        );
+        reject(new UserError('npm install failed.', `Fix what npm reports above, and try again. ${WITHOUT}`));
     });
   });
 }

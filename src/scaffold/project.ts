@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join, relative, sep } from 'node:path';
 import { CONFIG_FILE } from '../config/file.js';
+import type { Settings } from '../config/schema.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
 import { packageJson, packageRoot } from '../package.js';
 import type { EngineName, TransportChoice } from '../protocol/names.js';
@@ -49,7 +50,7 @@ function readPackage(dir: string): ProjectPackage | undefined {
   try {
     found = { ...JSON.parse(text) };
   } catch (error) {
-    throw new UserError(`${path} is not valid JSON: ${messageOf(error)}.`, 'Mend or remove it.', 2);
+    throw new UserError(`${path} is not valid JSON: ${messageOf(error)}.`, 'Fix or remove it.', 2);
   }
   if ((found.proxyctl?.format ?? 0) > PROJECT_FORMAT) {
     throw new UserError(
@@ -78,7 +79,7 @@ export function packageName(dir: string): string {
 }
 
 /** Ours, laid over the one that the folder may have. */
-function projectPackage(dir: string, tarball: string): ProjectPackage {
+function projectPackage(dir: string, tarball: string, packages: Record<string, string>): ProjectPackage {
   const fresh = { name: packageName(dir), version: '0.1.0', private: true, type: 'module' };
   const base: ProjectPackage = readPackage(dir) ?? fresh;
   // npm warns about each install script that nobody has ruled on. Our dependencies work without theirs.
@@ -88,8 +89,11 @@ function projectPackage(dir: string, tarball: string): ProjectPackage {
   return {
     ...base,
     scripts: { ...base.scripts, start: 'proxyctl serve', doctor: 'proxyctl doctor', build: 'proxyctl build' },
-    dependencies: { ...base.dependencies, proxyctl: `file:${tarball}` },
-    allowScripts: { ...Object.fromEntries(rulings), ...base.allowScripts },
+    dependencies: { ...base.dependencies, ...packages, proxyctl: `file:${tarball}` },
+    allowScripts: {
+      ...Object.fromEntries([...rulings, ...Object.keys(packages).map((name) => [name, false])]),
+      ...base.allowScripts,
+    },
     proxyctl: { format: PROJECT_FORMAT },
   };
 }
@@ -103,20 +107,40 @@ function gitignore(dir: string): string {
   return missing.length > 0 ? `${theirs.trimEnd()}\n${missing.join('\n')}\n` : theirs;
 }
 
+/** Browser files need no install script, and Scramjet 1's refuses npm. npm 10 does not read `allowScripts`. */
+function npmrc(dir: string): string {
+  const theirs = readIfThere(join(dir, '.npmrc')) ?? '';
+  return /^ignore-scripts\s*=\s*true/m.test(theirs)
+    ? theirs
+    : `${theirs.trimEnd()}\nignore-scripts=true\n`.trimStart();
+}
+
+/** Adds settings to the template's, after the last one that it makes. */
+function withSettings(config: string, settings: Settings): string {
+  const lines = JSON.stringify(settings, null, 2).split('\n').slice(1, -1);
+  if (lines.length === 0) return config;
+  return config.replace(
+    /^ *"transport".*\n/m,
+    (last) => `${last}\n  // What the front end's old server did.\n${lines.join('\n')},\n`,
+  );
+}
+
 export async function projectFiles(
   dir: string,
-  settings: { engine: EngineName; transport: TransportChoice },
+  choices: { engine: EngineName; transport: TransportChoice },
+  { settings = {}, packages = {} }: { settings?: Settings; packages?: Record<string, string> } = {},
 ): Promise<Files> {
   const { name, bytes } = await packSelf();
   const tarball = `vendor/${name}`;
-  const values: Record<string, string> = { ...settings, name: packageName(dir) };
+  const values: Record<string, string> = { ...choices, name: packageName(dir) };
   const filled = (path: string): string =>
     readTemplate(`project/${path}`).replace(/\{\{(\w+)\}\}/g, (_match, key: string) => values[key]!);
   return new Map<string, Buffer | string>([
-    ['package.json', `${JSON.stringify(projectPackage(dir, tarball), null, 2)}\n`],
-    [CONFIG_FILE, filled('config.jsonc')],
+    ['package.json', `${JSON.stringify(projectPackage(dir, tarball, packages), null, 2)}\n`],
+    [CONFIG_FILE, withSettings(filled('config.jsonc'), settings)],
     ['README.md', filled('README.md')],
     ['.gitignore', gitignore(dir)],
     [tarball, bytes],
+    ...(Object.keys(packages).length > 0 ? [['.npmrc', npmrc(dir)] as const] : []),
   ]);
 }

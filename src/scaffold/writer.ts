@@ -1,9 +1,11 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Files } from './choices.js';
+import type { Content, Files } from './choices.js';
 
 const exists = (path: string): boolean => fs.lstatSync(path, { throwIfNoEntry: false }) !== undefined;
 const remove = (path: string): void => fs.rmSync(path, { recursive: true, force: true, maxRetries: 3 });
+const isCopy = (content: Content): content is { copyOf: string } =>
+  typeof content === 'object' && 'copyOf' in content;
 
 /** Changes a folder in such a way that every change can be taken back. */
 export class Writer {
@@ -35,7 +37,8 @@ export class Writer {
       else if (exists(file)) this.#setAside(path);
       this.#written.add(path);
       this.#undo.push(() => remove(file));
-      fs.writeFileSync(file, content, { flag: 'wx' });
+      if (isCopy(content)) fs.copyFileSync(content.copyOf, file, fs.constants.COPYFILE_EXCL);
+      else fs.writeFileSync(file, content, { flag: 'wx' });
     }
   }
 
@@ -54,9 +57,11 @@ export class Writer {
     for (const step of this.#undo.splice(0).reverse()) step();
   }
 
-  #holds(path: string, content: Buffer | string): boolean {
+  #holds(path: string, content: Content): boolean {
     try {
-      return fs.readFileSync(join(this.dir, path)).equals(Buffer.from(content));
+      return fs
+        .readFileSync(join(this.dir, path))
+        .equals(isCopy(content) ? fs.readFileSync(content.copyOf) : Buffer.from(content));
     } catch {
       return false;
     }

@@ -4,13 +4,16 @@ import t from 'tap';
 import { adopt } from '../../dist/scaffold/adopt/index.js';
 import { tempDir } from '../helpers/server.js';
 
-const take = (t, files, classic = false) => adopt(tempDir(t, files), '/nowhere', classic);
+const take = (t, files, classic = false) => adopt(tempDir(t, files), '/nowhere', { classic });
 const scripts = (html) => [...String(html).matchAll(/<script[^>]* src="([^"]*)"/g)].map((match) => match[1]);
 const USES_UV = 'frame.src = __uv$config.prefix';
 const UV = ['./uv/uv.bundle.js', './uv/uv.config.js', './baremux/index.js'];
 
 t.test('a front end gets what it lacks, before its own scripts', async (t) => {
-  const { files, engine } = take(t, { 'index.html': '<script src="/app.js"></script>', 'app.js': USES_UV });
+  const { files, engine } = await take(t, {
+    'index.html': '<script src="/app.js"></script>',
+    'app.js': USES_UV,
+  });
   t.equal(engine, 'ultraviolet');
   t.same(scripts(files.get('index.html')), [
     ...UV,
@@ -26,8 +29,8 @@ t.test('taking it in again changes nothing', async (t) => {
     '<script>$scramjetLoadController()</script>',
     '<h1>Hi</h1>',
   ]) {
-    const once = Object.fromEntries(take(t, { 'index.html': page }).files);
-    const twice = take(t, once);
+    const once = Object.fromEntries((await take(t, { 'index.html': page })).files);
+    const twice = await take(t, once);
     t.same(Object.keys(once).sort(), [...twice.files.keys()].sort());
     t.equal(String(twice.files.get('index.html')), String(once['index.html']));
     t.same(twice.notes, []);
@@ -36,12 +39,15 @@ t.test('taking it in again changes nothing', async (t) => {
 
 t.test('the config follows a bundle that is there, and a tag in a comment counts for nothing', async (t) => {
   const page = `<script src="a.js"></script><script src="uv/uv.bundle.js"></script><!-- <script src="baremux/index.js"></script> -->`;
-  const { files } = take(t, { 'index.html': page, 'a.js': 'serviceWorker.register(); c.setTransport()' });
+  const { files } = await take(t, {
+    'index.html': page,
+    'a.js': 'serviceWorker.register(); c.setTransport()',
+  });
   t.same(scripts(files.get('index.html')).slice(0, 4), [UV[2], 'a.js', 'uv/uv.bundle.js', UV[1]]);
 });
 
 t.test('other pages change only if they use the globals, with paths from where they lie', async (t) => {
-  const { files } = take(t, {
+  const { files } = await take(t, {
     'index.html': '',
     'about.html': '<p>About',
     'go/now.html': '<script src="now.js"></script>',
@@ -63,7 +69,7 @@ t.test('every other byte stays, in any encoding', async (t) => {
     'UTF-16BE': (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
   };
   for (const [name, encode] of Object.entries(encodings)) {
-    const { files } = take(t, { 'index.html': encode(page('')) });
+    const { files } = await take(t, { 'index.html': encode(page('')) });
     t.same(
       files.get('index.html'),
       encode(page('<script type="module" src="./proxy-frame.js"></script>\r\n')),
@@ -73,7 +79,7 @@ t.test('every other byte stays, in any encoding', async (t) => {
 });
 
 t.test('a page with no proxy code gets the classic globals on request', async (t) => {
-  t.match(scripts(take(t, { 'index.html': '<p>Hi' }, true).files.get('index.html')), UV);
+  t.match(scripts((await take(t, { 'index.html': '<p>Hi' }, true)).files.get('index.html')), UV);
 });
 
 t.test("only what is for visitors is taken from a project's folder", async (t) => {
@@ -91,7 +97,7 @@ t.test("only what is for visitors is taken from a project's folder", async (t) =
   symlinkSync('.env', join(dir, 'public/env'));
   symlinkSync('.', join(dir, 'public/img/loop'));
   symlinkSync('img/a.png', join(dir, 'public/b.png'));
-  const { files, notes } = adopt(dir, join(dir, 'public/new'), false);
+  const { files, notes } = await adopt(dir, join(dir, 'public/new'));
   t.same([...files.keys()].sort(), ['b.png', 'img/a.png', 'index.html', 'proxy-frame.js', 'uv/uv.bundle.js']);
   t.match(notes, [/Left out.*\.env/, /uv\/uv\.bundle\.js will be served in place/]);
 });

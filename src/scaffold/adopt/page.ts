@@ -1,6 +1,6 @@
 import { parse, type DefaultTreeAdapterTypes as Tree } from 'parse5';
 
-const SITE = 'http://site.invalid/';
+export const SITE = 'http://site.invalid/';
 
 function* elements(node: Tree.ParentNode): Generator<Tree.Element> {
   for (const child of node.childNodes) {
@@ -13,12 +13,26 @@ function* elements(node: Tree.ParentNode): Generator<Tree.Element> {
 const attribute = (element: Tree.Element, name: string): string | undefined =>
   element.attrs.find((attr) => attr.name === name)?.value;
 
+/** The attribute with which each element asks for something, and what for. */
+const URL_ATTRIBUTES = new Map<string, [name: string, kind: 'page' | 'script' | 'file']>([
+  ['a', ['href', 'page']],
+  ['iframe', ['src', 'page']],
+  ['script', ['src', 'script']],
+  ['link', ['href', 'file']],
+  ['img', ['src', 'file']],
+]);
+
 /** An HTML file that takes new script tags and keeps every other byte, whatever its encoding. */
 export class Page {
   /** As Latin-1, unless it is UTF-16, and without its byte order mark. */
   readonly text: string;
   /** The files that its script tags load, by their paths from the site's root, with where each tag ends. */
   readonly scripts = new Map<string, number>();
+  /** What its relative URLs start from. */
+  readonly base: string;
+  readonly urls: { url: string; kind: 'page' | 'script' | 'file' }[] = [];
+  /** Event handlers too. */
+  readonly inlineScripts: string[] = [];
   readonly #mark: Buffer;
   readonly #toRoot: string;
   readonly #start: number;
@@ -38,11 +52,20 @@ export class Page {
     const base = named('base')[0];
     this.#toRoot = base ? '/' : '../'.repeat(path.split('/').length - 1) || './';
     const own = SITE + path.split('/').map(encodeURIComponent).join('/');
-    const against = URL.parse((base && attribute(base, 'href')) ?? '', own)?.href ?? own;
+    this.base = URL.parse((base && attribute(base, 'href')) ?? '', own)?.href ?? own;
     for (const script of named('script')) {
-      const url = URL.parse(attribute(script, 'src') ?? 'about:blank', against);
+      const url = URL.parse(attribute(script, 'src') ?? 'about:blank', this.base);
       if (url?.href.startsWith(SITE))
         this.scripts.set(url.pathname.slice(1), script.sourceCodeLocation!.endOffset);
+    }
+
+    for (const element of all) {
+      const [name, kind] = URL_ATTRIBUTES.get(element.tagName) ?? [];
+      const url = name && attribute(element, name)?.trim();
+      if (url && kind && !url.startsWith('#')) this.urls.push({ url, kind });
+      const [code] = element.tagName === 'script' ? element.childNodes : [];
+      if (code && 'value' in code) this.inlineScripts.push(code.value);
+      for (const each of element.attrs) if (each.name.startsWith('on')) this.inlineScripts.push(each.value);
     }
 
     // Before the page's own scripts, and in the head if they allow.

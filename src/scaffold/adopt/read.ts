@@ -1,63 +1,106 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
-import { basename, join, resolve, sep } from 'node:path';
-import { CONFIG_FILE } from '../../config/file.js';
-import { codeOf, messageOf, UserError } from '../../errors.js';
+// The old project's folder. Nothing is read from outside it, nor from a dotfile in it.
+import { readdirSync, readFileSync, realpathSync } from 'node:fs';
+import { join, posix, sep } from 'node:path';
+import { CONFIG_FILE, decode } from '../../config/file.js';
+import { PROJECT_FILES, statOf } from '../../server/assets/folder.js';
+import type { Content } from '../choices.js';
 
-/** Where a whole project keeps its pages. A build's output comes before its sources. */
-const ROOTS = ['.', 'dist', 'build', 'public', 'static', 'www'];
-/** Everything in public/ is served, and these are not for visitors. */
-const PRIVATE =
-  /^(node_modules|package(-lock)?\.json|yarn\.lock|pnpm-lock\.yaml|bun\.lockb?|.*\.(pem|key))$/i;
+/** Larger files are copied without being held in memory, and are not searched for URLs. */
+const MAX_BYTES = 3 * 1024 * 1024;
 
-export interface FrontEnd {
-  files: Map<string, Buffer>;
-  /** What was not taken in. */
-  leftOut: string[];
+export interface PackageJson {
+  main?: string;
+  version?: string;
+  scripts?: Record<string, string>;
+  dependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
 }
 
-const isFile = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+/** Its paths start at the folder, and have forward slashes. */
+export class Source {
+  readonly packageJson: PackageJson;
+  /** What `files` did not take, as not meant for visitors. */
+  readonly leftOut: string[] = [];
+  readonly #root: string;
+  readonly #target: string;
 
-function readFolder(root: string, target: string): FrontEnd {
-  const found: FrontEnd = { files: new Map(), leftOut: [] };
-  const visit = (folder: string, prefix: string, above: string[]): void => {
-    for (const name of readdirSync(folder).sort()) {
-      const path = join(folder, name);
-      if (path === target) continue;
-      const stats = statSync(path, { throwIfNoEntry: false });
-      const real = stats && realpathSync(path);
-      // A link may lead to a secret elsewhere, or in a circle.
-      const inside = real?.startsWith(root + sep) && !real.slice(root.length).includes(`${sep}.`);
-      if (!real || !inside || above.includes(real) || PRIVATE.test(name) || name === CONFIG_FILE) {
-        found.leftOut.push(prefix + name);
-      } else if (stats.isDirectory()) {
-        visit(path, `${prefix}${name}/`, [...above, real]);
-      } else if (stats.isFile()) {
-        found.files.set(prefix + name, readFileSync(path));
+  /** `target` is the new project, which may lie inside the old one. */
+  constructor(dir: string, target: string) {
+    this.#root = realpathSync(dir);
+    this.#target = target.startsWith(dir + sep) ? this.#root + target.slice(dir.length) : target;
+    this.packageJson = this.json('package.json') ?? {};
+  }
+
+  #locate(path: string): string | undefined {
+    const file = join(this.#root, path);
+    if (!statOf(file)) return undefined;
+    // A link may lead to a secret elsewhere. pnpm's lead to a dot folder of its own.
+    const real = realpathSync(file);
+    const inner = real.slice(this.#root.length).replace(`node_modules${sep}.pnpm`, '');
+    const isInside = `${real}${sep}`.startsWith(join(this.#root, sep));
+    return isInside && !inner.includes(`${sep}.`) && !/(^|\/)\.[^./]/.test(path) ? real : undefined;
+  }
+
+  kindOf(path: string): 'file' | 'folder' | undefined {
+    const real = this.#locate(path);
+    const stats = real === undefined ? undefined : statOf(real);
+    return stats?.isFile() ? 'file' : stats?.isDirectory() ? 'folder' : undefined;
+  }
+
+  names(folder: string): string[] {
+    return this.kindOf(folder) === 'folder' ? readdirSync(join(this.#root, folder)).sort() : [];
+  }
+
+  content(path: string): Content | undefined {
+    if (this.kindOf(path) !== 'file') return undefined;
+    const file = join(this.#root, path);
+    return statOf(file)!.size > MAX_BYTES && !/\.html?$/i.test(path) ? { copyOf: file } : readFileSync(file);
+  }
+
+  text(path: string): string | undefined {
+    const content = this.content(path);
+    return Buffer.isBuffer(content) ? decode(content) : undefined;
+  }
+
+  json<T extends object>(path: string): T | undefined {
+    try {
+      return { ...JSON.parse(this.text(path)!) } as T;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Everything in public/ is served, and these are not for visitors. */
+  isPrivate(path: string): boolean {
+    const name = posix.basename(path);
+    return PROJECT_FILES.test(name) || name === CONFIG_FILE;
+  }
+
+  /** The files under a folder, by their paths from it. */
+  *files(
+    folder: string,
+    except: Set<string>,
+    prefix = '',
+    above: string[] = [],
+  ): Generator<[string, Content]> {
+    const chain = [...above, this.#locate(folder)!];
+    for (const name of this.names(folder)) {
+      const path = posix.join(folder, name);
+      const real = this.#locate(path);
+      if (real === this.#target) continue;
+      if (
+        !real ||
+        !real.startsWith(chain[0] + sep) ||
+        chain.includes(real) ||
+        this.isPrivate(path) ||
+        except.has(path)
+      ) {
+        this.leftOut.push(prefix + name);
+      } else if (this.kindOf(path) === 'folder') {
+        yield* this.files(path, except, `${prefix}${name}/`, chain);
+      } else if (this.kindOf(path)) {
+        yield [prefix + name, this.content(path)!];
       }
     }
-  };
-  visit(root, '', []);
-  return found;
-}
-
-/** Reads a front end from its folder, its project's folder or one HTML file. `target` may lie inside it. */
-export function readFrontEnd(from: string, target: string): FrontEnd {
-  const refuse = (problem: string, fix: string): never => {
-    throw new UserError(`--from: ${problem}.`, fix, 2);
-  };
-  const GIVE = 'Give the folder that holds index.html, or one HTML file.';
-  try {
-    if (!statSync(from).isDirectory()) {
-      if (!/\.html?$/i.test(from)) refuse(`${from} is not an HTML file`, GIVE);
-      return { files: new Map([['index.html', readFileSync(from)]]), leftOut: [] };
-    }
-    const root = ROOTS.map((name) => resolve(from, name)).find((dir) => isFile(join(dir, 'index.html')));
-    if (!root) return refuse(`there is no index.html in ${from}`, GIVE);
-    const real = realpathSync(root);
-    return readFolder(real, target.startsWith(root + sep) ? real + target.slice(root.length) : target);
-  } catch (error) {
-    if (error instanceof UserError) throw error;
-    if (codeOf(error) === 'ENOENT') refuse(`there is no ${from}`, GIVE);
-    return refuse(`cannot read ${basename(from)}: ${messageOf(error)}`, 'Check its permissions.');
   }
 }
