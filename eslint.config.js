@@ -1,9 +1,10 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { importDirection } from './scripts/import-direction.js';
 
 export default ts.config(
-  { ignores: ['dist', '.tap'] },
+  { ignores: ['dist', '.tap', 'coverage'] },
   js.configs.recommended,
   ts.configs.recommended,
   {
@@ -14,6 +15,10 @@ export default ts.config(
   },
   {
     files: ['src/**/*.ts'],
-    rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' },
+    plugins: { layout: { rules: { 'import-direction': importDirection } } },
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      'layout/import-direction': 'error',
+    },
   },
 );

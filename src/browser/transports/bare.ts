@@ -2,9 +2,8 @@
 import type { ProxyError } from '../errors.js';
 import { destinationFailure, failure, statusFailure, type FailureCode } from './failures.js';
 import { collectHeaders, hasBody } from './headers.js';
-import type { Link } from './network.js';
 import { askRelay, authorization, socketUrl, type Credentials } from './relay.js';
-import type { RawHeaders } from './types.js';
+import type { Link, RawHeaders } from './types.js';
 
 /** The spec's limit for one header; a longer value is split over numbered ones. */
 const PIECE = 3072;

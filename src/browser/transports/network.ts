@@ -4,26 +4,17 @@ import { openBare } from './bare.js';
 import { failure } from './failures.js';
 import type {
   BufferedRequest,
-  Carrier,
   CoreModule,
   Dial,
+  Link,
   Network,
   NetworkSettings,
   RawRequest,
-  RawResponse,
   Socket,
   TlsCore,
 } from './types.js';
 import { WispConnection } from './wisp-connection.js';
 import { whyNoWebSocket, wispLink } from './wisp.js';
-
-/** One transport that has reached its relay. When it closes, the next request opens another. */
-export interface Link extends Pick<Carrier, 'connect'> {
-  name: TransportName;
-  closed: AbortSignal;
-  request(request: BufferedRequest): Promise<RawResponse>;
-  close(): void;
-}
 
 export interface Surroundings {
   load(name: 'libcurl' | 'epoxy'): Promise<CoreModule>;

@@ -91,3 +91,11 @@ export interface CoreOptions {
 export interface CoreModule {
   createCore(options: CoreOptions): Promise<TlsCore>;
 }
+
+/** One transport that has reached its relay. When it closes, the next request opens another. */
+export interface Link extends Pick<Carrier, 'connect'> {
+  name: TransportName;
+  closed: AbortSignal;
+  request(request: BufferedRequest): Promise<RawResponse>;
+  close(): void;
+}

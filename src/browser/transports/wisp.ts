@@ -2,9 +2,8 @@
 import type { CloseReason } from '../../protocol/wisp.js';
 import type { ProxyError } from '../errors.js';
 import { destinationFailure, failure, statusFailure, type FailureCode } from './failures.js';
-import type { Link } from './network.js';
 import { askRelay, endpoint, type Credentials } from './relay.js';
-import type { ByteEvents, ByteStream, TlsCore } from './types.js';
+import type { ByteEvents, ByteStream, Link, TlsCore } from './types.js';
 import { connectWebSocket } from './websocket.js';
 import type { WispConnection } from './wisp-connection.js';
 

@@ -1,15 +1,10 @@
 import type { Config, Settings } from '../../config/schema.js';
 import { caddy, nginx } from './reverse-proxies.js';
 import { docker, systemd } from './services.js';
-import { siteOf, type Site } from './site.js';
+import { siteOf, type Recipe } from './site.js';
 
 export const DEPLOY_KINDS = ['nginx', 'caddy', 'systemd', 'docker'] as const;
 export type DeployKind = (typeof DEPLOY_KINDS)[number];
-
-export interface Recipe {
-  files(config: Config, site: Site): Record<string, string>;
-  steps(config: Config, site: Site): string[];
-}
 
 const RECIPES: Record<DeployKind, Recipe> = { nginx, caddy, systemd, docker };
 

@@ -1,6 +1,5 @@
 import type { Config } from '../../config/schema.js';
-import type { Recipe } from './index.js';
-import { doorsOf, EXAMPLE_HOST, type Site } from './site.js';
+import { doorsOf, EXAMPLE_HOST, type Recipe, type Site } from './site.js';
 import { fill, type Values } from './template.js';
 
 const isSecure = (site: Site): boolean => site.origin.protocol === 'https:';

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { Config } from '../../config/schema.js';
 import { UserError } from '../../errors.js';
-import type { Recipe } from './index.js';
+import type { Recipe } from './site.js';
 import { fill } from './template.js';
 
 const STATE = '.proxyctl';

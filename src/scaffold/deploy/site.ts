@@ -59,3 +59,9 @@ export function siteOf(config: Config): Site {
     upstreamScheme: config.cert ? 'https' : 'http',
   };
 }
+
+/** One kind of deployment. */
+export interface Recipe {
+  files(config: Config, site: Site): Record<string, string>;
+  steps(config: Config, site: Site): string[];
+}
