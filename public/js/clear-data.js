@@ -4,7 +4,9 @@ import { frame, open } from './proxy.js';
 
 const say = (message, ...actions) => notify({ code: 'clear-data', message }, ...actions);
 
-async function clear(manifest) {
+const where = () => `this browser${frame.session ? ' and your current session' : ''}`;
+
+async function clear() {
   // A page that is open would write its data back.
   await open(HOME);
   try {
@@ -12,14 +14,13 @@ async function clear(manifest) {
   } catch (error) {
     return say(`Some data could not be cleared: ${error.message}`);
   }
-  const kept = manifest.engines.includes('session') ? ' To delete a session, open Sessions.' : '';
-  say(`All sites' cookies and storage were cleared from this browser.${kept}`);
+  say(`All sites' cookies and storage were cleared from ${where()}.`);
 }
 
-export function setUpClearData(manifest) {
+export function setUpClearData() {
   $('#clear-data').onclick = () =>
     say(
-      'This logs you out of every site, and deletes what sites have stored in this browser.',
-      button('Clear it all', () => clear(manifest)),
+      `This logs you out of every site, and deletes what sites have stored in ${where()}.`,
+      button('Clear it all', clear),
     );
 }

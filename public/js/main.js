@@ -70,7 +70,7 @@ async function start() {
   setUpToolbar();
   setUpStatus(manifest);
   setUpPanels();
-  setUpClearData(manifest);
+  setUpClearData();
   await openFirstPage(manifest);
 }
 

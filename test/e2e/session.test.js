@@ -241,7 +241,7 @@ await t.test('cookies and localStorage move to another device, and stay out of o
   await first.go('login');
   await inFrame(first.page, 'document.cookie = "theme=dark"; localStorage.a = 1; localStorage.b = ""');
   await until(async () => (await stored()) === '{"a":"1","b":""}');
-  await until(async () => (await server.get(`${id}/${target.url}`)).text.includes('theme=dark'));
+  await until(async () => (await server.get(`${id}/${target.url}`)).text.includes('dark'));
 
   const second = await mount(t, { session: id });
   await second.go('');
@@ -260,6 +260,17 @@ await t.test('cookies and localStorage move to another device, and stay out of o
   await first.page.evaluate(() => window.frame.configure({ session: null }));
   await first.go('');
   t.strictSame(await inFrame(first.page, STATE), ['', []]);
+
+  await inFrame(second.page, 'new Promise((done) => (indexedDB.open("kept").onsuccess = () => done()))');
+  await second.go('art/icon.svg');
+  await second.page.evaluate(() => window.frame.clear_data());
+  await first.page.evaluate((session) => window.frame.configure({ session }), id);
+  for (const [device, { page, go }] of Object.entries({ second, first })) {
+    await go('');
+    t.strictSame(await inFrame(page, STATE), ['', []], `clear_data, on the ${device} device`);
+    t.equal(target.seen.at(-1).headers.cookie, undefined);
+    t.strictSame(await inFrame(page, 'indexedDB.databases()'), []);
+  }
 });
 
 for (const hours of [-1, 1]) {

@@ -2,6 +2,9 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import http from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { decodeHTMLAttribute } from 'entities/decode';
+import { tagOf, WRITES_COOKIE } from '../../dist/protocol/session-cookies.js';
+import { pack } from '../../dist/protocol/session-link.js';
 import { findProgram } from './programs.js';
 import { serve, tempDir, until } from './server.js';
 import { closedPort, OPEN_POLICY } from './site.js';
@@ -41,6 +44,16 @@ export async function serveSessions(t, { sessions, ...settings } = {}, options =
   return clientOf(
     await serve(t, { ...OPEN_POLICY, ...settings, sessions: { enabled: true, ...sessions } }, options),
   );
+}
+
+/** What the server has told the client in a page. */
+export function settingsIn(html) {
+  return JSON.parse(decodeHTMLAttribute(/data-session="([^"]*)"/.exec(html)[1]));
+}
+
+/** The cookie with which a page at `url` brings a write to `document.cookie`. */
+export function writesCookie(id, url, line, serial = 1) {
+  return `${WRITES_COOKIE}=${pack([{ tag: tagOf(id), writer: 'w', serial, url, ancestors: [], line }])}`;
 }
 
 /** A redis-server of the test's own, which logs every write. `stop()` kills it, and `start()` brings it back. */

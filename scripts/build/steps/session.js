@@ -2,15 +2,12 @@
 import { transform } from 'esbuild';
 import { applyPatches, bundle, fromPackage, write } from '../tools.js';
 
-const SHARED = 'getProxyUrl parseProxyUrl$1 getLocation nativeMethods FetchSandbox XhrSandbox';
-
 // The variables of hammerhead's that our code reads or replaces. client/hammerhead.ts has their types.
-const PAGE_NAMES = `${SHARED} resolveUrlAsDest urlResolver ensureTrailingSlash getCrossDomainProxyPort
-  processScript isScriptProcessed styleProcessor unwrapHtmlText processHtml cleanUpHtml getUTCDate
-  getTopOpenerWindow parseSyncCookie formatSyncCookie
-  generateDeleteSyncCookieStr domainMatch setDefaultValues Transport PageNavigationWatch UploadSandbox
-  StorageSandbox ConsoleSandbox EventSandbox ChildWindowSandbox ShadowUI IframeSandbox WindowSandbox NodeSandbox
-  ElementSandbox DomProcessor LocationContext CookieSandboxProxyStrategy`;
+const NAMES = `getProxyUrl parseProxyUrl$1 getLocation nativeMethods resolveUrlAsDest urlResolver ensureTrailingSlash
+  processScript isScriptProcessed styleProcessor domProcessor unwrapHtmlText processHtml cleanUpHtml Transport
+  PageNavigationWatch UploadSandbox StorageSandbox ConsoleSandbox EventSandbox ChildWindowSandbox ShadowUI
+  IframeSandbox WindowSandbox NodeSandbox ElementSandbox CookieSandbox FetchSandbox XhrSandbox DomProcessor
+  CodeInstrumentation LocationAccessorsInstrumentation`;
 
 function expose(names) {
   const accessors = names
@@ -30,7 +27,13 @@ const stock = (name) => fromPackage(`testcafe-hammerhead/lib/client/${name}.js`,
 
 async function ours(name) {
   const entryPoints = [`src/browser/engines/session/client/${name}.ts`];
-  const options = { entryPoints, format: 'iife', globalName: 'proxyctl', minify: false, write: false };
+  const options = {
+    entryPoints,
+    format: 'iife',
+    globalName: name === 'page' ? 'proxyctl' : undefined,
+    minify: false,
+    write: false,
+  };
   return (await bundle(options)).outputFiles[0].text.replace('"use strict";', '');
 }
 
@@ -53,7 +56,7 @@ async function pageScript() {
     {
       why: 'Our changes to its classes come before the first instance.',
       find: 'var hammerhead = new Hammerhead();',
-      replace: `proxyctl.adapt(${expose(PAGE_NAMES)});\nvar hammerhead = new Hammerhead();`,
+      replace: `proxyctl.adapt(${expose(NAMES)});\nvar hammerhead = new Hammerhead();`,
     },
     {
       why: 'It starts at once, without a second request for its settings.',
@@ -68,19 +71,10 @@ async function pageScript() {
   ]);
 }
 
-async function workerScript() {
-  return applyPatches("hammerhead's worker client", stock('worker-hammerhead'), [
-    {
-      why: 'Ours starts its fetch and XHR hooks, with the settings that the server gave.',
-      find: 'var index = new WorkerHammerhead();',
-      replace: `${await ours('worker')}\nvar index = proxyctl.start(${expose(SHARED)});`,
-    },
-  ]);
-}
-
 export default async function () {
-  const banner = '/*! Contains testcafe-hammerhead (MIT, Developer Express Inc.) and acorn (MIT). */\n';
-  for (const [name, source] of Object.entries({ page: await pageScript(), worker: await workerScript() })) {
+  for (const [name, source] of Object.entries({ page: await pageScript(), worker: await ours('worker') })) {
+    const hammerhead = name === 'page' ? 'testcafe-hammerhead (MIT, Developer Express Inc.) and ' : '';
+    const banner = `/*! Contains ${hammerhead}acorn (MIT). */\n`;
     const { code } = await transform(source, { minify: true, target: 'es2022', legalComments: 'eof' });
     await write(`dist/session/${name}.js`, banner + source);
     await write(`dist/web/proxyctl/session/${name}.min.js`, banner + code);

@@ -30,8 +30,10 @@ export async function loadEngine(name: EngineName, host: EngineHost): Promise<En
   return module.createEngine(host);
 }
 
-/** Cookies, HTTP logins and site storage, for every engine in the browser. */
-export async function clearData(site: Site): Promise<void> {
+/** Cookies, HTTP logins and site storage, for every engine in the browser and for one session. */
+export async function clearData(site: Site, session: string | null): Promise<void> {
   await clearCookies();
-  await Promise.all(site.manifest.engines.map(async (name) => (await LOADERS[name]()).clearData?.(site)));
+  await Promise.all(
+    site.manifest.engines.map(async (name) => (await LOADERS[name]()).clearData?.(site, session)),
+  );
 }

@@ -88,7 +88,7 @@ export type HistoryMove = 'push' | 'replace' | 'traverse';
 export interface EngineModule {
   createEngine(host: EngineHost): Promise<Engine>;
   /** Removes what sites have stored in this browser through the engine, whether or not it is running. */
-  clearData?(site: Site): Promise<void>;
+  clearData?(site: Site, session: string | null): Promise<void>;
 }
 
 /** One way of showing proxied pages. */

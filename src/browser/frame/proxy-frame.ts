@@ -182,9 +182,9 @@ export class ProxyFrame {
     await this.#connection.login(await this.#slot.site(), password);
   }
 
-  /** Removes all sites' cookies, logins and storage from this browser. Server-side sessions stay. */
+  /** Removes all sites' cookies, logins and storage from this browser, and from the frame's session. */
   async clear_data(): Promise<void> {
-    await clearData(await this.#slot.site());
+    await clearData(await this.#slot.site(), this.session);
   }
 
   async debug(): Promise<FrameDebugger> {

@@ -1,12 +1,14 @@
 // Rammerhead's routes for managing sessions. Parameters, status codes and bodies are its own.
 import type { IncomingMessage } from 'node:http';
 import type { FastifyInstance } from 'fastify';
+import { CLEAR_PATH, ORIGIN_HEADER } from '../../protocol/session-page.js';
 import type { Context } from '../context.js';
 import type { Access } from '../gate/index.js';
 import { clientKey } from '../limits/index.js';
 import { oncePerMinute } from '../limits/rate.js';
 import { addressesOf, portOf } from './addresses.js';
 import { newDictionary, type Sessions } from './sessions.js';
+import { checkAddress } from './visit.js';
 
 /** Answered as plain text by the routes' error handler. */
 export class ApiError extends Error {
@@ -54,7 +56,10 @@ export function registerApi(
   function route(path: string, access: Access, handler: Handler): void {
     // A HEAD, as a link checker sends, must not make or delete a session.
     const options = { config: { access }, exposeHeadRoute: access === 'open' };
-    app.get(config.basePath + path, options, async ({ raw }) => handler(queryOf(raw), raw));
+    app.get(config.basePath + path, options, async ({ raw }, reply) => {
+      reply.header(ORIGIN_HEADER, addressesOf(context, raw, mainPort()).origin);
+      return handler(queryOf(raw), raw);
+    });
   }
 
   /** The gate's cookie or a Bearer header may stand in for `pwd`. */
@@ -104,5 +109,15 @@ export function registerApi(
     const session = await sessions.get(id, 'session');
     if (!session?.usedAt) throw new ApiError(400, 'Invalid session id');
     return JSON.stringify(session.dictionary);
+  });
+
+  // Ours. The id is enough, as it is to overwrite the same data.
+  app.post(config.basePath + CLEAR_PATH, { config: { access: 'same-site' } }, async ({ raw }) => {
+    const { id = '' } = queryOf(raw);
+    const session = await sessions.get(id, 'session');
+    if (!session) return 'not found';
+    checkAddress(context, raw, session);
+    await sessions.clear(id);
+    return 'Success';
   });
 }

@@ -1,5 +1,6 @@
 import { codeOf, messageOf } from '../../errors.js';
 import type { Failure } from '../../protocol/error-page.js';
+import { NetworkError } from '../../web/request.js';
 import { DialError, PolicyError } from '../egress/errors.js';
 import { StoreError } from './store/types.js';
 
@@ -18,11 +19,15 @@ export class VisitError extends Error {
   }
 }
 
-const NOT_OURS = 'Check the address, or try again later. This is not a fault of the proxy.';
+const NOT_OURS = 'Check the URL, or try again later. This is not a fault of the proxy.';
 
 export function asVisitError(error: unknown): VisitError {
   if (error instanceof VisitError) return error;
   const message = messageOf(error);
+  if (error instanceof NetworkError) {
+    const fix = 'A browser refuses this too. It is not a fault of the proxy.';
+    return new VisitError(error.code === 'cors' ? 403 : 502, 'destination', error.code, message, fix);
+  }
   if (error instanceof StoreError) {
     return new VisitError(
       error.status,
@@ -50,6 +55,6 @@ export function asVisitError(error: unknown): VisitError {
     const text = `No secure connection to the site could be made: its certificate or its TLS is at fault (${code}).`;
     return new VisitError(502, 'destination', 'tls', text, NOT_OURS);
   }
-  const text = `The site broke off, or its answer could not be read (${code || message}).`;
+  const text = `The site broke off, or its response could not be read (${code || message}).`;
   return new VisitError(502, 'destination', 'bad-response', text, NOT_OURS);
 }

@@ -48,7 +48,8 @@ export async function registerSessions(app: FastifyInstance, context: Context): 
   const sessions = new Sessions(await openStore(config), config.sessions, log);
   const mainPort = (): number | undefined => (app.server.address() as AddressInfo | null)?.port;
   const budget = new Budget();
-  const pipeline = new Pipeline(context, sessions, budget, mainPort);
+  const version = await registerClientFiles(app, context);
+  const pipeline = new Pipeline(context, sessions, budget, mainPort, version);
   app.addHook('onClose', async () => {
     sessions.close();
     await pipeline.close();
@@ -69,7 +70,6 @@ export async function registerSessions(app: FastifyInstance, context: Context): 
     registerApi(api, context, sessions, mainPort);
     registerLocalStorage(api, context, sessions, budget);
   });
-  await registerClientFiles(app, context);
   routePages(app, context, pipeline);
   upgrades.add(
     (path) => parseSessionUrl(`/${path}`, '/') !== undefined,

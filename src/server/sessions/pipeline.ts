@@ -1,43 +1,70 @@
-// The path of a proxied request: session, destination, cookies, rewriter, browser.
+// The path of a proxied request: session, destination, rewriter, browser.
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { pipeline as pipe, type Duplex, type Readable } from 'node:stream';
-import { isDownload } from '../../protocol/downloads.js';
-import { STAYED_COOKIE, withoutId } from '../../protocol/session-page.js';
-import { parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
+import type { Duplex } from 'node:stream';
+import { ERROR_HEADER, RESPONSE_HEADER, STAYED_COOKIE } from '../../protocol/session-page.js';
+import { formatSessionUrl, parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
+import { credentialsOf } from '../../web/auth.js';
+import { isDownload } from '../../web/download.js';
+import { contentTypeOf } from '../../web/mime.js';
+import { referrerPolicyOf } from '../../web/referrer.js';
+import { NetworkError } from '../../web/request.js';
+import { isOpaqueBlocked, sniffType } from '../../web/sniff.js';
+import { parseUrl } from '../../web/url.js';
 import type { Context } from '../context.js';
 import { sendUpgradeRefusal } from '../gate/index.js';
 import { clientKey } from '../limits/index.js';
 import { refuseUpgrade } from '../upgrades.js';
 import { addressesOf } from './addresses.js';
-import { bodyOf } from './body.js';
+import { bodyOf, messageOf, peek } from './body.js';
 import type { Budget } from './budget.js';
-import { CookieExchange } from './cookies.js';
-import { Downloads, type Exchange } from './downloads.js';
+import { SessionCookies } from './cookies.js';
+import { Downloads } from './downloads.js';
+import { discard, Fetcher, type Exchange } from './exchange.js';
 import { asVisitError, VisitError } from './failures.js';
-import { contentPolicy, passesCors, requestHeaders, responseHeaders } from './headers.js';
-import { kindOf, Rewriter } from './rewrite/index.js';
+import { confirmationPage, foreignError, isForeign } from './foreign.js';
+import { contentPolicy, nameFile, responseHeaders } from './response-headers.js';
+import { kindOf, Rewriter, type PageFacts } from './rewrite/index.js';
 import { sendFailure } from './send-failure.js';
 import type { Sessions } from './sessions.js';
-import { confirmationPage, isFromStranger, strangerError } from './strangers.js';
 import { Traffic } from './traffic.js';
-import { Upstream } from './upstream.js';
-import { isNavigation, proxyUrl, readVisit, webUrl, type Visit } from './visit.js';
+import { readVisit, type Visit } from './visit.js';
 import { joinSockets } from './websocket.js';
 
+const NO_STORE = { 'cache-control': 'no-store' };
+
+/** Gives a document of no type one, and refuses another origin's document or data to an element. */
+async function sniff(visit: Visit, { request, response, tainting, location }: Exchange): Promise<void> {
+  const { status, headers, body } = response;
+  if (location || [204, 205, 304].includes(status) || request.method === 'HEAD') return;
+  const start = (): Promise<Uint8Array> =>
+    peek(body, String(headers['content-encoding'] ?? '').toLowerCase());
+  if (visit.isNavigation && !contentTypeOf(headers)) {
+    const bytes = await start();
+    if (bytes.length > 0) headers['content-type'] = sniffType(bytes, headers);
+  }
+  if (tainting === 'opaque' && visit.destination && (await isOpaqueBlocked(headers, start)))
+    throw new NetworkError(
+      'cors',
+      `${request.url.origin} sent a document or data, which another origin may not embed.`,
+    );
+}
+
 export class Pipeline {
-  readonly #upstream: Upstream;
+  readonly #fetcher: Fetcher;
   readonly #rewriter: Rewriter;
   readonly #downloads = new Downloads();
 
+  /** `version` is that of the client's files. */
   constructor(
     private readonly context: Context,
     private readonly sessions: Sessions,
     private readonly budget: Budget,
     private readonly mainPort: () => number | undefined,
+    version: string,
   ) {
-    this.#upstream = new Upstream(context);
-    this.#rewriter = new Rewriter(context, sessions);
+    this.#fetcher = new Fetcher(context, sessions);
+    this.#rewriter = new Rewriter(context, version);
   }
 
   /** Never rejects. */
@@ -62,11 +89,10 @@ export class Pipeline {
       visit = await this.#read(request, link ?? parseSessionUrl(request.headers.referer!, config.basePath)!);
       this.#allowOwnFrames(visit, response);
       const elsewhere = this.#properUrl(visit, link);
-      if (elsewhere)
-        return void response.writeHead(307, { location: elsewhere, 'cache-control': 'no-store' }).end();
-      if (!isFromStranger(this.context, visit)) return await this.#exchange(visit, response, traffic);
-      if (request.method !== 'GET' || !isNavigation(request)) throw strangerError(this.context);
-      response.writeHead(200, { 'content-type': 'text/html; charset=utf-8', 'cache-control': 'no-store' });
+      if (elsewhere) return void response.writeHead(307, { location: elsewhere, ...NO_STORE }).end();
+      if (!isForeign(this.context, visit)) return await this.#respond(visit, response, traffic);
+      if (request.method !== 'GET' || !visit.isNavigation) throw foreignError(this.context);
+      response.writeHead(200, { 'content-type': 'text/html; charset=utf-8', ...NO_STORE });
       response.end(confirmationPage(visit));
     } catch (error) {
       sendFailure(this.context, asVisitError(error), response, link, visit?.url);
@@ -83,27 +109,32 @@ export class Pipeline {
       if (socket.destroyed) return traffic.end(false);
       traffic.signal.addEventListener('abort', () => socket.destroy());
       const visit = await this.#read(request, parseSessionUrl(request.url!, config.basePath)!);
-      if (isFromStranger(this.context, visit)) throw strangerError(this.context);
-      const { answer, headers } = await this.#ask(visit, traffic, { upgrade: true });
-      if (answer.status !== 101 || socket.destroyed) {
-        answer.body.destroy();
-        return refuseUpgrade(
-          socket,
-          answer.status < 400 ? 502 : answer.status,
-          'The site refused the WebSocket.\n',
-        );
+      if (isForeign(this.context, visit)) throw foreignError(this.context);
+      const cookies = this.#cookies(visit);
+      const exchange = await this.#fetcher.fetch(visit, traffic, cookies);
+      const { status, body } = exchange.response;
+      socket.once('close', () => body.destroy());
+      const news = await cookies.news();
+      if (status !== 101 || socket.destroyed) {
+        body.destroy();
+        return refuseUpgrade(socket, status < 400 ? 502 : status, 'The site refused the WebSocket.\n');
       }
       socket.unshift(head);
-      joinSockets(socket, answer.body as Duplex, headers, traffic);
+      joinSockets(
+        socket,
+        body as Duplex,
+        { ...responseHeaders(visit, exchange), 'set-cookie': news },
+        traffic,
+      );
     } catch (error) {
       const { status, message, code } = asVisitError(error);
-      refuseUpgrade(socket, status, `${message}\n`, { 'X-Proxyctl-Error': code });
+      refuseUpgrade(socket, status, `${message}\n`, { [ERROR_HEADER]: code });
     }
   }
 
   close(): Promise<void> {
     this.#downloads.close();
-    this.#upstream.close();
+    this.#fetcher.close();
     return this.#rewriter.close();
   }
 
@@ -117,11 +148,14 @@ export class Pipeline {
     return readVisit(this.context, this.sessions, request, link, addresses);
   }
 
-  /** Where a request belongs, if it is a path that escaped the rewriter, or a whole tab on the frames' port. */
+  /** Where a request belongs, if it is a path that escaped the rewriter, or an outermost page on the frames' port. */
   #properUrl(visit: Visit, link: SessionUrl | undefined): string | undefined {
-    const { request, url, origin, main, flags } = visit;
-    if (!link) return proxyUrl(visit, webUrl(url.origin + request.url) ?? url);
-    const isFrameless = request.headers['sec-fetch-dest'] === 'document' && !flags.includes('i');
+    const { request, url, origin, main, flags, basePath, id, session } = visit;
+    if (!link) {
+      const { href } = parseUrl(url.origin + request.url) ?? url;
+      return formatSessionUrl(origin + basePath + id, href, session.dictionary);
+    }
+    const isFrameless = visit.isNavigation && !flags.includes('i');
     return origin !== main && isFrameless ? main + request.url : undefined;
   }
 
@@ -132,95 +166,99 @@ export class Pipeline {
     response.setHeader('content-security-policy', `${framing} ${crossOrigin}`);
   }
 
-  /** When this resolves, the answer's cookies are in the store. */
-  async #ask(
-    visit: Visit,
-    traffic: Traffic,
-    { body, upgrade }: { body?: Readable; upgrade?: boolean },
-  ): Promise<Exchange> {
-    const { gate, log } = this.context;
-    const { request, id, url } = visit;
+  #cookies(visit: Visit): SessionCookies {
+    return new SessionCookies(visit, this.sessions, this.context.config.sessions.maxCookieBytes);
+  }
+
+  /** With `k` the client stores its writes and gets the cookies as they are. With `l` it stores a login. */
+  async #serveClient(visit: Visit, response: ServerResponse, traffic: Traffic): Promise<void> {
+    // A ProxyFrame navigates here when it needs a URL that brings no page.
+    if (visit.request.method !== 'POST') return void response.writeHead(204, NO_STORE).end();
+    const message = await messageOf(visit, traffic);
+    if (visit.flags === 'l') {
+      const url = parseUrl(String(message));
+      const login = url && credentialsOf(url);
+      if (login) await this.#fetcher.offerLogin(visit, login.username, login.password);
+      return void response.writeHead(login ? 204 : 400, NO_STORE).end();
+    }
     const cookies = this.#cookies(visit);
-    await cookies.takeFromPage();
-    const answer = await this.#upstream.send(id, visit.session.httpProxy, {
-      url,
-      path: withoutId(url.href.slice(url.href.indexOf('/', url.protocol.length + 2)).split('#', 1)[0]!, id),
-      method: request.method!,
-      headers: { ...requestHeaders(visit), ...(upgrade && { Connection: 'Upgrade', Upgrade: 'websocket' }) },
-      body,
-      upgrade,
-      signal: traffic.signal,
-      beforeDial: traffic.beforeDial,
-    });
-    if (log.enabled('traffic')) {
-      const client = gate.origins.clientAddress(request);
-      const fields = {
-        method: request.method,
-        url: withoutId(url.origin + url.pathname, id),
-        status: answer.status,
-      };
-      log.traffic('Proxied a request', { client, ...fields });
-    }
-    try {
-      const headers = responseHeaders(visit, answer.status, answer.headers);
-      headers['set-cookie'] = await cookies.takeFromSite(answer.headers['set-cookie']);
-      return { answer, headers };
-    } catch (error) {
-      answer.body.destroy();
-      throw error;
-    }
+    await cookies.takeWrites(message);
+    const [snapshot, news] = [await cookies.snapshot(), await cookies.news()];
+    response.writeHead(200, { ...NO_STORE, 'content-type': 'application/json', 'set-cookie': news });
+    response.end(JSON.stringify(snapshot));
   }
 
-  #cookies(visit: Visit): CookieExchange {
-    return new CookieExchange(visit, this.sessions, this.context.config.sessions.maxCookieBytes);
+  async #pageFacts(
+    { id, url }: Visit,
+    { sent, challenge }: Exchange,
+    cookies: SessionCookies,
+  ): Promise<PageFacts> {
+    const isSynced = !this.context.config.sessions.disableLocalStorageSync;
+    const [snapshot, storage] = await Promise.all([
+      cookies.snapshot(),
+      isSynced && this.sessions.get(id, 'storage'),
+    ]);
+    return {
+      cookies: snapshot,
+      referrer: sent.referer ?? '',
+      realm: challenge?.realm,
+      storedAt: storage
+        ? (storage.origins.find(({ origin }) => origin === url.origin)?.timestamp ?? 0)
+        : null,
+    };
   }
 
-  /** The client asks for this when a script has set a cookie, in case the page makes no other request. */
-  async #keepCookies(visit: Visit, response: ServerResponse): Promise<void> {
+  async #respond(visit: Visit, response: ServerResponse, traffic: Traffic): Promise<void> {
+    if (visit.flags === 'k' || visit.flags === 'l') return this.#serveClient(visit, response, traffic);
     const cookies = this.#cookies(visit);
-    await cookies.takeFromPage();
-    response
-      .writeHead(204, { 'set-cookie': await cookies.takeFromSite(), 'cache-control': 'no-store' })
-      .end();
-  }
+    const exchange =
+      this.#downloads.take(visit) ??
+      (await this.#fetcher.fetch(visit, traffic, cookies, await bodyOf(visit, traffic)));
+    const site = exchange.response;
+    const { status, body } = site;
+    let isOffered = false;
+    if (response.destroyed) return void body.destroy();
+    response.once('close', () => isOffered || body.destroy());
 
-  /** Tells a ProxyFrame of a navigation that brings no page. True if that has answered the request. */
-  #stay(visit: Visit, exchange: Exchange, response: ServerResponse): boolean {
-    const { status, headers: received } = exchange.answer;
-    const saved = isDownload(status, received['content-type'], received['content-disposition']);
-    if (!saved && status !== 204 && status !== 205) return false;
-    const cookies = exchange.headers['set-cookie'] as string[];
-    cookies.push(`${STAYED_COOKIE}=${randomUUID()};path=${visit.basePath};max-age=10`);
-    // From the browser's cache it would come with no cookie, and the frame would wait for good.
-    exchange.headers['cache-control'] = 'no-store';
-    const offer = status === 200 && this.#downloads.offer(visit, exchange);
-    if (offer)
-      response.writeHead(204, { 'set-cookie': [...cookies, offer], 'cache-control': 'no-store' }).end();
-    return Boolean(offer);
-  }
-
-  async #exchange(visit: Visit, response: ServerResponse, traffic: Traffic): Promise<void> {
-    const { request } = visit;
-    if (visit.flags === 'k') return this.#keepCookies(visit, response);
-    const body = await bodyOf(visit, traffic);
-    const { answer, headers } = this.#downloads.take(visit) ?? (await this.#ask(visit, traffic, { body }));
-    const { status } = answer;
-    const kind = kindOf(visit, answer);
-    if (!kind && isNavigation(request) && this.#stay(visit, { answer, headers }, response)) return;
-    const source = pipe(answer.body, traffic.meter('bytesDown'), () => {});
-    response.once('close', () => source.destroy());
-    if (response.destroyed) return void source.destroy();
-    if (status !== 304 && !passesCors(visit, answer.headers)) {
-      throw new VisitError(
-        403,
-        'destination',
-        'cors',
-        'The site does not share this answer with the page.',
-        '',
-      );
+    if (exchange.tainting === 'opaque' && !visit.destination && !exchange.location) {
+      discard(site);
+      const news = await cookies.news();
+      return void response
+        .writeHead(204, { ...NO_STORE, [RESPONSE_HEADER]: 'opaque', 'set-cookie': news })
+        .end();
+    }
+    await sniff(visit, exchange);
+    const headers = responseHeaders(visit, exchange);
+    const kind = exchange.challenge && visit.isNavigation ? 'page' : kindOf(visit, site);
+    const marks: string[] = [];
+    if (!kind && visit.mode === 'navigate' && !exchange.location) nameFile(visit, exchange, headers);
+    if (!kind && visit.isNavigation && (isDownload(site) || status === 204 || status === 205)) {
+      marks.push(`${STAYED_COOKIE}=${randomUUID()};path=${visit.basePath};max-age=10`);
+      // From the browser's cache it would come with no cookie, and a ProxyFrame would wait for good.
+      Object.assign(headers, NO_STORE);
+      const offer = status === 200 && this.#downloads.offer(visit, exchange);
+      if ((isOffered = Boolean(offer)))
+        return void response
+          .writeHead(204, {
+            ...NO_STORE,
+            'set-cookie': [...marks, offer as string, ...(await cookies.news())],
+          })
+          .end();
     }
 
-    const rewritten = kind && (await this.#rewriter.rewrite(kind, visit, source, headers, traffic.lease));
+    const source = traffic.meter('bytesDown');
+    const breakOff = (error?: Error): unknown =>
+      body.readableEnded || source.destroy(error ?? new Error('cut short'));
+    body
+      .on('error', breakOff)
+      .on('close', breakOff)
+      .pipe(source.on('error', () => {}));
+    if (body.destroyed) breakOff();
+    const what = kind === 'page' ? () => this.#pageFacts(visit, exchange, cookies) : kind;
+    const policy = referrerPolicyOf(site.headers);
+    const rewritten =
+      what && (await this.#rewriter.rewrite(what, { visit, traffic, policy }, source, headers));
+    headers['set-cookie'] = [...marks, ...(await cookies.news())];
     // A 304 would put its policy in the place of the one that is cached.
     const framing = response.getHeader('content-security-policy');
     if (status === 304) response.removeHeader('content-security-policy');
@@ -231,9 +269,10 @@ export class Pipeline {
     if (!rewritten) headers['x-accel-buffering'] = 'no';
     // The gate has said who may read this, and a cache has to know.
     if (response.hasHeader('vary') && headers.vary) headers.vary = `${headers.vary}, origin`;
-    response.writeHead(status, answer.statusText, headers);
+    if (!rewritten && source.errored) throw source.errored;
+    response.writeHead(status, site.statusText, headers);
     if (rewritten) return void response.end(rewritten);
     if (!headers['content-length']) response.flushHeaders();
-    pipe(source, response, () => {});
+    source.on('error', () => response.destroy()).pipe(response);
   }
 }

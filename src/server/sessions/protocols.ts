@@ -1,14 +1,13 @@
 // A request to a destination and its response, and how they go over HTTP/2.
-import type { IncomingHttpHeaders } from 'node:http';
 import type { ClientHttp2Session } from 'node:http2';
 import type { Readable } from 'node:stream';
-import type { Headers } from './headers.js';
+import type { RequestHeaders, ResponseHead, ResponseHeaders } from '../../web/headers.js';
 
 export interface Outgoing {
   url: URL;
   path: string;
   method: string;
-  headers: Headers;
+  headers: RequestHeaders;
   body?: Readable;
   /** Asks for a WebSocket. */
   upgrade?: boolean;
@@ -17,10 +16,8 @@ export interface Outgoing {
   beforeDial(): void;
 }
 
-export interface Answer {
-  status: number;
+export interface SiteResponse extends ResponseHead {
   statusText?: string;
-  headers: IncomingHttpHeaders;
   /** After a 101, the socket. */
   body: Readable;
 }
@@ -31,7 +28,7 @@ export class StaleConnection extends Error {}
 export function sendHttp2(
   { url, path, method, headers, body, signal }: Outgoing,
   session: ClientHttp2Session,
-): Promise<Answer> {
+): Promise<SiteResponse> {
   return new Promise((resolve, reject) => {
     const broken = new Error('the connection was closed');
     if (session.closed || session.destroyed) throw new StaleConnection('', { cause: broken });
@@ -44,7 +41,7 @@ export function sendHttp2(
     const fail = (cause: Error): void => reject(signal.aborted ? cause : new StaleConnection('', { cause }));
     stream.on('error', fail).on('close', () => fail(broken));
     stream.on('response', (received) =>
-      resolve({ status: received[':status']!, headers: received, body: stream }),
+      resolve({ status: received[':status']!, headers: received as ResponseHeaders, body: stream }),
     );
     body?.pipe(stream);
   });

@@ -4,7 +4,7 @@ import type { Config } from '../../config/schema.js';
 import { isSessionId, SHUFFLE_ALPHABET } from '../../protocol/shuffle.js';
 import { oncePerMinute } from '../limits/rate.js';
 import type { Logger } from '../log.js';
-import { decode, VERSION, type Session, type State } from './store/format.js';
+import { decode, newSession, type Session, type State } from './store/format.js';
 import { StoreError, type Part, type Quota, type Store } from './store/types.js';
 
 const CACHE_BYTES = 64 * 1024 * 1024;
@@ -51,15 +51,7 @@ export class Sessions {
   /** `client` is the address as limits count it. */
   async create(address: string, client: string): Promise<{ id: string } | { limit: keyof Quota }> {
     const id = randomBytes(16).toString('hex');
-    const session: Session = {
-      version: VERSION,
-      createdAt: Date.now(),
-      usedAt: null,
-      address,
-      dictionary: newDictionary(),
-      httpProxy: null,
-      cookies: [],
-    };
+    const session = newSession(address, newDictionary());
     const quota = { total: this.settings.maxSessions, perClient: this.settings.maxSessionsPerClient };
     const limit = await this.#inTurn('create', () =>
       this.#ask(this.store.create(nameOf(id), nameOf(client), JSON.stringify(session), quota)),
@@ -104,6 +96,17 @@ export class Sessions {
     if (!isDue(session)) return;
     const writing = this.update(id, 'session', (now) => (isDue(now) ? { ...now, usedAt: Date.now() } : now));
     await (session.usedAt === null ? writing : writing.catch(() => {}));
+  }
+
+  /** Drops all that sites have put into a session. Its links and its settings stay. */
+  async clear(id: string): Promise<void> {
+    await this.update(id, 'session', (session) => ({
+      ...session,
+      cookies: [],
+      logins: [],
+      revisions: session.revisions.map((revision) => revision + 1),
+    }));
+    await this.update(id, 'storage', (storage) => ({ ...storage, origins: [] }));
   }
 
   async delete(id: string): Promise<boolean> {

@@ -30,6 +30,10 @@ export class Traffic {
     this.#idle = setTimeout(() => this.#controller.abort(), context.config.limits.idleSeconds * 1000).unref();
   }
 
+  get isOpen(): boolean {
+    return this.#open;
+  }
+
   readonly beforeDial = (): void => enforce(this.#client.dial());
 
   meter(direction: 'bytesUp' | 'bytesDown'): Transform {

@@ -3,11 +3,11 @@ import { connect as connectHttp2, type ClientHttp2Session } from 'node:http2';
 import { LRUCache } from 'lru-cache';
 import { MAX_HEAD_BYTES } from '../../protocol/http-response.js';
 import { isProbeHost } from '../../protocol/names.js';
+import { basicAuthorization, credentialsOf } from '../../web/auth.js';
 import type { Context } from '../context.js';
 import { HttpClient } from '../egress/http/index.js';
 import { portOf } from './addresses.js';
-import { basicAuth } from './headers.js';
-import { sendHttp2, StaleConnection, type Answer, type Outgoing } from './protocols.js';
+import { sendHttp2, StaleConnection, type SiteResponse, type Outgoing } from './protocols.js';
 
 const IDLE_MS = 30_000;
 
@@ -26,7 +26,7 @@ class Pool {
     this.#direct = via ? new HttpClient(context) : this.#http1;
   }
 
-  async send(outgoing: Outgoing): Promise<Answer> {
+  async send(outgoing: Outgoing): Promise<SiteResponse> {
     for (let tries = 1; ; tries++) {
       try {
         return await this.#route(outgoing);
@@ -44,18 +44,23 @@ class Pool {
     for (const session of this.#http2.values()) session.then((open) => open?.close()).catch(() => {});
   }
 
-  async #route(outgoing: Outgoing): Promise<Answer> {
+  async #route(outgoing: Outgoing): Promise<SiteResponse> {
     const { url, upgrade } = outgoing;
     const { via } = this;
     if (upgrade) return this.#http1.request(outgoing);
     if (url.protocol === 'http:' && via && !isProbeHost(url.hostname)) {
       // Most proxies refuse to CONNECT to port 80, and expect the whole URL instead.
       await this.context.egress.admit(url.hostname, portOf(url.origin));
+      const login = credentialsOf(via);
       return this.#direct.request({
         ...outgoing,
         url: via,
         path: url.origin + outgoing.path,
-        headers: { Host: url.host, ...outgoing.headers, 'Proxy-Authorization': basicAuth(via) || undefined },
+        headers: {
+          Host: url.host,
+          ...outgoing.headers,
+          'Proxy-Authorization': login && basicAuthorization(login),
+        },
       });
     }
     if (url.protocol === 'https:' && !this.context.config.sessions.disableHttp2) {
@@ -106,7 +111,7 @@ export class Upstream {
 
   constructor(private readonly context: Context) {}
 
-  send(id: string, httpProxy: string | null, outgoing: Outgoing): Promise<Answer> {
+  send(id: string, httpProxy: string | null, outgoing: Outgoing): Promise<SiteResponse> {
     const key = `${id} ${httpProxy}`;
     let pool = this.#pools.get(key);
     if (!pool)

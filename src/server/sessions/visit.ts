@@ -1,33 +1,36 @@
 import type { IncomingMessage } from 'node:http';
-import { destinationOf, formatSessionUrl, parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
+import { parseDescriptor, unpack, type Descriptor, type Notes } from '../../protocol/session-link.js';
+import { REQUEST_HEADER, type ScriptRequest } from '../../protocol/session-page.js';
+import { destinationOf, parseSessionUrl, type SessionUrl } from '../../protocol/shuffle.js';
+import { isSafelistedMethod } from '../../web/cors.js';
+import type { WebRequest } from '../../web/request.js';
+import { isHttp, parseUrl } from '../../web/url.js';
 import type { Context } from '../context.js';
 import { clientKey } from '../limits/index.js';
 import type { Addresses } from './addresses.js';
 import { VisitError } from './failures.js';
-import { urls } from './hammerhead.js';
 import type { Sessions } from './sessions.js';
 import type { Session } from './store/format.js';
 
-/** One proxied request, read from its URL and its session. */
-export interface Visit extends Addresses {
+type Purpose = Pick<WebRequest, 'mode' | 'destination'>;
+
+/** One proxied request, read from its URL, its headers and its session. */
+export interface Visit
+  extends Addresses, Descriptor, Purpose, Pick<WebRequest, 'url' | 'client' | 'referrer'> {
   request: IncomingMessage;
   id: string;
   session: Session;
   basePath: string;
-  url: URL;
-  /** hammerhead's letters: `i` a frame, `f` a form, `s` a script, `a` a fetch or XHR, `w` a WebSocket… */
-  flags: string;
+  isNavigation: boolean;
+  script: ScriptRequest;
   /** Set for the script that starts a worker. */
   worker: 'classic' | 'module' | undefined;
   /** Set when a ProxyFrame fetches a download that it was offered. */
   ticket: string | undefined;
-  /** The page that asked, unproxied, and its origin. */
-  referrer: URL | undefined;
-  initiator: string | undefined;
-  withCookies: boolean;
 }
 
 export function isNavigation({ headers }: IncomingMessage): boolean {
+  if (REQUEST_HEADER in headers) return false;
   // Node's own fetch says `cors`, and a browser on plain HTTP says nothing.
   const dest = headers['sec-fetch-dest'];
   return dest
@@ -35,13 +38,20 @@ export function isNavigation({ headers }: IncomingMessage): boolean {
     : Boolean(headers.accept?.includes('text/html'));
 }
 
-export function webUrl(text: string, base?: URL | string): URL | undefined {
-  const url = URL.canParse(text, base?.toString()) ? new URL(text, base) : undefined;
-  return url && /^https?:$/.test(url.protocol) ? url : undefined;
-}
-
-export function flagsOf({ descriptor }: SessionUrl): string {
-  return descriptor.split('!')[1] ?? '';
+export function scriptRequestOf({ headers }: IncomingMessage): ScriptRequest {
+  const packed = headers[REQUEST_HEADER];
+  const {
+    mode,
+    manual,
+    withCredentials,
+    headers: names,
+  }: ScriptRequest = Object(packed && unpack(String(packed)));
+  return {
+    mode: mode === 'no-cors' || mode === 'same-origin' ? mode : 'cors',
+    manual: manual === true,
+    withCredentials: withCredentials === true,
+    headers: Array.isArray(names) ? names : [],
+  };
 }
 
 export function checkAddress({ config, gate }: Context, request: IncomingMessage, session: Session): void {
@@ -51,12 +61,63 @@ export function checkAddress({ config, gate }: Context, request: IncomingMessage
   throw new VisitError(403, 'server', 'session-address', 'Sessions must come from the same IP', fix);
 }
 
-function readDescriptor(descriptor: string): ReturnType<typeof urls.parseProxyUrl> {
-  try {
-    return urls.parseProxyUrl(`/${descriptor}/http://a/`) ?? { resourceType: null };
-  } catch {
-    throw new VisitError(400, 'address', 'bad-link', 'This link is damaged.', 'Enter the address again.');
-  }
+function httpUrl(text: string): URL | undefined {
+  const url = /^https?:\/\//i.test(text) ? parseUrl(text) : undefined;
+  return url && isHttp(url) ? url : undefined;
+}
+
+/** Browsers send Sec-Fetch-* only over HTTPS and to localhost, so each part has a second source. */
+function purposeOf(
+  request: IncomingMessage,
+  { flags, notes, window }: Descriptor,
+  script: ScriptRequest,
+): Purpose {
+  const { 'sec-fetch-mode': mode, 'sec-fetch-dest': dest, accept = '', origin, upgrade } = request.headers;
+  if (upgrade && 'sec-websocket-key' in request.headers) return { mode: 'websocket', destination: '' };
+  if (flags.includes('a')) return { mode: mode === 'no-cors' ? mode : script.mode!, destination: '' };
+  if (mode === 'navigate' ? dest === 'empty' : flags.includes('d'))
+    return { mode: 'navigate', destination: '' };
+  if (isNavigation(request))
+    return { mode: 'navigate', destination: notes.above?.length ? (dest ?? 'iframe') : 'document' };
+  if (flags.includes('s') && window) return { mode: 'same-origin', destination: dest ?? 'worker' };
+  const guess = flags.includes('s')
+    ? 'script'
+    : /^text\/css/.test(accept)
+      ? 'style'
+      : /^image/.test(accept)
+        ? 'image'
+        : '';
+  const isCors = mode
+    ? mode === 'cors'
+    : request.method === 'GET'
+      ? origin !== undefined
+      : !isSafelistedMethod(request.method!);
+  return { mode: isCors ? 'cors' : 'no-cors', destination: dest === 'empty' ? '' : (dest ?? guess) };
+}
+
+/** Undefined where the visitor, a ProxyFrame or a program asks, and no page. */
+function clientOf(
+  url: URL,
+  { flags, notes }: Descriptor,
+  { mode, destination }: Purpose,
+  page?: URL,
+): Visit['client'] {
+  const { from, above, policy } = notes;
+  const isElement = mode !== 'navigate' && destination !== '';
+  if (!(from || above || policy || page || isElement || /[aw]/.test(flags))) return undefined;
+  // The referrer of anything but a navigation may be a style sheet or a module of another origin.
+  return { origin: from ?? (mode === 'navigate' && page ? page.origin : url.origin), ancestors: above ?? [] };
+}
+
+/** The browser leaves the path out between our two ports, and under an element's own policy. */
+function referrerOf(
+  { headers }: IncomingMessage,
+  notes: Notes,
+  client: Visit['client'],
+  page?: URL,
+): URL | undefined {
+  if (notes.referrer !== undefined) return httpUrl(notes.referrer);
+  return page ?? (headers.referer && client ? httpUrl(client.origin) : undefined);
 }
 
 export async function readVisit(
@@ -70,58 +131,35 @@ export async function readVisit(
   const { basePath } = context.config;
   const session = await sessions.get(id, 'session');
   if (!session) {
-    const fix = 'It has expired or was deleted. Open the address again from the start page.';
+    const fix = 'It has expired or was deleted. Open the URL again from the start page.';
     throw new VisitError(404, 'server', 'no-session', 'There is no such session.', fix);
   }
   checkAddress(context, request, session);
-  const destination = destinationOf(link, session.dictionary).replace(/^ws(s?):/i, 'http$1:');
-  const url = /^https?:\/\//i.test(destination) ? webUrl(destination) : undefined;
+  const url = httpUrl(destinationOf(link, session.dictionary).replace(/^ws(s?):/i, 'http$1:'));
   if (!url) {
     const fix =
-      "If the session's shuffling was changed, its older links no longer work. Enter the address again.";
-    throw new VisitError(400, 'address', 'bad-link', 'This link holds no http:// or https:// address.', fix);
+      "If the session's shuffling was changed, its older links no longer work. Enter the URL again.";
+    throw new VisitError(400, 'address', 'bad-link', 'This link holds no http:// or https:// URL.', fix);
   }
+  const descriptor = parseDescriptor(link.descriptor);
+  if (!descriptor)
+    throw new VisitError(400, 'address', 'bad-link', 'This link is damaged.', 'Enter the URL again.');
   await sessions.touch(id, session);
 
+  const { flags, notes, window } = descriptor;
   const from = parseSessionUrl(request.headers.referer ?? '', basePath);
-  const referrer = from?.id === id ? webUrl(destinationOf(from, session.dictionary)) : undefined;
-  const { reqOrigin, credentials, windowId } = readDescriptor(link.descriptor);
-  const flags = flagsOf(link);
-  // The client names a fetch's origin only when it is another than the destination's.
-  const initiator =
-    webUrl(reqOrigin ?? '')?.origin ?? referrer?.origin ?? (flags.includes('a') ? url.origin : undefined);
-  const { omit, sameOrigin } = urls.Credentials;
-  const withCookies = credentials !== omit && (credentials !== sameOrigin || initiator === url.origin);
-  const worker = windowId === 'classic' || windowId === 'module' ? windowId : undefined;
+  const page = from?.id === id ? httpUrl(destinationOf(from, session.dictionary)) : undefined;
+  const script = scriptRequestOf(request);
+  const purpose = purposeOf(request, descriptor, script);
+  const client = clientOf(url, descriptor, purpose, page);
   return {
     ...addresses,
-    request,
-    id,
-    session,
-    basePath,
-    url,
-    flags,
-    worker,
-    ticket: flags === 'e' ? windowId : undefined,
-    referrer,
-    initiator,
-    withCookies,
+    ...descriptor,
+    ...purpose,
+    ...{ request, id, session, basePath, url, client, script },
+    referrer: referrerOf(request, notes, client, page),
+    isNavigation: purpose.mode === 'navigate' && purpose.destination !== '',
+    worker: window === 'classic' || window === 'module' ? window : undefined,
+    ticket: flags === 'e' ? window : undefined,
   };
-}
-
-export interface LinkOptions {
-  /** What follows the id in the URL, such as `!s`. */
-  suffix?: string;
-  origin?: string;
-  /** For a URL to which the browser will add text of its own. */
-  plain?: boolean;
-}
-
-export function proxyUrl(
-  visit: Visit,
-  url: URL,
-  { suffix = '', origin = visit.origin, plain }: LinkOptions = {},
-): string {
-  const prefix = origin + visit.basePath + visit.id + suffix;
-  return formatSessionUrl(prefix, url.href, plain ? null : visit.session.dictionary);
 }

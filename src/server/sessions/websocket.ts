@@ -1,9 +1,14 @@
 import type { Duplex } from 'node:stream';
-import type { Headers } from './headers.js';
+import type { ResponseHeaders } from '../../web/headers.js';
 import type { Traffic } from './traffic.js';
 
 /** Passes on the site's 101, and then the bytes as they are: the frames are between the page and the site. */
-export function joinSockets(socket: Duplex, remote: Duplex, headers: Headers, traffic: Traffic): void {
+export function joinSockets(
+  socket: Duplex,
+  remote: Duplex,
+  headers: ResponseHeaders,
+  traffic: Traffic,
+): void {
   const lines = Object.entries({ ...headers, connection: 'Upgrade', upgrade: 'websocket' }).flatMap(
     ([name, value]) => [value].flat().map((one) => `${name}: ${one}\r\n`),
   );

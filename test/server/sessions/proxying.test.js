@@ -10,7 +10,7 @@ import t from 'tap';
 import { WebSocket } from 'ws';
 import { serveCli } from '../../helpers/cli.js';
 import { listen, tempDir, until } from '../../helpers/server.js';
-import { clientOf, serveSessions } from '../../helpers/sessions.js';
+import { clientOf, serveSessions, settingsIn, writesCookie } from '../../helpers/sessions.js';
 import { site } from '../../helpers/site.js';
 import { makeCertificate } from '../../helpers/tls.js';
 
@@ -56,10 +56,11 @@ t.test('cookies stay on the server, by the rules of a browser', async (t) => {
   t.equal(await sent('', other), undefined, 'another session has its own');
   await set('a=new', 'e=; Max-Age=0');
   t.equal(await sent(''), 'a=new');
-  t.match(
-    (await get(`${id}/${url}deep/`, PAGE)).text,
-    '&quot;cookie&quot;:&quot;a=new&quot;',
-    'no HttpOnly for the page',
+  const { cookies } = settingsIn((await get(`${id}/${url}deep/`, PAGE)).text).cookies;
+  t.strictSame(
+    cookies.map(({ name, value }) => `${name}=${value}`),
+    ['a=new', 'b='],
+    'no HttpOnly value for the page',
   );
   await get(`${id}!a!2/${url}`);
   t.equal(seen.at(-1).headers.cookie, undefined, 'credentials: omit');
@@ -68,8 +69,8 @@ t.test('cookies stay on the server, by the rules of a browser', async (t) => {
 t.test("a script's change to a cookie is applied once, however late a request brings it", async (t) => {
   const { url, seen } = await site(t, { '/set': reply({ 'set-cookie': 'a=server' }) });
   const id = await open();
-  const bring = async (value, time) => {
-    const cookie = `c|${id}|a|127.0.0.1|%2F||${time}|=${value}`;
+  const bring = async (value, serial) => {
+    const cookie = writesCookie(id, url, `a=${value}`, serial);
     await get(`${id}/${url}`, { headers: { cookie } });
     return seen.at(-1).headers.cookie;
   };
@@ -94,7 +95,7 @@ t.test('a page is rewritten for the address that visitors use', async (t) => {
     const root = `https://proxy.example/web/${id}`;
     const { text } = await get(`${id}/${url}a/`, { headers });
     for (const part of [
-      'src="https://proxy.example/web/rammerhead.js"',
+      'src="https://proxy.example/web/rammerhead.js?v=',
       `href="${root}/${url}a/b?c#d"`,
       `srcset="${root}/${url}a/a,1.png 1x"`,
       `content="5; url=${root}/${url}a/n"`,
@@ -127,7 +128,10 @@ t.test('compressions and charsets', async (t) => {
       { 'content-type': 'text/html' },
       Buffer.from('<meta charset=koi8-r><p>\xc1&euro;', 'latin1'),
     ),
-    '/latin.js': reply({ 'content-type': 'text/javascript' }, Buffer.from('top.x="\xe9"', 'latin1')),
+    '/latin.js': reply(
+      { 'content-type': 'text/javascript; charset=latin1' },
+      Buffer.from('top.x="\xe9"', 'latin1'),
+    ),
     '/bomb': reply({ ...type, 'content-encoding': 'gzip' }, gzipSync(Buffer.alloc(49 << 20))),
   });
   const id = await open();
@@ -138,8 +142,8 @@ t.test('compressions and charsets', async (t) => {
   t.match(String(gunzipSync(packed.body)), '<title>é<');
   const cyrillic = await get(`${id}/${url}cyrillic`);
   t.equal(cyrillic.headers['content-type'], 'text/html; charset=koi8-r');
-  t.match(cyrillic.body.toString('latin1'), '<p>\xc1&#8364;');
-  t.match((await get(`${id}!s/${url}latin.js`)).body.toString('latin1'), 'value(top).x="\xe9"');
+  t.match(cyrillic.body.toString('latin1'), '<p>\xc1&euro;');
+  t.match((await get(`${id}!s/${url}latin.js`)).text, '.x="é"');
   t.match(await get(`${id}/${url}bomb`), { status: 502, headers: { 'x-proxyctl-error': 'too-large' } });
 });
 
@@ -177,7 +181,7 @@ t.test('a download that is offered to a frame can be fetched from any process', 
   const headers = { ...PAGE.headers, cookie: `proxyctl-collector.${id}=1` };
   const offered = await get(`${id}/${url}file`, { headers });
   t.equal(offered.status, 204);
-  const [, ticket] = /proxyctl-download\.\w+\.([\w-]+)=/.exec(offered.headers['set-cookie']);
+  const [, ticket] = /proxyctl-download\.\w+\.\d=([\w-]+):/.exec(offered.headers['set-cookie']);
   const path = `${id}*${ticket}!e/${url}file`;
   const other = await serveSessions(t, {}, { dir: server.dir });
   t.strictSame([(await get(path)).text, seen.length], ['bytes', 1]);
@@ -190,12 +194,14 @@ t.test('a download that is offered to a frame can be fetched from any process', 
 });
 
 t.test('a WebSocket has its protocol, cookies, origin and close code', async (t) => {
-  const { url, seen } = await site(t, { '/set': reply({ 'set-cookie': 'a=1' }) });
+  const { url, seen } = await site(t, {
+    '/set': reply({ 'set-cookie': ['a=1; SameSite=None; Secure', 'lax=1'] }),
+  });
   const id = await open();
   await get(`${id}/${url}set`);
   const own = { origin: `http://127.0.0.1:${server.port}` };
   t.strictSame(await echo(`${server.url}${id}!w!s*app.example/${url}ws?x`, own), ['hello', 'two', 4001]);
-  t.match(seen.at(-1), { url: '/ws?x', headers: { cookie: 'a=1', origin: 'https://app.example' } });
+  t.match(seen.at(-1), { url: '/ws?x', headers: { cookie: /^a=1$/, origin: 'https://app.example' } });
   await t.rejects(echo(`${server.url}${id}!w!a/${url}`, { origin: 'http://stranger.test' }), /403/);
   await t.rejects(echo(`${server.url}${'0'.repeat(32)}!w!a/${url}`), /404/);
   await until(() => server.context.stats.relays.session.connections === 0);
@@ -286,7 +292,7 @@ for (const scriptCache of ['memory', 'disk']) {
     const { url } = await site(t, {
       ...routes,
       '/large.js': source('large', 300_000),
-      '/broken.js': 'let let',
+      '/broken.js': 'let = = location',
     });
     const { get, open, logs, dir } = await serveSessions(t, {
       logLevel: 'debug',
@@ -296,7 +302,7 @@ for (const scriptCache of ['memory', 'disk']) {
       const id = await open(PLAIN);
       t.match(
         (await get(`${id}!s/${url}${name}.js`)).text,
-        `/${id}!s/${url}${name}.js";  __s$.value(location)`,
+        `/${id}!s/${url}${name}.js"; __pc.value(location)`,
       );
       return logs.findLast((line) => /script/.test(line)).includes('from the cache');
     };
@@ -309,7 +315,7 @@ for (const scriptCache of ['memory', 'disk']) {
       'one that is too large, on a thread',
     );
     const broken = await get(`${await open()}!s/${url}broken.js`);
-    t.match(broken, { text: /^let let$/, headers: { 'x-proxyctl-rewrite': 'failed' } });
+    t.match(broken, { text: /^let = = location$/, headers: { 'x-proxyctl-rewrite': 'failed' } });
     if (scriptCache === 'memory') return;
     const files = readdirSync(join(dir, '.proxyctl/scripts')).map((name) =>
       join(dir, '.proxyctl/scripts', name),

@@ -14,7 +14,7 @@ import { PROBE_URL } from '../../../dist/protocol/names.js';
 import { hideId } from '../../../dist/server/sessions/hide-id.js';
 import { repoRoot, serveCli, start } from '../../helpers/cli.js';
 import { listen, tempDir, until } from '../../helpers/server.js';
-import { clientOf, send, serveSessions } from '../../helpers/sessions.js';
+import { clientOf, send, serveSessions, writesCookie } from '../../helpers/sessions.js';
 import { closedPort, OPEN_POLICY, site } from '../../helpers/site.js';
 
 const PAGE = { headers: { accept: 'text/html' } };
@@ -87,7 +87,7 @@ t.test("a site sees neither the session's id, nor the gate's secrets, nor the vi
   const id = await open('pwd=sesame');
   const own = `http://127.0.0.1:${port}`;
   const headers = {
-    cookie: `proxyctl_login=sesame; other=1; c|${id}|mine|127.0.0.1|%2F||1|=1`,
+    cookie: `proxyctl_login=sesame; other=1; ${writesCookie(id, a.url, 'mine=1')}`,
     authorization: 'Bearer sesame',
     'proxy-authorization': 'Basic sesame',
     'x-forwarded-for': '127.0.0.9',
@@ -98,7 +98,7 @@ t.test("a site sees neither the session's id, nor the gate's secrets, nor the vi
     origin: own,
     referer: `${own}/${id}/${a.url}from?q`,
   };
-  for (const { url } of [a, b]) await get(`${id}/${url}?page=${id}`, { headers });
+  for (const { url } of [a, b]) await get(`${id}/${url}?page=${id}`, { headers, method: 'POST' });
   t.notMatch(JSON.stringify([a.seen, b.seen]), new RegExp(`${id}|sesame|127.0.0.9|other=`));
   t.match(a.seen[0].headers, { referer: `${a.url}from?q`, origin: a.url.slice(0, -1), cookie: /^mine=1$/ });
   t.equal(b.seen[0].headers.referer, a.url, 'another origin gets no path');
@@ -143,7 +143,7 @@ t.test('a site sets nothing on our origin', async (t) => {
     Object.keys(hostile).filter((name) => name in headers),
     ['set-cookie'],
   );
-  for (const cookie of headers['set-cookie']) t.match(cookie, new RegExp(`^s\\|${id}\\|.*;path=/web/;`));
+  for (const cookie of headers['set-cookie']) t.match(cookie, /^proxyctl-cookie-news=[\w-]+;path=\/web\/;/);
   t.match(
     headers['content-security-policy'],
     /frame-ancestors 'self'.*script-src 'none'/,
@@ -231,7 +231,7 @@ t.test('it opens no listener and changes nothing in the process, and loads only 
     const { listen } = net.Server.prototype;
     net.Server.prototype.listen = function (...args) { listeners++; return listen.apply(this, args); };
     const state = () => JSON.stringify([dns.getDefaultResultOrder(), process.eventNames(), Object.keys(globalThis), Error.stackTraceLimit]);
-    const loaded = () => Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes('hammerhead'));
+    const loaded = () => Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes('tldts'));
     const run = async (enabled) => (await startServer(loadConfig({ dir: process.argv[1], settings: { port: 0, logLevel: 'error', sessions: { enabled } } }))).close();
     await run(false);
     const [before, early] = [state(), loaded()];

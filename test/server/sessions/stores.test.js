@@ -125,7 +125,7 @@ for (const kind of ['files', 'redis']) {
       t.match((await store(server, id, { fetch: true })).text, '"data":{}');
       t.strictSame(await cookiesOf(server, id), ['a=1'], 'damaged storage does not cost the cookies');
 
-      await overwrite('session', '{"version":2}');
+      await overwrite('session', '{"version":3}');
       t.match(await server.get(`sessionexists?id=${id}`), { status: 503, text: /later release/ });
       t.match(await examineStore(config), { sessions: 1, newer: 1 });
       await overwrite('session', '{"version":1,"cookies":"precious"}');
@@ -221,7 +221,7 @@ t.test('files: the owner alone can read them, and they hold no id', async (t) =>
   const [file, ...more] = paths.filter((path) => path.endsWith('.json'));
   t.strictSame(more, [], 'old revisions are gone');
   t.notMatch(paths + readFileSync(file), id);
-  t.equal(JSON.parse(readFileSync(file)).version, 1);
+  t.equal(JSON.parse(readFileSync(file)).version, 2);
   chmodSync(join(dir, '.proxyctl/sessions'), 0o755);
   t.strictSame((await examineStore(config)).exposed, [join(dir, '.proxyctl/sessions')]);
 });

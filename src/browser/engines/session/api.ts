@@ -1,7 +1,9 @@
 // Finds or makes the frame's session, through Rammerhead's API.
 import { ProxyError } from '../../errors.js';
 import type { EngineHost } from '../types.js';
+import { forgetStorage } from './clear-data.js';
 import { storagePrefix } from './frame-hooks.js';
+import { checkOrigin } from './reverse-proxy.js';
 
 export interface OpenSession {
   id: string;
@@ -27,6 +29,7 @@ async function call(
       fix,
     });
   });
+  checkOrigin(response);
   const text = await response.text();
   if (response.ok || response.status === 400) return response.ok ? text : null;
   if (text === 'bad password') {
@@ -48,25 +51,15 @@ async function call(
   });
 }
 
-/** Drops what sites stored in this browser under a session that is gone. */
-function forget(id: string): void {
-  try {
-    for (const key of Object.keys(localStorage))
-      if (key.startsWith(storagePrefix(id))) localStorage.removeItem(key);
-  } catch {
-    // With no storage there is nothing to drop.
-  }
-}
-
 export async function openSession(host: EngineHost): Promise<OpenSession> {
   const given = host.session;
   if (given) {
     const dictionary = await call(host, 'api/shuffleDict', { id: given });
     if (dictionary !== null) return { id: given, dictionary: JSON.parse(dictionary) };
-    // One that is not open yet does not tell its dictionary. A plain address works, and its page then shuffles it.
+    // One that is not open yet does not tell its dictionary. A plain URL works, and its page then shuffles it.
     if ((await call(host, 'sessionexists', { id: given })) === 'exists')
       return { id: given, dictionary: null };
-    forget(given);
+    void forgetStorage(storagePrefix(given));
   }
   const id = (await call(host, 'newsession'))!;
   if (host.session === given) host.session = id;

@@ -15,7 +15,7 @@ export function watch(host: EngineHost, page: Window, decode: (url: string) => s
   const onEntry = (entry: PerformanceResourceTiming): void => {
     const { name, responseStatus: status = 0, duration: ms } = entry.toJSON();
     const link = parseSessionUrl(name);
-    if (!link || link.descriptor.endsWith('!k')) return;
+    if (!link || /^\w+![kl]\b/.test(link.descriptor)) return;
     const url = decode(name);
     // Browsers show Server-Timing only over HTTPS and on localhost.
     const told = (what: string): PerformanceServerTiming | undefined =>

@@ -1,6 +1,6 @@
 // With the flag `interceptDownloads`, collects the files that the server holds back (server/sessions/downloads.ts).
-import { filenameOf } from '../../../protocol/downloads.js';
 import { collectorCookie, offerCookie } from '../../../protocol/session-page.js';
+import { filenameOf } from '../../../web/download.js';
 import { ProxyError } from '../../errors.js';
 import type { EngineHost } from '../types.js';
 
@@ -13,7 +13,7 @@ export class Collector {
   #chosen: boolean | undefined;
   #asked: { id: string; at: number } | undefined;
 
-  /** `encode` gives the proxied address, with `suffix` after the id. */
+  /** `encode` gives the proxied URL, with `suffix` after the id. */
   constructor(
     private readonly host: EngineHost,
     private readonly encode: (url: string, suffix: string) => string,
@@ -58,10 +58,11 @@ export class Collector {
       this.#setCookie(collectorCookie(id), ASK_SECONDS);
       this.#asked = { id, at: Date.now() };
     }
-    for (const [name = '', address = ''] of pairs) {
+    for (const [name = '', offer = ''] of pairs) {
       if (!name.startsWith(offerCookie(id))) continue;
       this.#setCookie(name, 0);
-      void this.#collect(decodeURIComponent(address), name.slice(offerCookie(id).length));
+      const [ticket = '', url = ''] = offer.split(':');
+      void this.#collect(decodeURIComponent(url), ticket);
     }
   }
 
@@ -85,7 +86,7 @@ export class Collector {
     );
     const blob = response?.ok ? await response.blob().catch(() => undefined) : undefined;
     if (response && blob) {
-      const filename = filenameOf(new URL(url), response.headers.get('content-disposition') ?? '');
+      const filename = filenameOf(new URL(url), Object.fromEntries(response.headers));
       return this.host.download({ filename, url, type: response.headers.get('content-type') ?? '', blob });
     }
     this.host.failed(
@@ -93,9 +94,7 @@ export class Collector {
         layer: 'destination',
         code: 'download-failed',
         message:
-          response?.ok === false
-            ? `The download was answered with ${response.status}.`
-            : 'The download broke off.',
+          response?.ok === false ? `The download got status ${response.status}.` : 'The download broke off.',
         fix: 'Try again, or turn interceptDownloads off so that the browser saves it.',
         url,
       }),

@@ -1,6 +1,6 @@
 import { STAYED_COOKIE } from '../../../protocol/session-page.js';
-import { RUNTIME, type Runtime } from '../../../protocol/session-script.js';
 import { destinationOf, formatSessionUrl, parseSessionUrl } from '../../../protocol/shuffle.js';
+import { withoutCredentials } from '../../../web/url.js';
 import { ProxyError } from '../../errors.js';
 import { detach, SameOriginFrame } from '../same-origin.js';
 import type { Engine, EngineHost } from '../types.js';
@@ -9,6 +9,9 @@ import { watch } from './debug.js';
 import { Collector } from './downloads.js';
 import { CLIENT, FRAME_HOOKS, type Client, type FrameHooks } from './frame-hooks.js';
 import { formFor } from './post.js';
+import { reverseProxyFailure } from './reverse-proxy.js';
+
+export { clearData } from './clear-data.js';
 
 const POLL_MS = 200;
 
@@ -42,14 +45,26 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
       url,
       session?.dictionary ?? null,
     );
-  const frame: SameOriginFrame = new SameOriginFrame(host, (href) => {
-    const real = decode(href, pageDictionary() ?? undefined);
-    return real === href ? undefined : real;
-  });
+  let challenge: [URL, string] | undefined;
+  const loaded = (): void => {
+    const refusal = reverseProxyFailure(frame.window);
+    if (refusal) return host.failed(refusal);
+    host.loaded();
+    if (challenge) host.challenged(...challenge);
+    challenge = undefined;
+  };
+  const frame: SameOriginFrame = new SameOriginFrame(
+    Object.create(host, { loaded: { value: loaded } }),
+    (href) => {
+      const real = decode(href, pageDictionary() ?? undefined);
+      return real === href ? undefined : real;
+    },
+  );
 
   const hooks: FrameHooks = {
     allowsJs: (url) => host.settingsFor(new URL(url)).allow_js,
     watch: (page) => watch(host, page, decode),
+    challenged: (url, realm) => void (challenge = [new URL(url), realm]),
   };
   Object.assign(iframe, { [FRAME_HOOKS]: hooks });
 
@@ -66,19 +81,24 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
 
   return {
     codec: { encode: (url) => encode(url), decode: (proxied) => decode(proxied) },
-    async navigate(url, { form, signal }) {
+    async navigate(given, { form, signal }) {
+      const url = withoutCredentials(given);
+      challenge = undefined;
       let posting: HTMLFormElement | undefined;
       await frame.open(url, signal, async () => {
         const { id } = await open();
+        // In the URL, a password would reach the browser's history.
+        if (url.href !== given.href)
+          await fetch(encode(`${url.origin}/`, '!l'), { method: 'POST', body: JSON.stringify(given) });
         collector.poll();
-        // A mark that is already there is no answer to this navigation.
+        // A mark that is already there is not about this navigation.
         lastMark = stayMark();
         if (form) posting = await formFor(encode(url.href, '!b'), form);
-        // The frame's own spelling of its address, so that a new fragment does not load the page again.
+        // The frame's own spelling of its URL, so that a new fragment does not load the page again.
         const [shown = ''] = iframe.contentDocument ? frame.window.location.href.split('#', 1) : [];
         const [page] = url.href.split('#', 1);
         const isShown = url.hash && parseSessionUrl(shown)?.id === id && decode(shown) === page;
-        // For a form, an address that answers with no page: the form is sent once the frame has been told.
+        // For a form, a URL that brings no page: the form is sent once the frame has been told.
         if (posting) return encode(`${url.origin}/`, '!k');
         return isShown ? shown + url.hash : encode(url.href);
       });
@@ -93,8 +113,8 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
       parseSessionUrl(iframe.contentDocument ? frame.window.location.href : '')?.id === host.session &&
       frame.traverse(delta, url),
     async evaluate(js) {
-      const runtime = (frame.window as { [RUNTIME]?: Runtime })[RUNTIME];
-      return detach(frame.window.eval(String(runtime?.code(js) ?? js)));
+      const { __pc: gateway } = frame.window as { __pc?: { code(base: undefined, source: string): string } };
+      return detach(frame.window.eval(gateway?.code(undefined, js) ?? js));
     },
     favicon: () => frame.favicon(),
     async fetch(url) {

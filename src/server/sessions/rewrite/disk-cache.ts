@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf } from '../../../errors.js';
-import type { Template } from '../../../protocol/session-script.js';
+import type { Script } from '../../../web/rewrite/script.js';
 import { oncePerMinute } from '../../limits/rate.js';
 import type { Logger } from '../../log.js';
 import { listFolder, unless } from '../store/files.js';
 
-const VERSION = 1;
+const VERSION = 2;
 /** Trimming leaves this share free, and comes again when as much has been written. */
 const HEADROOM = 0.1;
 
@@ -22,18 +22,18 @@ export class DiskCache {
     private readonly log: Logger,
   ) {}
 
-  async get(key: string): Promise<Template | undefined> {
+  async get(key: string): Promise<Script | undefined> {
     try {
-      const { version, template } = JSON.parse(await readFile(join(this.dir, key), 'utf8'));
+      const { version, script } = JSON.parse(await readFile(join(this.dir, key), 'utf8'));
       await utimes(join(this.dir, key), new Date(), new Date());
-      return version === VERSION && Array.isArray(template) ? template : undefined;
+      return version === VERSION && Array.isArray(script.parts) ? script : undefined;
     } catch {
       return undefined;
     }
   }
 
-  async set(key: string, template: Template): Promise<void> {
-    const data = Buffer.from(JSON.stringify({ version: VERSION, template }));
+  async set(key: string, script: Script): Promise<void> {
+    const data = Buffer.from(JSON.stringify({ version: VERSION, script }));
     if (data.length > this.maxBytes * (1 - HEADROOM)) return;
     const scratch = join(this.dir, `${randomUUID()}.tmp`);
     try {

@@ -1,132 +1,154 @@
-import type { DefaultTreeAdapterTypes as Tree } from 'parse5';
-import { mapImportMap, mapSrcset, MORE_URL_ATTRIBUTES } from '../../../protocol/session-page.js';
-import { fillTemplate, rewriteScript } from '../../../protocol/session-script.js';
-import { DomProcessor, Parse5DomAdapter, styles, type DomAdapter, type UrlReplacer } from '../hammerhead.js';
-import { mapRefresh } from '../headers.js';
-import { webUrl } from '../visit.js';
-import type { Links } from './links.js';
+import { childAncestors, MODULE } from '../../../protocol/session-link.js';
+import {
+  dataPage,
+  elementUse,
+  MORE_URL_ATTRIBUTES,
+  STORED,
+  STYLE_MARKS,
+  URL_ATTRIBUTES,
+} from '../../../protocol/session-markup.js';
+import { referrerPolicyOf } from '../../../web/referrer.js';
+import {
+  isHandler,
+  mapImportMap,
+  mapSrcset,
+  parseRefresh,
+  scriptKind,
+} from '../../../web/rewrite/attributes.js';
+import { rewriteHtml, type StartTag } from '../../../web/rewrite/html.js';
+import { isHttp, parseUrl } from '../../../web/url.js';
+import { TooLarge } from './job.js';
+import { Links, parseScript } from './links.js';
 
-const SCRIPT_TYPE = /^(|module|(text|application)\/(x-)?(java|ecma|j|live)script[\d.]*)$/;
-// The browser acts on these itself, and would do so outside the proxy or to our whole origin.
-const OWN_HINTS = /^(preconnect|dns-prefetch|prerender|manifest|compression-dictionary)$/i;
+/** The browser acts on these itself, and would do so outside the proxy or to our whole origin. */
+const OWN_HINTS = /(^|\s)(preconnect|(dns-)?prefetch|prerender|manifest|compression-dictionary)(\s|$)/i;
+const JAVASCRIPT_URL = /^\s*javascript\s*:/i;
+/** Each level holds the next twice. Deeper ones stay as they are, and the content policy blocks their requests. */
+const MAX_SRCDOC_DEPTH = 4;
+/** Has the parent's client start one in a `srcdoc` frame, ahead of the frame's own scripts. */
+const START_CLIENT =
+  '<script>document.currentScript.remove();' +
+  'window["%hammerhead%"]||Object.defineProperty(window,"hammerhead|document-was-cleaned",{value:true,configurable:true});' +
+  'parent["%hammerhead%"]?.sandbox.onIframeDocumentRecreated(frameElement)</script>';
 
-export function attribute(element: Tree.Element, name: string): string | null {
-  return element.attrs.find((one) => one.name === name && !one.prefix)?.value ?? null;
+/** Changes or removes an attribute, and keeps what the page wrote for it to read back. */
+function replace(tag: StartTag, name: string, value?: string): void {
+  const written = tag.get(name);
+  if (written === undefined || written === value) return;
+  tag.set(name + STORED, written);
+  if (value === undefined) tag.remove(name);
+  else tag.set(name, value);
 }
 
-/** hammerhead's element processor, with our scripts and URLs and without what only serves tests. */
-export class ElementRewriter extends DomProcessor {
-  declare private readonly adapter: DomAdapter;
+/** Rewrites the start tags of one document, in order. */
+export class ElementRewriter {
+  #hasBase = false;
 
   constructor(
     private readonly links: Links,
-    isFrame: boolean,
-    rewriteSrcdoc: (html: string) => string,
-  ) {
-    super(
-      Object.assign(new Parse5DomAdapter(isFrame), {
-        processSrcdocAttr: rewriteSrcdoc,
-        needToProcessUrl: () => true,
-        // It would search the whole page for each link that has a target.
-        isExistingTarget: () => true,
-      }),
-    );
-    this.forceProxySrcForImage = true;
-    this.allowMultipleWindows = true;
-  }
+    private readonly depth = 0,
+  ) {}
 
-  rewrite(element: Tree.Element): void {
-    const { adapter, links } = this;
-    const tag = element.tagName.toLowerCase();
-    const replacer: UrlReplacer = (text, flags, _charset, _cross, isSet) => {
-      if (isSet) return mapSrcset(text, (url) => links.to(url));
-      const { url, origin, crossOrigin } = links.visit;
-      const crosses =
-        /^i?frame$/.test(tag) && origin !== crossOrigin && webUrl(text, links.base)?.origin !== url.origin;
-      const initiator = crosses
-        ? `!${encodeURIComponent(url.origin.replace(/^http(s?):\/\//, (_, s) => s && 's*'))}`
-        : '';
-      return links.to(text, {
-        suffix: flags ? `!${flags}${initiator}` : '',
-        origin: crosses ? crossOrigin : origin,
-        // A form's fields take the place of its query.
-        plain: flags?.includes('f'),
-      });
-    };
-    this.processElement(element, replacer);
-    for (const name of MORE_URL_ATTRIBUTES.get(tag) ?? []) {
-      const value = attribute(element, name);
-      if (!value || value.startsWith('#')) continue;
-      adapter.setAttr(element, DomProcessor.getStoredAttrName(name), value);
-      adapter.setAttr(element, name, replacer(value, '', '', false, name.endsWith('srcset')));
+  rewrite(tag: StartTag): void {
+    const { links } = this;
+    const base = tag.name === 'base' && !tag.inTemplate && !this.#hasBase ? tag.get('href') : undefined;
+    for (const { name, value } of tag.attributes) {
+      if (name === 'style') tag.set(name, links.inStyle(value));
+      else if (isHandler(name)) replace(tag, name, this.#code(value));
+      else if (this.#isUrl(tag, name)) replace(tag, name, this.#url(tag, name, value));
     }
-    // The server needs each request's Referer, and no site may get the real one.
-    for (const name of ['referrerpolicy', 'ping']) adapter.removeAttr(element, name);
-    if (tag === 'meta' && attribute(element, 'name')?.toLowerCase() === 'referrer')
-      adapter.removeAttr(element, 'content');
-    if (
-      tag === 'link' &&
-      attribute(element, 'rel')
-        ?.split(/\s+/)
-        .some((rel) => OWN_HINTS.test(rel))
-    ) {
-      adapter.setAttr(element, DomProcessor.getStoredAttrName('rel'), attribute(element, 'rel')!);
-      adapter.removeAttr(element, 'rel');
+    if (base !== undefined) {
+      const url = parseUrl(base, links.base);
+      if (url && isHttp(url)) links.base = url;
+      this.#hasBase = true;
+    }
+    switch (tag.name) {
+      case 'script':
+        replace(tag, 'integrity');
+        return tag.rewriteText((text) => this.#script(tag, text));
+      case 'style':
+        return tag.rewriteText((css) => {
+          const rewritten = links.inStyle(css);
+          return rewritten === css ? css : STYLE_MARKS.join(`\n${rewritten}\n`);
+        });
+      case 'link':
+        replace(tag, 'integrity');
+        if (OWN_HINTS.test(tag.get('rel') ?? '')) replace(tag, 'rel');
+        return;
+      case 'a':
+      case 'area':
+        return replace(tag, 'ping');
+      case 'meta':
+        return this.#meta(tag);
+      case 'iframe':
+        return this.#frame(tag);
     }
   }
 
-  override _processScriptElement(element: Tree.Element): void {
-    const source = this.adapter.getScriptContent(element);
-    const type = attribute(element, 'type')?.trim().toLowerCase() ?? '';
-    let text = source;
-    if (type === 'importmap')
-      text = mapImportMap(source, (url, plain) => this.links.to(url, { suffix: '!s', plain }));
-    else if (type === 'speculationrules') text = '';
-    else if (source.trim() && SCRIPT_TYPE.test(type)) text = this.#script(source, '');
-    if (text !== source) this.adapter.setScriptContent(element, text);
+  #isUrl({ name: tag, isForeign }: StartTag, name: string): boolean {
+    if (isForeign && (name === 'xlink:href' || (tag === 'script' && name === 'href'))) return true;
+    return Boolean(URL_ATTRIBUTES.get(tag)?.includes(name) || MORE_URL_ATTRIBUTES.get(tag)?.includes(name));
   }
 
-  override _processJsAttr(element: Tree.Element, name: string): void {
-    const value = this.adapter.getAttr(element, name) ?? '';
-    const [, scheme = '', source = ''] = /^(\s*javascript\s*:)?([^]*)$/i.exec(value)!;
-    const rewritten = scheme + this.#script(source);
-    if (rewritten === value) return;
-    this.adapter.setAttr(element, DomProcessor.getStoredAttrName(name), value);
-    this.adapter.setAttr(element, name, rewritten);
+  #url(tag: StartTag, name: string, value: string): string {
+    const { links } = this;
+    if (JAVASCRIPT_URL.test(value)) return `javascript:${this.#code(value.replace(JAVASCRIPT_URL, ''))}`;
+    const use = elementUse(tag.name, name, (other) => tag.get(other), links.context);
+    return name.endsWith('srcset') ? mapSrcset(value, (url) => links.to(url, use)) : links.to(value, use);
   }
 
-  override _processStyleAttr(element: Tree.Element): void {
-    const css = attribute(element, 'style');
-    if (css) this.adapter.setAttr(element, 'style', this.links.inStyle(css));
-  }
-
-  override _processStylesheetElement(element: Tree.Element): void {
-    const css = this.adapter.getScriptContent(element);
-    const { STYLESHEET_PROCESSING_START_COMMENT: start, STYLESHEET_PROCESSING_END_COMMENT: end } = styles;
-    if (css) this.adapter.setScriptContent(element, `${start}\n${this.links.inStyle(css)}\n${end}`);
-  }
-
-  override _processMetaElement(element: Tree.Element): void {
-    const { adapter, links } = this;
-    const name = attribute(element, 'http-equiv')!.trim().toLowerCase();
-    if (name === 'content-security-policy') adapter.removeAttr(element, 'http-equiv');
-    if (name !== 'refresh') return;
-    const options = { suffix: links.visit.flags.includes('i') ? '!i' : '' };
-    adapter.setAttr(
-      element,
-      'content',
-      mapRefresh(attribute(element, 'content') ?? '', links.base, (to) => links.to(to.href, options)),
-    );
-  }
-
-  override _processAutoComplete(): void {}
-  override _processRequired(): void {}
-
-  #script(source: string, prelude?: string): string {
+  #code(source: string, prelude?: string): string {
     try {
-      return fillTemplate(rewriteScript(source), { ...this.links.forScript(), prelude });
-    } catch {
+      return this.links.inScript(parseScript(source), prelude);
+    } catch (error) {
+      if (error instanceof TooLarge) throw error;
       return source;
     }
+  }
+
+  #script(tag: StartTag, text: string): string {
+    const kind = scriptKind(tag.get('type'));
+    if (kind === 'importmap')
+      return mapImportMap(text, (url, plain) => this.links.to(url, { ...MODULE, plain }));
+    if (kind === 'speculationrules') return '';
+    return kind && text.trim() ? this.#code(text, '') : text;
+  }
+
+  #meta(tag: StartTag): void {
+    const { links } = this;
+    const content = tag.get('content') ?? '';
+    const pragma = tag.get('http-equiv')?.trim().toLowerCase();
+    if (pragma === 'content-security-policy') replace(tag, 'http-equiv');
+    const refresh = pragma === 'refresh' && parseRefresh(content);
+    if (refresh && refresh.url) {
+      const to = links.to(refresh.url, { above: links.context.ancestors });
+      replace(
+        tag,
+        'content',
+        to.startsWith('#') || to !== refresh.url ? `${refresh.seconds}; url=${to}` : '',
+      );
+    }
+    // The server applies the policy. Under some, the browser would send our own forms with `Origin: null`.
+    if (tag.get('name')?.toLowerCase() !== 'referrer') return;
+    links.context = {
+      ...links.context,
+      policy: referrerPolicyOf({ 'referrer-policy': content }) ?? links.context.policy,
+    };
+    replace(tag, 'content');
+  }
+
+  #frame(tag: StartTag): void {
+    const [sandbox, html] = [tag.get('sandbox'), tag.get('srcdoc') ?? dataPage(tag.get('src') ?? '')];
+    // The client needs our origin, to reach the server.
+    if (sandbox !== undefined) replace(tag, 'sandbox', `${sandbox} allow-same-origin allow-scripts`);
+    if (html === undefined || this.depth >= MAX_SRCDOC_DEPTH) return;
+    const { context, base } = this.links;
+    const inner = new ElementRewriter(
+      new Links({ ...context, ancestors: childAncestors(context) }, base),
+      this.depth + 1,
+    );
+    const rewritten = rewriteHtml(html, { startTag: (one) => inner.rewrite(one), inject: START_CLIENT });
+    replace(tag, 'srcdoc', rewritten);
+    tag.set('srcdoc', rewritten);
   }
 }

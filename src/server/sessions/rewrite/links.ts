@@ -1,28 +1,53 @@
-import { isUrlSpecifier, mapCssUrls } from '../../../protocol/session-page.js';
-import type { Filling } from '../../../protocol/session-script.js';
-import { styles } from '../hammerhead.js';
-import { proxyUrl, webUrl, type LinkOptions, type Visit } from '../visit.js';
+import { MODULE, proxyUrl, type LinkContext, type Use } from '../../../protocol/session-link.js';
+import { selectStored, withHeader } from '../../../protocol/session-markup.js';
+import { encodeQuery } from '../../../web/encode.js';
+import { isUrlSpecifier } from '../../../web/rewrite/attributes.js';
+import { mapAttributeSelectors, mapCssUrls } from '../../../web/rewrite/css.js';
+import { renderScript, rewriteScript, type Script } from '../../../web/rewrite/script.js';
+import { isHttp, parseUrl } from '../../../web/url.js';
+import { MAX_OUTPUT_BYTES, TooLarge } from './job.js';
 
-/** Proxies the URLs that stand in one document. */
+/** Throws if the source is not JavaScript. */
+export function parseScript(source: string): Script {
+  return rewriteScript(source) ?? { parts: [source], imports: [] };
+}
+
+/** Proxies the URLs that stand in one document, style sheet or script. */
 export class Links {
+  /** Each use of a long base URL is a copy of it, so a small page can ask for gigabytes. */
+  #chars = 0;
+
   constructor(
-    readonly visit: Visit,
-    readonly base: URL,
+    public context: LinkContext,
+    public base: URL,
   ) {}
 
-  /** Anything but a web address stays as it is. */
-  to(text: string, options?: LinkOptions): string {
-    const url = text.trim().startsWith('#') ? undefined : webUrl(text, this.base);
-    return url ? proxyUrl(this.visit, url, options) : text;
+  /** Anything but an http(s) URL stays as it is. */
+  to(text: string, use?: Use): string {
+    if (/^\s*(#|data:|$)/i.test(text)) return text;
+    const url = parseUrl(encodeQuery(text, use === MODULE ? undefined : this.context.charset), this.base);
+    if (!url || !isHttp(url)) return text;
+    const proxied = proxyUrl(this.context, url, use);
+    if ((this.#chars += proxied.length) > MAX_OUTPUT_BYTES) throw new TooLarge();
+    return proxied;
   }
 
   inStyle(css: string): string {
-    return styles._replaceUrlAttributes(mapCssUrls(css, (url) => this.to(url)));
+    const { charset } = this.context;
+    const mapped = mapCssUrls(css, (url, isImport) => this.to(url, isImport ? { charset } : {}));
+    return mapAttributeSelectors(mapped, selectStored);
   }
 
-  forScript(): Filling {
-    const specifier = (text: string): string =>
-      isUrlSpecifier(text) ? this.to(text, { suffix: '!s' }) : text;
-    return { url: this.base.href, specifier };
+  /** `prelude` is for a whole script, as against an event handler: statements to run first. */
+  inScript(script: Script, prelude?: string): string {
+    const specifier = (text: string): string => (isUrlSpecifier(text) ? this.to(text, MODULE) : text);
+    const url = this.base.href;
+    if (
+      (this.#chars += url.length * script.parts.filter((part) => typeof part !== 'string').length) >
+      MAX_OUTPUT_BYTES
+    )
+      throw new TooLarge();
+    const code = renderScript(script, { url, specifier });
+    return prelude === undefined ? code : withHeader(code, prelude);
   }
 }

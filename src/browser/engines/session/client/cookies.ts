@@ -1,117 +1,159 @@
-import type { Internals, Loose, SyncCookie } from './hammerhead.js';
+// `document.cookie`: the page's side of protocol/session-cookies.ts.
+import {
+  carried,
+  groupOf,
+  MAX_WRITES_CHARS,
+  NEWS_COOKIE,
+  tagOf,
+  WRITES_COOKIE,
+  writesIn,
+  type Applied,
+  type News,
+  type Snapshot,
+  type Write,
+} from '../../../../protocol/session-cookies.js';
+import { pack, unpack } from '../../../../protocol/session-link.js';
+import { isomorphicEncode, toUtf8Bytes } from '../../../../web/bytes.js';
+import { CookieJar, forDocument, type Cookie, type CookieContext } from '../../../../web/cookies.js';
+import { original } from '../../../runtime/hook.js';
+import { nativeFetch, requestNow } from './native.js';
 import type { Urls } from './urls.js';
 
-const KEEP_AFTER_MS = 500;
-/** Shorter than the server remembers a change, so that it applies none twice. */
-const BETWEEN_WINDOWS_SECONDS = 30;
-const nativeFetch = fetch.bind(globalThis);
+export type CookieSnapshot = Snapshot<Cookie, CookieContext>;
 
-const isSame = (a: SyncCookie, b: SyncCookie): boolean =>
-  a.key === b.key && a.domain === b.domain && a.path === b.path;
+const SEND_AFTER_MS = 500;
+const WRITES_SECONDS = 120;
 
-function syncCookies({ nativeMethods, parseSyncCookie }: Internals): SyncCookie[] {
-  const pairs: string[] = nativeMethods.documentCookieGetter.call(document).split('; ');
-  return pairs.flatMap((pair) => parseSyncCookie(pair) ?? []);
-}
+export class DocumentCookies {
+  readonly #getNative = original(Document.prototype, 'cookie', 'get');
+  readonly #setNative = original(Document.prototype, 'cookie', 'set');
+  readonly #writer = Math.random().toString(36).slice(2, 12);
+  readonly #tag: string;
+  readonly #context: CookieContext;
+  readonly #now = (): number => Date.now() + this.#skew;
+  #serial = 0;
+  #skew = 0;
+  #revision = -1;
+  #applied: Applied = {};
+  /** As the server has them. */
+  #stored = new CookieJar();
+  /** With the writes that it has not had, for as long as our own cookies stay `raw`. */
+  #view: { raw: string; jar: CookieJar } | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
-function drop({ nativeMethods, generateDeleteSyncCookieStr }: Internals, cookie: SyncCookie): void {
-  nativeMethods.documentCookieSetter.call(document, generateDeleteSyncCookieStr(cookie));
-}
-
-/** hammerhead passes cookies to and from the server inside cookies of its own. */
-export function adaptCookies(hammerhead: Internals, urls: Urls): void {
-  const { parseSyncCookie, formatSyncCookie, generateDeleteSyncCookieStr, domainMatch, setDefaultValues } =
-    hammerhead;
-  // Their names hold the session's id, which nothing outside the base path should see.
-  const confine = (cookie: string): string =>
-    cookie.replace(/;path=\/(?=;|$)/, `;path=${urls.settings.basePath};samesite=lax`);
-  // One that waits for a frame to answer would stay for good if that frame, or the page, went away.
-  hammerhead.formatSyncCookie = (cookie) =>
-    confine(formatSyncCookie(cookie)) + (cookie.isWindowSync ? `;max-age=${BETWEEN_WINDOWS_SECONDS}` : '');
-  hammerhead.generateDeleteSyncCookieStr = (cookie) => confine(generateDeleteSyncCookieStr(cookie));
-  hammerhead.parseSyncCookie = (pair) => (/^[scw]+\|.*=/.test(pair) ? parseSyncCookie(pair) : null);
-
-  // It does not tell a host's own cookie from a domain's. A dot in front now marks the second.
-  hammerhead.setDefaultValues = (cookie, location) => {
-    cookie.domain &&= `.${cookie.domain}`;
-    setDefaultValues(cookie, location);
-  };
-  let isScript = false;
-  hammerhead.domainMatch = (hostname, domain) =>
-    isScript || domain?.startsWith('.')
-      ? domainMatch(hostname, domain?.replace(/^\./, ''))
-      : hostname === domain;
-
-  // The server orders a script's changes by these times, and applies each once.
-  const { getUTCDate } = hammerhead;
-  let last = 0;
-  hammerhead.getUTCDate = (...time) =>
-    time.length > 0 ? getUTCDate(...time) : new Date(Math.max(last, Date.now()));
-
-  const { prototype } = hammerhead.CookieSandboxProxyStrategy;
-  const { getCookie, setCookie, syncCookie, _syncClientCookie } = prototype;
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  const keep = (): void => {
-    timer = undefined;
-    nativeFetch(urls.format(new URL(urls.here.origin), '!k'), { method: 'POST', keepalive: true }).catch(
-      () => {},
+  constructor(
+    private readonly urls: Urls,
+    snapshot: CookieSnapshot,
+  ) {
+    this.#tag = tagOf(urls.settings.id);
+    this.#context = snapshot.context;
+    this.#adopt(snapshot);
+    // One that is missed costs a blocking request later.
+    (globalThis as { cookieStore?: EventTarget }).cookieStore?.addEventListener('change', () =>
+      this.#readNews(),
     );
-  };
-  // It tests for cookies by setting one of its own each time.
-  prototype._canSetCookie = (cookie: string, byScript: boolean) => !byScript || cookie.length <= 4096;
-  // Its copy of `document.cookie` is a string, from which nothing would expire. By name, as that string is kept.
-  const endings = new Map<string, { cookie: SyncCookie; at: number }>();
-  const noteEnd = (cookie: SyncCookie): void => {
-    const { key, maxAge, expires } = cookie;
-    const at = typeof maxAge === 'number' ? Date.now() + maxAge * 1000 : Number(expires);
-    if (at > Date.now()) endings.set(key, { cookie, at });
-    else endings.delete(key);
-  };
-  prototype.getCookie = function (this: Loose) {
-    for (const { cookie, at } of endings.values()) {
-      if (at <= Date.now()) this.setCookie({ ...cookie, maxAge: 0 });
-    }
-    return getCookie.call(this);
-  };
-  // On a read of `document.cookie`, it would drop a script's removal that the server has not had yet.
-  prototype.syncCookie = function (this: Loose) {
-    syncCookie.call(this, false);
-  };
-  // It would choose between a script's change and an earlier one of the server's by two different clocks.
-  prototype._syncClientCookie = function (this: Loose, cookie: SyncCookie) {
-    for (const old of syncCookies(hammerhead)) {
-      if (old.sid === urls.settings.id && !old.isClientSync && isSame(old, cookie)) drop(hammerhead, old);
-    }
-    noteEnd(cookie);
-    _syncClientCookie.call(this, cookie);
-  };
-  prototype.setCookie = function (this: Loose, cookie: string | SyncCookie) {
-    if (typeof cookie === 'string') {
-      // What the server has set so far comes first.
-      this.syncCookie();
-      last = Math.max(last + 1, Date.now());
-      timer ??= setTimeout(keep, KEEP_AFTER_MS);
-    } else noteEnd(cookie);
-    isScript = typeof cookie === 'string';
-    setCookie.call(this, cookie);
-  };
-  addEventListener('pagehide', () => timer !== undefined && keep());
-  // It would read and write our origin's own cookies.
-  Reflect.deleteProperty(window, 'cookieStore');
-}
+    addEventListener('pagehide', () => this.#timer !== undefined && this.#send());
+  }
 
-/**
- * Once every window has a script's change, its cookie is renamed from `cw|…` to `c|…`. hammerhead deletes the first
- * before it sets the second, and a request that leaves in between has neither.
- */
-export function adaptWindowSync(hammerhead: Internals, windowSync: Loose): void {
-  windowSync._removeSyncCookie = (cookies: SyncCookie[]) => {
-    for (const cookie of cookies) {
-      if (cookie.isClientSync && syncCookies(hammerhead).some(({ syncKey }) => syncKey === cookie.syncKey)) {
-        const renamed = hammerhead.parseSyncCookie(cookie.cookieStr.replace(/^cw/, 'c'))!;
-        hammerhead.nativeMethods.documentCookieSetter.call(document, hammerhead.formatSyncCookie(renamed));
-      }
-      drop(hammerhead, cookie);
+  get(): string {
+    return new TextDecoder().decode(
+      isomorphicEncode(this.#jar().header(this.urls.here, this.#context, 'script')),
+    );
+  }
+
+  set(text: string): void {
+    const { here, settings } = this.urls;
+    const [jar, line] = [this.#jar(), toUtf8Bytes(text)];
+    if (jar.set(line, here, this.#context, 'script').length === 0) return;
+    const url = here.origin + here.pathname.replace(/[^/]*$/, '');
+    const write = {
+      tag: this.#tag,
+      writer: this.#writer,
+      serial: ++this.#serial,
+      url,
+      ancestors: settings.ancestors,
+      line,
+    };
+    // Where it does not fit, or the browser refuses our cookies, only a blocking request keeps the order.
+    if (!this.#keepWrites([...this.#pending(), write])) return this.#fetchNow([write]);
+    this.#view = { raw: this.#raw(), jar };
+    this.#timer ??= setTimeout(() => this.#send(), SEND_AFTER_MS);
+  }
+
+  #raw(): string {
+    return this.#getNative(document);
+  }
+
+  #pending(): Write[] {
+    const isApplied = ({ tag, writer, serial }: Write): boolean =>
+      tag === this.#tag && serial <= (this.#applied[writer] ?? 0);
+    return writesIn(carried(this.#raw(), WRITES_COOKIE)).filter((write) => !isApplied(write));
+  }
+
+  #keepWrites(writes: Write[]): boolean {
+    const value = writes.length > 0 ? pack(writes) : '';
+    if (value.length > MAX_WRITES_CHARS) return false;
+    if (value === carried(this.#raw(), WRITES_COOKIE)) return true;
+    const attributes = `path=${this.urls.settings.basePath};samesite=lax;max-age=${value ? WRITES_SECONDS : 0}`;
+    this.#setNative(document, `${WRITES_COOKIE}=${value};${attributes}`);
+    return this.#raw().includes(value);
+  }
+
+  #jar(): CookieJar {
+    if (this.#view?.raw === this.#raw()) return this.#view.jar;
+    if (!this.#readNews()) this.#fetchNow([]);
+    const jar = new CookieJar(this.#stored.list(), this.#now);
+    // The jar refuses those of other sites.
+    for (const { tag, line, url } of this.#pending())
+      if (tag === this.#tag) jar.set(line, new URL(url), this.#context, 'script');
+    this.#view = { raw: this.#raw(), jar };
+    return jar;
+  }
+
+  /** False if the server has changes that the news does not spell out. */
+  #readNews(): boolean {
+    const { tag, after, change }: Partial<News<Cookie>> = Object(unpack(carried(this.#raw(), NEWS_COOKIE)));
+    const group = groupOf(this.#context.site);
+    const revision = (tag === this.#tag && after?.[group]) || 0;
+    if (revision <= this.#revision) return true;
+    if (change?.before[group] !== this.#revision) return false;
+    this.#stored.put(forDocument(change.cookies, this.urls.here, this.#context));
+    Object.assign(this.#applied, change.applied);
+    [this.#revision, this.#view] = [revision, undefined];
+    return true;
+  }
+
+  #adopt({ now, revision, cookies, applied }: CookieSnapshot): void {
+    if (revision < this.#revision) return;
+    [this.#skew, this.#revision, this.#applied, this.#view] = [
+      now - Date.now(),
+      revision,
+      applied,
+      undefined,
+    ];
+    this.#stored = new CookieJar(cookies, this.#now);
+    this.#keepWrites(this.#pending());
+  }
+
+  get #endpoint(): string {
+    return this.urls.encode(this.urls.here.origin, { flags: 'k' });
+  }
+
+  #fetchNow(writes: Write[]): void {
+    try {
+      this.#adopt(JSON.parse(requestNow('POST', this.#endpoint, JSON.stringify(writes)).responseText));
+    } catch {
+      // A page that is closing may not block.
+      this.#send(writes);
     }
-  };
+  }
+
+  /** In case the page makes no request of its own. */
+  #send(writes: Write[] = []): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    nativeFetch(this.#endpoint, { method: 'POST', body: JSON.stringify(writes), keepalive: true })
+      .then(async (response) => this.#adopt(await response.json()))
+      .catch(() => {});
+  }
 }

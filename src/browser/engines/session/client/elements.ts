@@ -1,13 +1,34 @@
 // What hammerhead's client leaves unproxied in a document.
-import { mapImportMap, mapSrcset, MORE_URL_ATTRIBUTES } from '../../../../protocol/session-page.js';
-import type { Internals, Loose } from './hammerhead.js';
-import { hookArguments, hookProperty, hookResult } from './hooks.js';
+import { MODULE, type Use } from '../../../../protocol/session-link.js';
+import { dataPage, elementUse, MORE_URL_ATTRIBUTES, STORED } from '../../../../protocol/session-markup.js';
+import { mapImportMap, mapSrcset } from '../../../../web/rewrite/attributes.js';
+import {
+  hookArguments,
+  hookConstructor,
+  hookProperty,
+  hookResult,
+  removeApi,
+} from '../../../runtime/hook.js';
+import { allowSubclasses, type Internals, type Loose } from './hammerhead.js';
 import type { Urls } from './urls.js';
 
 export function adaptElements(hammerhead: Internals, urls: Urls): void {
   const { DomProcessor, ElementSandbox, nativeMethods: native } = hammerhead;
   const isMore = (element: Element, name: string): boolean =>
     MORE_URL_ATTRIBUTES.get(element.localName?.toLowerCase())?.includes(name) ?? false;
+  const useOf = (element: Element, name: string): Use =>
+    elementUse(
+      element.localName.toLowerCase(),
+      name,
+      (other) => native.getAttribute.call(element, other),
+      urls.context,
+    );
+  const encode = (url: unknown, use?: Use, isSet?: boolean): string =>
+    isSet ? mapSrcset(String(url), (one) => urls.encode(one, use)) : urls.encode(url, use);
+  /** The attribute that is being set, which hammerhead does not name when it asks for a URL. */
+  let setting: [Element, string] | undefined;
+  hammerhead.getProxyUrl = (url, options) => encode(url, setting && useOf(...setting), options?.isUrlsSet);
+
   const { isUrlAttr, getUrlAttr, processElement, _processScriptElement } = DomProcessor.prototype;
   Object.assign(DomProcessor.prototype, {
     isUrlAttr(this: Loose, element: Element, name: string, namespace: string) {
@@ -18,11 +39,15 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
     getUrlAttr(this: Loose, element: Element) {
       return getUrlAttr.call(this, element) ?? MORE_URL_ATTRIBUTES.get(element.localName)?.[0] ?? null;
     },
-    processElement(this: Loose, element: Element, replacer: (...args: Loose[]) => string) {
-      // Its replacer for markup would take a whole srcset for one address.
-      processElement.call(this, element, (...args: Loose[]) =>
-        args[4] ? urls.encode(args[0], { isUrlsSet: true }) : replacer(...args),
+    processElement(this: Loose, element: Element, replacer: unknown) {
+      processElement.call(
+        this,
+        element,
+        (url: string, flags = '', _charset: string, _cross: boolean, isSet: boolean) =>
+          encode(url, useOf(element, flags.includes('f') ? 'action' : 'src'), isSet),
       );
+      if (element.localName === 'iframe')
+        showDataPage(element, native.getAttribute.call(element, 'src') ?? '');
       // Its search for elements does not enter a template.
       if (element.localName === 'template' && 'content' in element) {
         for (const inner of (element.content as DocumentFragment).querySelectorAll('*'))
@@ -35,7 +60,7 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
         ];
         if (!value || value.startsWith('#') || native.hasAttribute.call(element, stored)) continue;
         native.setAttribute.call(element, stored, value);
-        native.setAttribute.call(element, name, urls.encode(value, { isUrlsSet: name.endsWith('srcset') }));
+        native.setAttribute.call(element, name, encode(value, useOf(element, name), name.endsWith('srcset')));
       }
     },
     _processScriptElement(this: Loose, script: HTMLScriptElement, replacer: unknown) {
@@ -45,8 +70,10 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
   const { _addNodeCore, setAttributeCore } = ElementSandbox.prototype;
   Object.assign(ElementSandbox.prototype, {
     _addNodeCore(this: Loose, ...args: Loose[]) {
-      for (const node of args[3])
+      for (const node of args[3]) {
         if (node instanceof HTMLScriptElement && node.type === 'importmap') rewriteImportMap(node);
+        if (node instanceof HTMLScriptElement || node instanceof HTMLLinkElement) refreshUrl(node);
+      }
       // It would keep a last place in the body for a test runner's own elements.
       args[5] = false;
       return _addNodeCore.apply(this, args);
@@ -56,7 +83,13 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
         Reflect.set(element, 'hammerhead|image|force-proxy-src-flag', true);
       const name = hasNamespace ? '' : String(args[0]).toLowerCase();
       if (name === 'autocomplete' || name === 'required') return native.setAttribute.apply(element, args);
-      return name === 'referrerpolicy' ? undefined : setAttributeCore.call(this, element, args, hasNamespace);
+      if (name === 'src' && element.localName === 'iframe') showDataPage(element, String(args[1]));
+      setting = [element, name];
+      try {
+        return setAttributeCore.call(this, element, args, hasNamespace);
+      } finally {
+        setting = undefined;
+      }
     },
   });
   const { removeAttributeCore } = ElementSandbox.prototype;
@@ -72,16 +105,34 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
   };
 
   function rewriteImportMap(script: HTMLScriptElement): void {
-    const proxy = (text: string, plain: boolean): string => urls.format(urls.resolve(text)!, '!s', { plain });
+    const proxy = (text: string, plain: boolean): string => urls.encode(text, { ...MODULE, plain });
     native.nodeTextContentSetter.call(script, mapImportMap(native.nodeTextContentGetter.call(script), proxy));
+  }
+
+  /** Attributes such as `type` and `crossorigin` may have come after the URL. */
+  function refreshUrl(element: Element): void {
+    const name = element.localName === 'script' ? 'src' : 'href';
+    const url: string = native.getAttribute.call(element, name) ?? '';
+    const proxied = !element.isConnected && urls.parse(url) && urls.encode(url, useOf(element, name));
+    if (proxied && proxied !== url) native.setAttribute.call(element, name, proxied);
+  }
+
+  function showDataPage(frame: Element, url: string): void {
+    if (native.hasAttribute.call(frame, `srcdoc${STORED}`)) return;
+    const html = dataPage(url);
+    if (html !== undefined)
+      native.setAttribute.call(frame, 'srcdoc', hammerhead.domProcessor.adapter.processSrcdocAttr(html));
+    else if (/^\s*data:/i.test(native.getAttribute.call(frame, 'src') ?? ''))
+      native.removeAttribute.call(frame, 'srcdoc');
   }
 }
 
-/** After hammerhead's own hooks. */
-export function hookElements({ processHtml, cleanUpHtml }: Internals, urls: Urls): void {
+/** After hammerhead's own hooks. `referrer` is the page's, as the site was told it. */
+export function hookElements({ processHtml, cleanUpHtml }: Internals, urls: Urls, referrer: string): void {
+  for (const name of ['Blob', 'Image', 'FontFace']) allowSubclasses(name);
   hookProperty(ShadowRoot.prototype, 'innerHTML', {
-    get: (html) => cleanUpHtml(html),
-    set: (html) => processHtml(String(html ?? '')),
+    get: (_, native) => cleanUpHtml(native()),
+    set: (_, html, native) => native(processHtml(String(html ?? ''))),
   });
   const reflect = (type: Loose, property: string, isSet = false): void => {
     const name = property.toLowerCase();
@@ -96,7 +147,10 @@ export function hookElements({ processHtml, cleanUpHtml }: Internals, urls: Urls
             : (urls.resolve(value)?.href ?? value);
       },
       set(this: Element, value: string) {
-        this.setAttribute(name, name === 'imagesrcset' ? urls.encode(value, { isUrlsSet: true }) : value);
+        this.setAttribute(
+          name,
+          name === 'imagesrcset' ? mapSrcset(`${value}`, (url) => urls.encode(url)) : value,
+        );
       },
     });
   };
@@ -105,47 +159,27 @@ export function hookElements({ processHtml, cleanUpHtml }: Internals, urls: Urls
   reflect(HTMLImageElement, 'srcset', true);
   reflect(HTMLSourceElement, 'srcset', true);
   reflect(HTMLLinkElement, 'imageSrcset', true);
+  const decoded = { get: (_: unknown, native: () => string) => urls.decode(native()) };
   for (const type of [HTMLImageElement, HTMLMediaElement])
-    hookProperty(type.prototype, 'currentSrc', { get: (url) => urls.decode(url) });
-  for (const type of [
-    HTMLAnchorElement,
-    HTMLImageElement,
-    HTMLIFrameElement,
-    HTMLScriptElement,
-    HTMLLinkElement,
-  ]) {
-    hookProperty(type.prototype, 'referrerPolicy', { set: () => '' });
-  }
-  for (const name of ['oldURL', 'newURL'])
-    hookProperty(HashChangeEvent.prototype, name, { get: (url) => urls.decode(url) });
-  hookProperty(ErrorEvent.prototype, 'filename', { get: (url) => urls.decode(url) });
+    hookProperty(type.prototype, 'currentSrc', decoded);
+  for (const name of ['oldURL', 'newURL']) hookProperty(HashChangeEvent.prototype, name, decoded);
+  hookProperty(ErrorEvent.prototype, 'filename', decoded);
   // Chromium gives scripts their own, which would hide the hooked ones that they inherit.
   for (const name of ['textContent', 'innerText']) Reflect.deleteProperty(HTMLScriptElement.prototype, name);
   hookResult(Element.prototype, 'getAttributeNames', (names: string[]) =>
     names.filter((name) => !name.includes('hammerhead')),
   );
-  // The page before may have been the front end.
-  hookProperty(Document.prototype, 'referrer', {
-    get: (url: string) => (url.startsWith(`${urls.settings.origin}/`) ? '' : url),
-  });
+  hookProperty(Document.prototype, 'referrer', { get: (self) => (self === document ? referrer : '') });
 
-  const first = (map: (value: Loose) => unknown) => (args: Loose[]) =>
-    void (args.length > 0 && (args[0] = map(args[0])));
-  hookArguments(
-    window,
-    'Audio',
-    first((url) => urls.encode(url)),
+  const encodeFirst = (args: Loose[], use?: Use): Loose[] => (
+    args.length > 0 && (args[0] = urls.encode(args[0], use)),
+    args
   );
-  hookArguments(
-    Navigator.prototype,
-    'sendBeacon',
-    first((url) => urls.encode(url)),
+  hookConstructor(window, 'Audio', (args, native) => native(...encodeFirst(args)));
+  hookArguments(Navigator.prototype, 'sendBeacon', (args) =>
+    encodeFirst(args, { flags: 'e', credentials: 'include' }),
   );
-  hookArguments(
-    globalThis.Worklet?.prototype,
-    'addModule',
-    first((url) => urls.encode(url, { resourceType: 's' })),
-  );
+  hookArguments(globalThis.Worklet?.prototype, 'addModule', (args) => encodeFirst(args, MODULE));
   // A site's worker would control the whole proxy, so there is none to register.
-  Reflect.deleteProperty(Navigator.prototype, 'serviceWorker');
+  removeApi(navigator, 'serviceWorker');
 }

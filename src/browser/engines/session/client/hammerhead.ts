@@ -5,61 +5,48 @@
 export type Loose = any;
 type Class = { new (...args: Loose[]): Loose; prototype: Loose } & Record<string, Loose>;
 
-export interface UrlOptions {
-  /** hammerhead's letters: `i` a frame, `f` a form, `s` a script, `a` a fetch or XHR, `w` a WebSocket… */
-  resourceType?: string | null;
-  credentials?: number;
-  proxyPort?: string | null;
-  isUrlsSet?: boolean;
-}
-
-/** A cookie on our origin that carries a site's: to the server if `isClientSync`, to other windows if `isWindowSync`. */
-export interface SyncCookie extends Record<'sid' | 'key' | 'domain' | 'path', string> {
-  maxAge: number | 'Infinity' | null;
-  expires: Date | 'Infinity';
-  isClientSync: boolean;
-  isWindowSync: boolean;
-  /** The carrier's name, and its `name=value`. */
-  syncKey: string;
-  cookieStr: string;
-}
-
-export interface SharedInternals {
-  getProxyUrl(url: unknown, options?: UrlOptions): string;
-  parseProxyUrl$1(url: unknown): object | null;
-  /** The proxied address of the document. */
-  getLocation(): string;
-  nativeMethods: Loose;
-  FetchSandbox: Class;
-  XhrSandbox: Class;
-}
-
 type ClassName =
   | 'Transport'
   | 'PageNavigationWatch'
   | 'ShadowUI'
   | 'DomProcessor'
-  | 'LocationContext'
-  | 'CookieSandboxProxyStrategy'
-  | `${'Upload' | 'Storage' | 'Console' | 'Event' | 'ChildWindow' | 'Iframe' | 'Window' | 'Node' | 'Element'}Sandbox`;
+  | `${'Code' | 'LocationAccessors'}Instrumentation`
+  | `${'Upload' | 'Storage' | 'Console' | 'Event' | 'ChildWindow' | 'Iframe' | 'Window' | 'Node' | 'Element'}Sandbox`
+  | `${'Cookie' | 'Fetch' | 'Xhr'}Sandbox`;
 
-export interface Internals extends SharedInternals, Record<ClassName, Class> {
+export interface Internals extends Record<ClassName, Class> {
+  getProxyUrl(url: unknown, options?: { isUrlsSet?: boolean }): string;
+  parseProxyUrl$1(url: unknown): object | null;
+  /** The proxied URL of the document. */
+  getLocation(): string;
+  nativeMethods: Loose;
   resolveUrlAsDest(url: string, isSet?: boolean): string;
   urlResolver: Loose;
   ensureTrailingSlash(written: string, resolved: string): string;
-  getCrossDomainProxyPort(port: string): string;
   processScript(source: string, whole?: boolean): string;
   isScriptProcessed(source: string): boolean;
   styleProcessor: Loose;
+  domProcessor: Loose;
   processHtml(html: string): string;
   cleanUpHtml(html: string): string;
-  /** With no argument, the time now, in whole seconds. */
-  getUTCDate(...time: number[]): Date | null;
   unwrapHtmlText(html: string): string;
-  getTopOpenerWindow(): Window;
-  parseSyncCookie(pair: string): SyncCookie | null;
-  formatSyncCookie(cookie: SyncCookie): string;
-  generateDeleteSyncCookieStr(cookie: SyncCookie): string;
-  domainMatch(hostname: string, domain?: string): boolean;
-  setDefaultValues(cookie: { domain?: string }, location: object): void;
+}
+
+/** Makes methods of one of its classes do nothing. */
+export function silence(owner: Record<string, unknown>, names: string): void {
+  for (const name of names.trim().split(/\s+/)) {
+    if (typeof owner[name] !== 'function') throw new Error(`hammerhead no longer has ${name}.`);
+    owner[name] = () => {};
+  }
+}
+
+/** Its constructors return an object of the base class, whatever `new` was applied to. */
+export function allowSubclasses(name: string): void {
+  const base = (globalThis as Loose)[name];
+  const extensible = new Proxy(base, {
+    construct: (target, args, subclass) =>
+      Object.setPrototypeOf(Reflect.construct(target, args), subclass.prototype),
+  });
+  if (name !== 'Image') base.prototype.constructor = extensible;
+  (globalThis as Loose)[name] = extensible;
 }

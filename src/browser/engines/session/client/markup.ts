@@ -1,14 +1,14 @@
 // Markup that a page reads back, as an editor does to save it.
-import { mapCssUrls } from '../../../../protocol/session-page.js';
+import { mapCssUrls } from '../../../../web/rewrite/css.js';
 import type { Internals } from './hammerhead.js';
-import { hookResult } from './hooks.js';
+import { hookResult } from '../../../runtime/hook.js';
 import type { Urls } from './urls.js';
 
 // As a browser serialises them.
 const START_TAG = /(<[^\s<>]+)((?: [^\s="]+="[^"]*")+)/g;
 const ATTRIBUTE = / ([^\s="]+)="([^"]*)"/g;
 
-/** hammerhead's `innerHTML` restores one address of an element, and none in its `style`, handlers or a template. */
+/** hammerhead's `innerHTML` restores one URL of an element, and none in its `style`, handlers or a template. */
 export function adaptMarkup(hammerhead: Internals, urls: Urls): void {
   const { cleanUpHtml, unwrapHtmlText, DomProcessor } = hammerhead;
   const stored: string = DomProcessor.getStoredAttrName('');

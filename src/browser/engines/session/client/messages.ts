@@ -1,10 +1,17 @@
 // Every window has our origin, so a message travels in an envelope that names the real ones.
-import type { Loose } from './hammerhead.js';
-import { hookProperty } from './hooks.js';
+import { isDelivered, targetOriginOf } from '../../../../web/message.js';
+import { hookProperty, original } from '../../../runtime/hook.js';
 import type { Urls } from './urls.js';
+import { listenFirst } from './windows.js';
 
-const USER = 'hammerhead|user-msg';
-const SERVICE = 'hammerhead|service-msg';
+const ENVELOPE = 'proxyctl-message';
+
+interface Envelope {
+  type: typeof ENVELOPE;
+  message: unknown;
+  from: string;
+  to: string;
+}
 
 const senders = new WeakMap<Window, Window['postMessage']>();
 
@@ -14,44 +21,37 @@ export function postMessageTo(target: Window, urls: Urls): Window['postMessage']
     second?: string | WindowPostMessageOptions,
     third?: Transferable[],
   ): void => {
-    const { targetOrigin = '/', transfer } =
-      typeof second === 'string' ? { targetOrigin: second, transfer: third } : (second ?? {});
     const from = urls.here.origin;
-    if (targetOrigin !== '*' && targetOrigin !== '/' && !URL.canParse(targetOrigin)) {
-      throw new DOMException(
-        `Invalid target origin '${targetOrigin}' in a call to 'postMessage'.`,
-        'SyntaxError',
-      );
-    }
-    const to = targetOrigin === '*' ? '*' : new URL(targetOrigin, from).origin;
-    target.postMessage({ type: USER, message, from, to }, '*', transfer);
+    const to = targetOriginOf(second, from);
+    if (to === undefined)
+      throw new DOMException(`Invalid target origin '${second}' in a call to 'postMessage'.`, 'SyntaxError');
+    const envelope: Envelope = { type: ENVELOPE, message, from, to };
+    target.postMessage(envelope, '*', third ?? (typeof second === 'object' ? second?.transfer : undefined));
   };
   if (!senders.has(target)) senders.set(target, send);
   return senders.get(target)!;
 }
 
-/** `onService` gets the messages that hammerhead's windows send each other. */
-export function hookMessages(urls: Urls, onService: (event: MessageEvent) => void): void {
-  const nativeData = Object.getOwnPropertyDescriptor(MessageEvent.prototype, 'data')!.get!;
-  const envelopeOf = (event: MessageEvent): Loose => {
-    const data = nativeData.call(event);
-    return data?.type === USER ? data : undefined;
-  };
+export function hookMessages(urls: Urls): void {
+  const dataOf = original(MessageEvent.prototype, 'data', 'get');
+  const envelopeOf = (event: MessageEvent): Envelope | undefined =>
+    dataOf(event)?.type === ENVELOPE ? dataOf(event) : undefined;
+  const isOurs = ({ to }: Envelope): boolean => isDelivered(to, urls.here.origin);
   hookProperty(MessageEvent.prototype, 'data', {
-    get: (data) => (data?.type === USER ? data.message : data),
-  });
-  hookProperty(MessageEvent.prototype, 'origin', {
-    get(origin: string, event: MessageEvent) {
-      const { target } = event;
-      if (target instanceof WebSocket || target instanceof EventSource) return new URL(target.url).origin;
-      return envelopeOf(event)?.from ?? (target instanceof BroadcastChannel ? urls.here.origin : origin);
+    get(event, native) {
+      const envelope = envelopeOf(event);
+      return !envelope ? native() : isOurs(envelope) ? envelope.message : null;
     },
   });
-  const filter = (event: MessageEvent): void => {
-    const isService = nativeData.call(event)?.type === SERVICE;
-    const to = envelopeOf(event)?.to ?? '*';
-    if (isService || (to !== '*' && to !== urls.here.origin)) event.stopImmediatePropagation();
-    if (isService) onService(event);
-  };
-  addEventListener('message', filter, true);
+  hookProperty(MessageEvent.prototype, 'origin', {
+    get(event, native) {
+      const { target } = event;
+      if (target instanceof WebSocket || target instanceof EventSource) return new URL(target.url).origin;
+      return envelopeOf(event)?.from ?? (target instanceof BroadcastChannel ? urls.here.origin : native());
+    },
+  });
+  listenFirst<MessageEvent>('message', (event) => {
+    const envelope = event.isTrusted && envelopeOf(event);
+    if (envelope && !isOurs(envelope)) event.stopImmediatePropagation();
+  });
 }

@@ -1,68 +1,45 @@
 // What pages and workers share: requests, and the stores that are kept by origin.
+import { asHttp, isHttp } from '../../../../web/url.js';
+import {
+  hookArguments,
+  hookConstructor,
+  hookMethod,
+  hookProperty,
+  hookResult,
+  removeApi,
+} from '../../../runtime/hook.js';
 import { storagePrefix } from '../frame-hooks.js';
-import type { Loose, SharedInternals } from './hammerhead.js';
-import { allowSubclasses, hookArguments, hookProperty, hookResult } from './hooks.js';
+import type { Loose } from './hammerhead.js';
+import { hookFetch, hookXhr, NativeRequest } from './requests.js';
 import type { Urls } from './urls.js';
 
-const AUTHORIZATION = /^(proxy-)?authorization$/i;
-
-export function adaptFetch({ FetchSandbox, nativeMethods }: SharedInternals): void {
-  const { processArguments, processInit } = FetchSandbox;
-  FetchSandbox.processArguments = (args: Loose[]) => {
-    // It edits the page's own object. The server needs the Referer.
-    if (args[1] && !(args[1] instanceof Request)) args[1] = Object.create(args[1]);
-    if (args[1]?.referrerPolicy && !(args[1] instanceof Request))
-      Object.defineProperty(args[1], 'referrerPolicy', { value: '' });
-    if (!(args[0] instanceof Request)) return processArguments(args);
-    // The URL carries `credentials`. For a new value, hammerhead would keep nothing of a Request but that.
-    const [request, init] = args;
-    if (init) processInit(init);
-    if (
-      !init?.credentials ||
-      init.credentials === request.credentials ||
-      !/^(GET|HEAD)$/.test(request.method)
-    )
-      return;
-    const changed = [request.url, { credentials: init.credentials }];
-    processArguments(changed);
-    args[0] = new nativeMethods.Request(changed[0], request);
-    if (!init.headers)
-      processInit(Object.defineProperty(init, 'headers', { value: request.headers, configurable: true }));
-  };
-  FetchSandbox.processInit = (init: Loose) => {
-    if (!init.headers || init instanceof Request) return init;
-    Object.defineProperty(init, 'headers', {
-      value: new Headers(init.headers),
-      writable: true,
-      configurable: true,
-    });
-    return processInit(init);
-  };
-}
-
-/** After hammerhead's own hooks. */
 export function hookNetwork(urls: Urls): void {
-  for (const name of ['XMLHttpRequest', 'Request', 'Blob', 'Image', 'FontFace']) allowSubclasses(name);
-  // Its `set` marks the value as the page's own.
-  hookResult(Headers.prototype, 'append', (_, headers, [name]) => {
-    if (AUTHORIZATION.test(name)) headers.set(name, headers.get(name));
+  hookFetch(urls);
+  hookXhr(urls);
+  hookConstructor(globalThis, 'WebSocket', (args, native) => {
+    const url = args.length > 0 ? urls.resolveUtf8(`${args[0]}`) : undefined;
+    if (url && isHttp(asHttp(url))) args[0] = urls.encode(asHttp(url), { flags: 'w' }).replace('http', 'ws');
+    return native(...args);
   });
-  hookArguments(globalThis, 'WebSocket', (args) => {
-    if (args.length > 0) args[0] = urls.encode(args[0], { resourceType: 'w' });
+  hookConstructor(globalThis, 'EventSource', (args, native) => {
+    const credentials = args[1]?.withCredentials ? 'include' : undefined;
+    if (args.length > 0) args[0] = urls.encode(args[0], { flags: 'a', credentials });
+    return native(...args);
   });
-  hookArguments(globalThis, 'EventSource', (args) => {
-    if (args.length > 0) args[0] = urls.encode(args[0], { resourceType: 'e' });
+  const decoded = { get: (_: unknown, native: () => string) => urls.decode(native()) };
+  hookProperty(WebSocket.prototype, 'url', {
+    get: (_, native) => urls.decode(native()).replace(/^http/, 'ws'),
   });
-  hookProperty(WebSocket.prototype, 'url', { get: (url) => urls.decode(url).replace(/^http/, 'ws') });
-  hookProperty(globalThis.EventSource?.prototype, 'url', { get: (url) => urls.decode(url) });
-  hookProperty(PerformanceEntry.prototype, 'name', { get: (name) => urls.decode(name) });
+  hookProperty(globalThis.EventSource?.prototype, 'url', decoded);
+  hookProperty(Request.prototype, 'url', decoded);
+  hookProperty(PerformanceEntry.prototype, 'name', decoded);
   hookArguments(Performance.prototype, 'getEntriesByName', (args) => {
     const entries = performance.getEntries().filter(({ name }) => name === args[0]);
     if (entries[0]) args[0] = entries[0].toJSON().name;
   });
   // These would connect around the proxy, and no content policy stops the first.
   for (const name of ['RTCPeerConnection', 'webkitRTCPeerConnection', 'WebTransport'])
-    Reflect.deleteProperty(globalThis, name);
+    removeApi(globalThis, name);
 }
 
 /** Every site runs on our origin, so each name that it stores under gets its session and origin in front. */
@@ -71,18 +48,19 @@ export function separateNames(urls: Urls): void {
   const add = (args: Loose[]): void => void (args.length > 0 && (args[0] = prefix + args[0]));
   const isOwn = (name: string): boolean => name.startsWith(prefix);
   const strip = (name: string): string => (isOwn(name) ? name.slice(prefix.length) : name);
+  const stripped = { get: (_: unknown, native: () => string) => strip(native()) };
   const { CacheStorage, Cache, LockManager, StorageManager } = globalThis as Loose;
 
   for (const name of ['open', 'deleteDatabase']) hookArguments(IDBFactory.prototype, name, add);
-  hookProperty(IDBDatabase.prototype, 'name', { get: strip });
+  hookProperty(IDBDatabase.prototype, 'name', stripped);
   hookResult(IDBFactory.prototype, 'databases', async (all: Promise<IDBDatabaseInfo[]>) =>
     (await all).filter(({ name }) => isOwn(name!)).map((one) => ({ ...one, name: strip(one.name!) })),
   );
 
-  hookArguments(globalThis, 'BroadcastChannel', add);
-  hookProperty(BroadcastChannel.prototype, 'name', { get: strip });
+  hookConstructor(globalThis, 'BroadcastChannel', (args, native) => (add(args), native(...args)));
+  hookProperty(BroadcastChannel.prototype, 'name', stripped);
   hookArguments(LockManager?.prototype, 'request', add);
-  hookProperty(globalThis.Lock?.prototype, 'name', { get: strip });
+  hookProperty(globalThis.Lock?.prototype, 'name', stripped);
   hookResult(StorageManager?.prototype, 'getDirectory', async (root: Promise<FileSystemDirectoryHandle>) =>
     (await root).getDirectoryHandle(encodeURIComponent(prefix), { create: true }),
   );
@@ -100,10 +78,28 @@ export function separateNames(urls: Urls): void {
     }
     return undefined;
   };
-  const asRequest = (input: unknown): unknown =>
-    input === undefined || input instanceof Request ? input : new Request(String(input));
-  for (const name of ['match', 'matchAll', 'add', 'put', 'delete', 'keys']) {
-    hookArguments(Cache.prototype, name, (args) => args.length > 0 && (args[0] = asRequest(args[0])));
-  }
-  hookArguments(Cache.prototype, 'addAll', (args) => (args[0] = Array.from(args[0], asRequest)));
+  // Entries are stored under Rammerhead's URL for a fetch.
+  const keyOf = (input: RequestInfo): Request => {
+    const { url, method, headers } = input instanceof NativeRequest ? input : new Request(input);
+    const { origin } = urls.here;
+    const from =
+      new URL(url).origin === origin
+        ? ''
+        : `!${encodeURIComponent(origin.replace(/^http(s?):\/\//, (_, s) => s && 's*'))}`;
+    return new NativeRequest(isHttp(new URL(url)) ? urls.format(new URL(url), `!a!1${from}`) : url, {
+      method,
+      headers,
+    });
+  };
+  for (const name of ['match', 'matchAll', 'put', 'delete', 'keys'])
+    hookMethod(Cache.prototype, name, async (_, [input, ...rest], native) =>
+      native(input && keyOf(input), ...rest),
+    );
+  const addAll = async (cache: Cache, inputs: RequestInfo[]): Promise<void> => {
+    const responses = await Promise.all(inputs.map((input) => fetch(input)));
+    if (responses.some(({ ok }) => !ok)) throw new TypeError('Request failed');
+    await Promise.all(responses.map((response, index) => cache.put(inputs[index]!, response)));
+  };
+  hookMethod<Cache>(Cache.prototype, 'add', (cache, [input]) => addAll(cache, [input]));
+  hookMethod<Cache>(Cache.prototype, 'addAll', async (cache, [inputs]) => addAll(cache, [...inputs]));
 }

@@ -1,30 +1,47 @@
 // The client in a page. hammerhead's script calls `begin`, `adapt` and `start`, in that order.
-import { isRewritten } from '../../../../protocol/session-script.js';
+import { childAncestors } from '../../../../protocol/session-link.js';
+import { STORED } from '../../../../protocol/session-markup.js';
+import type { PageSettings } from '../../../../protocol/session-page.js';
 import { parseSessionUrl } from '../../../../protocol/shuffle.js';
+import { referrerPolicyOf } from '../../../../web/referrer.js';
 import { CLIENT, FRAME_HOOKS, storagePrefix, type Client, type FrameHooks } from '../frame-hooks.js';
-import { adaptCookies, adaptWindowSync } from './cookies.js';
+import { DocumentCookies, type CookieSnapshot } from './cookies.js';
 import { adaptElements, hookElements } from './elements.js';
-import type { Internals, Loose } from './hammerhead.js';
-import { silence } from './hooks.js';
-import { adaptLocation, hookHistory, tidyAddress } from './location.js';
+import { silence, type Internals, type Loose } from './hammerhead.js';
+import { adaptLocation, hookHistory, tidyUrl, windowGateway } from './location.js';
+import { askInPage } from './login.js';
 import { adaptMarkup } from './markup.js';
 import { hookMessages } from './messages.js';
-import { adaptFetch, hookNetwork, separateNames } from './network.js';
+import { hookNetwork, separateNames } from './network.js';
 import { hookReports } from './reports.js';
-import { hookWorkers, installRuntime, rewrite } from './scripts.js';
+import { hookWorkers, isRewritten, rewrite, startGateway } from './scripts.js';
 import { syncStorage } from './storage-sync.js';
 import { hookStorage } from './storage.js';
 import { adaptStyles, hookStyles } from './styles.js';
-import { CROSS, Urls } from './urls.js';
-import { becomeTop, clientOf, hookTargets, topOf, windowRuntime } from './windows.js';
+import { hookTargets } from './targets.js';
+import { Urls } from './urls.js';
+import { becomeTop, clientOf, keepListeners, topOf } from './windows.js';
 
 export { topOf };
 
 const nativeFrameElement = Object.getOwnPropertyDescriptor(window, 'frameElement')?.get;
 const nativeBase = Object.getOwnPropertyDescriptor(Node.prototype, 'baseURI')!.get!;
+let client: Client;
 let urls: Urls;
 let internals: Internals;
 let isBlankFrame: boolean;
+
+/** A `<meta name="referrer">` beats the header. */
+function referrerPolicy(header: string | undefined): () => string | undefined {
+  const named = document.getElementsByName('referrer');
+  return () => {
+    const metas = [...named].filter(({ localName }) => localName === 'meta');
+    const listed = metas.map(
+      (meta) => meta.getAttribute(`content${STORED}`) ?? meta.getAttribute('content') ?? '',
+    );
+    return referrerPolicyOf({ 'referrer-policy': listed }) ?? header;
+  };
+}
 
 /** False on a page that is not a session's. */
 export function begin(): boolean {
@@ -35,15 +52,18 @@ export function begin(): boolean {
   if (given) script.remove();
   isBlankFrame = !given;
   const inherited = outer?.location();
-  const client: Client = {
-    settings: given ? JSON.parse(given) : { ...outer!.settings, cookie: window.parent.document.cookie },
-    location: () => (inherited && !parseSessionUrl(location.href) ? inherited : location.href),
-  };
-  Object.defineProperty(window, CLIENT, { value: client });
-  const base = (): string => nativeBase.call(document).replace(/^(about|blob):.*/, client.location);
-  urls = new Urls(client.settings, { location: client.location, base });
+  const settings: PageSettings = outer
+    ? { ...outer.settings, ancestors: childAncestors(outer.settings), realm: undefined }
+    : JSON.parse(given!);
+  const where = (): string => (inherited && !parseSessionUrl(location.href) ? inherited : location.href);
+  const base = (): string => nativeBase.call(document).replace(/^(about|blob):.*/, where);
+  urls = new Urls(settings, { location: where, base, policy: referrerPolicy(settings.policy) });
+  const cookies = outer?.cookies ?? new DocumentCookies(urls, settings.cookies as CookieSnapshot);
+  Object.defineProperty(window, CLIENT, { value: (client = { settings, cookies, location: where }) });
+  // It would read and write our origin's own cookies.
+  Reflect.deleteProperty(window, 'cookieStore');
   hookHistory(urls);
-  tidyAddress(urls);
+  tidyUrl(urls);
   becomeTop();
   return true;
 }
@@ -57,6 +77,10 @@ function trim(hammerhead: Internals): void {
     'ConsoleSandbox',
     'ChildWindowSandbox',
     'ShadowUI',
+    'CookieSandbox',
+    'FetchSandbox',
+    'XhrSandbox',
+    'CodeInstrumentation',
   ] as const) {
     silence(hammerhead[name].prototype, 'attach');
   }
@@ -77,14 +101,13 @@ function trim(hammerhead: Internals): void {
     OpenInWindow DrawImageInCanvasRenderingContext2D AssignInObject WorkerInWindow EventSourceInWindow ProxyInWindow
     RegisterInServiceWorker GetRegistrationInServiceWorker MethodInHistory SendBeaconInNavigator AppendInFormData
     WebSocketInWindow UrlInWebSocket OriginInMessageEvent NameInPerformanceEntry DisabledInHTMLInputElement
-    RequiredInHTMLInputElement ValueInHTMLTextAreaElement FileInWindow`;
+    RequiredInHTMLInputElement ValueInHTMLTextAreaElement FileInWindow FunctionInWindow ToStringInFunction`;
   silence(WindowSandbox.prototype, overrides.replace(/\w+/g, 'override$&'));
   silence(WindowSandbox.prototype, 'reattachHandler initElementListening setSandboxedTextForTitleElements');
   hammerhead.ChildWindowSandbox.prototype.getChildWindows = () => [];
   ShadowUI.prototype.getRoot = () => document.createElement('div');
   Object.assign(hammerhead.EventSandbox.prototype, {
     attach(this: Loose, view: Window) {
-      this.timers.attach(view);
       this.message.window = view;
     },
     reattach() {},
@@ -103,9 +126,10 @@ export function adapt(hammerhead: Internals): void {
   adaptElements(hammerhead, urls);
   adaptStyles(hammerhead, urls);
   adaptMarkup(hammerhead, urls);
-  adaptFetch(hammerhead);
-  adaptCookies(hammerhead, urls);
-  hammerhead.getTopOpenerWindow = () => topOf(window);
+  Object.assign(hammerhead.CookieSandbox.prototype, {
+    getCookie: () => client.cookies.get(),
+    setCookie: (line: string) => client.cookies.set(line),
+  });
   hammerhead.isScriptProcessed = isRewritten;
   hammerhead.processScript = (source, whole) => rewrite(urls, source, whole ? '' : undefined);
 }
@@ -116,6 +140,9 @@ function joinFrame(): void {
   const hooks: FrameHooks | undefined = clientOf(top)
     ? nativeFrameElement?.call(top)?.[FRAME_HOOKS]
     : undefined;
+  const { realm } = client.settings;
+  if (realm !== undefined && hooks && top === window) hooks.challenged(urls.here.href, realm);
+  else if (realm !== undefined) askInPage(urls);
   if (!hooks) return;
   hooks.watch(window);
   if (hooks.allowsJs(urls.here.href)) return;
@@ -128,27 +155,20 @@ function joinFrame(): void {
 }
 
 export function start(hammerhead: Loose): void {
-  const { settings, here } = urls;
-  installRuntime(urls, windowRuntime(urls));
-  adaptWindowSync(internals, hammerhead.sandbox.cookie.getWindowSync());
+  const [{ settings }, { here }] = [client, urls];
+  startGateway(urls, windowGateway(urls));
   hammerhead.start(
-    {
-      sessionId: settings.id,
-      cookie: settings.cookie,
-      crossDomainProxyPort: CROSS,
-      forceProxySrcForImage: true,
-      allowMultipleWindows: true,
-    },
+    { sessionId: settings.id, forceProxySrcForImage: true, allowMultipleWindows: true },
     window,
   );
-  hammerhead.sandbox.cookie.syncCookie();
   hookNetwork(urls);
   hookWorkers(urls);
   hookReports(urls);
-  hookElements(internals, urls);
+  hookElements(internals, urls, settings.referrer);
   hookStyles(internals, urls);
   hookTargets(urls, internals.nativeMethods);
-  hookMessages(urls, (event) => hammerhead.eventSandbox.message._onMessage(event));
+  hookMessages(urls);
+  keepListeners();
   separateNames(urls);
   const local = hookStorage(storagePrefix(settings.id, here.origin), (url) => urls.decode(url));
   if (local && settings.storedAt !== null) syncStorage(local, settings, here.origin, isBlankFrame);

@@ -1,80 +1,95 @@
+import { MODULE } from '../../../../protocol/session-link.js';
+import { SCRIPT_MARKS, withHeader } from '../../../../protocol/session-markup.js';
 import { workerPrelude } from '../../../../protocol/session-page.js';
-import { fillTemplate, rewriteScript, RUNTIME, type Runtime } from '../../../../protocol/session-script.js';
-import type { Loose } from './hammerhead.js';
-import { hookArguments } from './hooks.js';
+import { renderScript, rewriteScript } from '../../../../web/rewrite/script.js';
+import { isHttp } from '../../../../web/url.js';
+import { installGateway, type GatewayOptions } from '../../../runtime/gateway.js';
+import { hookConstructor } from '../../../runtime/hook.js';
+import { requestNow } from './native.js';
 import type { Urls } from './urls.js';
 
-const HEADER = /\/\*hammerhead\|script\|start\*\/[^]*?\/\*hammerhead\|script\|processing-header-end\*\//g;
-const { XMLHttpRequest: NativeXhr, Blob: NativeBlob } = globalThis;
-const { open, send } = NativeXhr.prototype;
+const { Blob: NativeBlob } = globalThis;
 
-/** A blocking request that goes to `url` as it stands. */
-export function requestNow(method: string, url: string, body?: string): XMLHttpRequest {
-  const request = new NativeXhr();
-  open.call(request, method, url, false);
-  send.call(request, body);
-  return request;
+export const isRewritten = (source: string): boolean => source.includes(SCRIPT_MARKS[0]);
+
+function withoutHeader(source: string): string {
+  const [start, end] = SCRIPT_MARKS.map((mark) => source.indexOf(mark)) as [number, number];
+  return start < 0 || end < start
+    ? source
+    : source.slice(0, start) + source.slice(end + SCRIPT_MARKS[1].length);
 }
 
-/** Rewrites code that the page has made. What needs no change, or is not JavaScript, stays as it is. */
-export function rewrite(urls: Urls, source: string, prelude?: string): string {
+/**
+ * Rewrites code that the page has made. What needs no change, or is not JavaScript, stays as it is. `prelude` is for
+ * a whole script: statements to run first.
+ */
+export function rewrite(urls: Urls, source: string, prelude?: string, base?: string): string {
   try {
-    const bare = source.replace(HEADER, '');
-    const template = rewriteScript(bare);
-    if (!prelude && template.join('').length === bare.length && template.length === 2) return source;
-    return fillTemplate(template, {
-      url: urls.resolve('')!.href,
-      specifier: (text) => urls.specifier(text),
-      prelude,
-    });
+    const bare = withoutHeader(source);
+    const script = rewriteScript(bare);
+    const url = base ?? urls.resolve('')!.href;
+    const code = script ? renderScript(script, { url, specifier: (text) => urls.specifier(text) }) : bare;
+    if (code === bare && !prelude) return source;
+    return prelude === undefined ? code : withHeader(code, prelude);
   } catch {
     return source;
   }
 }
 
 /** `own` is what differs between a page and a worker. */
-export function installRuntime(urls: Urls, own: Partial<Runtime>): void {
-  const same = (value: unknown): unknown => value;
-  const specifier: Runtime['specifier'] = (base, text) => urls.specifier(String(text), base);
-  const metas = new WeakMap<object, object>();
-  const runtime: Runtime = {
-    value: same,
-    view: same,
-    index: same,
-    assign: (_current, value) => value,
-    code: (source) => (typeof source === 'string' ? rewrite(urls, source) : source),
-    specifier,
-    meta(meta: Loose, url) {
-      const resolve = (text: string): string => urls.decode(meta.resolve(specifier(url, text)));
+export function startGateway(urls: Urls, own: Omit<GatewayOptions, 'rewrite'>): void {
+  const metas = new WeakMap<ImportMeta, object>();
+  installGateway({
+    ...own,
+    rewrite: (source, base) => rewrite(urls, source, undefined, base),
+    import: async (base, native, text, options) => native(urls.specifier(`${text}`, base), options),
+    meta(meta, url) {
+      const resolve = (text: string): string => urls.decode(meta.resolve(urls.specifier(`${text}`, url)));
       if (!metas.has(meta)) metas.set(meta, Object.assign(Object.create(null), { url, resolve }));
       return metas.get(meta)!;
     },
-    start() {},
-    ...own,
-  };
-  Object.defineProperty(globalThis, RUNTIME, { value: Object.freeze(runtime), configurable: true });
+  });
 }
 
 /** Has each new worker load the client first. */
 export function hookWorkers(urls: Urls): void {
-  // Shared workers are told apart by their address, so the same source has to get the same one.
+  // Shared workers are told apart by their URL, so the same source has to get the same one.
   const copies = new Map<string, string>();
-  const proxy = (args: Loose[]): void => {
-    const url = args.length > 0 ? urls.resolve(String(args[0])) : undefined;
-    const isModule = args[1]?.type === 'module';
-    if (!url) return;
-    if (/^https?:$/.test(url.protocol))
-      return void (args[0] = urls.format(url, `*${isModule ? 'module' : 'classic'}!s`));
+  const proxied = (url: URL, isModule: boolean): string => {
+    if (isHttp(url) && url.origin !== urls.here.origin)
+      throw new DOMException(
+        `Script at '${url}' cannot be accessed from origin '${urls.here.origin}'.`,
+        'SecurityError',
+      );
+    if (isHttp(url)) return urls.encode(url, { ...MODULE, window: isModule ? 'module' : 'classic' });
     try {
-      const prelude = workerPrelude({ ...urls.settings, cookie: '', url: urls.here.href }, isModule);
+      const { id, basePath, origin, crossOrigin, dictionary, version, initiator, ancestors, policy } =
+        urls.settings;
+      const settings = {
+        id,
+        basePath,
+        origin,
+        crossOrigin,
+        dictionary,
+        version,
+        initiator,
+        ancestors,
+        policy,
+      };
+      const prelude = workerPrelude({ ...settings, url: urls.here.href }, isModule);
       const source = rewrite(urls, requestNow('GET', url.href).responseText, prelude);
       if (!copies.has(source))
         copies.set(source, URL.createObjectURL(new NativeBlob([source], { type: 'text/javascript' })));
-      args[0] = copies.get(source);
+      return copies.get(source)!;
     } catch {
       // The constructor will report it.
+      return url.href;
     }
   };
-  hookArguments(globalThis, 'Worker', proxy);
-  hookArguments(globalThis, 'SharedWorker', proxy);
+  for (const name of ['Worker', 'SharedWorker']) {
+    hookConstructor(globalThis, name, (args, native) => {
+      const url = args.length > 0 ? urls.resolve(`${args[0]}`) : undefined;
+      return url ? native(proxied(url, args[1]?.type === 'module'), ...args.slice(1)) : native(...args);
+    });
+  }
 }

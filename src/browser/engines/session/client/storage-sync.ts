@@ -1,12 +1,11 @@
 // Keeps a site's localStorage and the server's copy alike, so that it moves with the session.
 import { STORAGE_PATH, type PageSettings } from '../../../../protocol/session-page.js';
-import { requestNow } from './scripts.js';
+import { nativeFetch, requestNow } from './native.js';
 import type { Slice } from './storage.js';
 
 const SEND_AFTER_MS = 200;
 /** Browsers finish no larger request for a page that is closing. */
 const KEEPALIVE_BYTES = 20_000;
-const nativeFetch = fetch.bind(globalThis);
 
 /** Kept under the slice's prefix without its last bar, and shared by the site's tabs and frames. */
 interface Ledger {
@@ -88,7 +87,7 @@ export function syncStorage(
   addEventListener('pagehide', () => void push().catch(() => {}));
 
   try {
-    if (!isBlankFrame && settings.storedAt && settings.storedAt !== read().at) pull();
+    if (!isBlankFrame && settings.storedAt !== read().at) pull();
     if (read().unsent.length > 0) pushSoon();
   } catch (error) {
     console.warn("proxyctl could not fetch this site's localStorage.", error);

@@ -1,35 +1,32 @@
 // Style sheets and selectors.
-import { mapCssUrls } from '../../../../protocol/session-page.js';
+import { selectStored, selectWritten, STYLE_MARKS } from '../../../../protocol/session-markup.js';
+import { mapAttributeSelectors, mapCssUrls } from '../../../../web/rewrite/css.js';
+import { hookArguments, hookProperty, hookResult } from '../../../runtime/hook.js';
 import type { Internals, Loose } from './hammerhead.js';
-import { hookArguments, hookResult } from './hooks.js';
 import type { Urls } from './urls.js';
 
-const URL_SELECTOR =
-  /\[\s*(href|src|action|formaction|data|poster)(\s*[~|^$*]?=\s*(?:"[^"]*"|'[^']*'|[^\]])*)\]/g;
-
 export function adaptStyles(hammerhead: Internals, urls: Urls): void {
-  const { styleProcessor, DomProcessor } = hammerhead;
-  const { STYLESHEET_PROCESSING_START_COMMENT: start, STYLESHEET_PROCESSING_END_COMMENT: end } =
-    styleProcessor;
+  const { styleProcessor } = hammerhead;
+  const [start, end] = STYLE_MARKS;
   styleProcessor._replaceStylesheetUrls = mapCssUrls;
   // Its own also turns :hover into an attribute, for a test runner to set.
   styleProcessor.process = (css: unknown, _replacer: unknown, marked: boolean) => {
     if (!css || typeof css !== 'string' || (marked && css.includes(start))) return css;
-    const rewritten = styleProcessor._replaceUrlAttributes(mapCssUrls(css, (url) => urls.encode(url)));
+    const rewritten = mapAttributeSelectors(
+      mapCssUrls(css, (url) => urls.encode(url)),
+      selectStored,
+    );
     return marked && rewritten !== css ? `${start}\n${rewritten}\n${end}` : rewritten;
   };
   // It runs on every `textContent` that a page reads.
   const { cleanUp } = styleProcessor;
   styleProcessor.cleanUp = (text: unknown, parse: unknown) =>
     typeof text === 'string' && (text.includes(urls.settings.id) || text.includes('hammerhead'))
-      ? cleanUp.call(styleProcessor, text, parse)
+      ? cleanUp.call(styleProcessor, selectWritten(text), parse)
       : text;
   // An element whose URL was rewritten keeps the original in another attribute.
   hammerhead.NodeSandbox.processSelector = (selector: unknown) =>
-    String(selector).replace(URL_SELECTOR, (whole, name, test) => {
-      const stored = DomProcessor.getStoredAttrName(name);
-      return `:is([${stored}${test}],${whole}:not([${stored}]))`;
-    });
+    String(selector).includes('[') ? mapAttributeSelectors(String(selector), selectStored) : selector;
 }
 
 /** After hammerhead's own hooks. */
@@ -41,7 +38,8 @@ export function hookStyles({ NodeSandbox, styleProcessor }: Internals, urls: Url
   for (const name of ['replace', 'replaceSync']) {
     hookArguments(CSSStyleSheet.prototype, name, (args) => (args[0] = styleProcessor.process(args[0])));
   }
-  // Chromium has no accessors to hook for these. hammerhead mends an element's own style, and no other.
+  hookProperty(CSSStyleRule.prototype, 'selectorText', { get: (_, native) => selectWritten(native()) });
+  // Chromium has no accessors to hook for these. hammerhead patches an element's own style, and no other.
   const computed: ProxyHandler<Loose> = {
     get(style, key) {
       const value = style[key];

@@ -1,30 +1,47 @@
-import { isUrlSpecifier, mapSrcset, type PageSettings } from '../../../../protocol/session-page.js';
+import {
+  parseDescriptor,
+  MODULE,
+  proxyUrl,
+  type LinkContext,
+  type Use,
+} from '../../../../protocol/session-link.js';
+import type { ClientSettings } from '../../../../protocol/session-page.js';
 import {
   destinationOf,
   formatSessionUrl,
   parseSessionUrl,
   type SessionUrl,
 } from '../../../../protocol/shuffle.js';
-import type { SharedInternals, UrlOptions } from './hammerhead.js';
-
-/** Given to hammerhead as the cross-domain port, which it hands back when it wants that origin. */
-export const CROSS = 'cross';
+import { encodeQuery } from '../../../../web/encode.js';
+import { isUrlSpecifier } from '../../../../web/rewrite/attributes.js';
+import { isHttp, withoutCredentials } from '../../../../web/url.js';
+import type { Internals } from './hammerhead.js';
 
 const NativeURL = URL;
 
-/** Turns addresses into this session's and back. */
+/** What may change while a document lives. The URLs are proxied or not. */
+interface Place {
+  location(): string;
+  base(): string;
+  policy(): string | undefined;
+}
+
+/** Turns URLs into this session's and back. */
 export class Urls {
   readonly #decoded = new Map<string, string>();
 
   constructor(
-    readonly settings: PageSettings,
-    /** The document's address and its base, proxied or not. */
-    private readonly where: { location(): string; base(): string },
+    readonly settings: ClientSettings,
+    private readonly place: Place,
   ) {}
 
-  /** The document's real address. */
+  /** The document's real URL. */
   get here(): URL {
-    return new NativeURL(this.decode(this.where.location()));
+    return withoutCredentials(new NativeURL(this.decode(this.place.location())));
+  }
+
+  get context(): LinkContext {
+    return { ...this.settings, policy: this.place.policy() };
   }
 
   parse(url: string): SessionUrl | undefined {
@@ -47,7 +64,8 @@ export class Urls {
     return real;
   }
 
-  resolve(text: string, base = this.decode(this.where.base())): URL | undefined {
+  /** Encodes the query as UTF-8, which is what `fetch`, sockets, workers and modules do. */
+  resolveUtf8(text: string, base = this.decode(this.place.base())): URL | undefined {
     try {
       const url = new NativeURL(this.decode(text), base);
       // A page that has come by our origin means its own.
@@ -59,62 +77,42 @@ export class Urls {
     }
   }
 
+  /** Encodes the query in the page's charset. */
+  resolve(text: string): URL | undefined {
+    return this.resolveUtf8(encodeQuery(text, this.settings.charset));
+  }
+
   /** `suffix` is what follows the id. */
-  format(url: URL, suffix = '', { plain = false, origin = this.settings.origin } = {}): string {
-    const { basePath, id, dictionary } = this.settings;
-    return formatSessionUrl(origin + basePath + id + suffix, url.href, plain ? null : dictionary);
+  format(url: URL, suffix: string): string {
+    const { origin, basePath, id, dictionary } = this.settings;
+    return formatSessionUrl(origin + basePath + id + suffix, url.href, dictionary);
   }
 
-  /** Anything but a web address stays as it is. */
-  encode(written: unknown, { resourceType, credentials, proxyPort, isUrlsSet }: UrlOptions = {}): string {
+  /** Anything but an http(s) URL stays as it is. */
+  encode(written: unknown, use?: Use): string {
     const text = String(written);
-    const flags = resourceType ?? '';
-    if (isUrlsSet) return mapSrcset(text, (url) => this.encode(url));
     const url = text.trimStart().startsWith('#') ? undefined : this.resolve(text);
-    if (url && flags.includes('w')) url.protocol = url.protocol.replace('ws', 'http');
-    if (!url || !/^https?:$/.test(url.protocol)) return text;
-
-    const { here } = this;
-    const initiator = `!${encodeURIComponent(here.origin.replace(/^http(s?):\/\//, (_, s) => s && 's*'))}`;
-    const { origin, crossOrigin } = this.settings;
-    if (flags.includes('w')) return this.format(url, `!w${initiator}`).replace('http', 'ws');
-    if (flags.includes('a'))
-      return this.format(url, `!a!${credentials ?? 1}${url.origin === here.origin ? '' : initiator}`);
-    // Another spelling of this document's address would load it again.
-    const [page, fragment] = url.href.split(/(?=#)/, 2);
-    if (fragment && !/[se]/.test(flags) && page === here.href.split('#', 1)[0]) {
-      return this.where.location().split('#', 1)[0] + url.href.slice(page!.length);
-    }
-    if (
-      flags.includes('i') &&
-      origin !== crossOrigin &&
-      (proxyPort === CROSS || proxyPort === new NativeURL(crossOrigin).port)
-    ) {
-      return this.format(url, `!${flags}${initiator}`, { origin: crossOrigin });
-    }
-    // A form's fields take the place of its query.
-    return this.format(url, flags && `!${flags}`, { plain: flags.includes('f') });
+    return url && isHttp(url) ? proxyUrl(this.context, url, use) : text;
   }
 
-  /** A module has to have the same address wherever it is imported, or it would run twice. */
   specifier(text: string, base?: string): string {
-    const url = isUrlSpecifier(text) ? this.resolve(text, base) : undefined;
-    return url && /^https?:$/.test(url.protocol) ? this.format(url, '!s') : text;
+    const url = isUrlSpecifier(text) ? this.resolveUtf8(text, base) : undefined;
+    return url && isHttp(url) ? this.encode(url, MODULE) : text;
   }
 
-  /** Makes hammerhead's client read and write its URLs through us. */
-  adapt(hammerhead: SharedInternals): void {
+  /** Makes hammerhead's client read proxied URLs through us. */
+  adapt(hammerhead: Internals): void {
     const parsePlain = hammerhead.parseProxyUrl$1;
-    hammerhead.getLocation = this.where.location;
-    hammerhead.getProxyUrl = (url, options) =>
-      this.encode(url, typeof options === 'object' ? (options ?? {}) : {});
+    hammerhead.getLocation = this.place.location;
     hammerhead.parseProxyUrl$1 = (written) => {
       const url = String(written);
       const link = this.parse(url);
       if (!link) return null;
-      return parsePlain(
-        `${link.root.slice(0, -this.settings.basePath.length)}/${link.descriptor}/${this.decode(url)}`,
-      );
+      const [origin, flags] = [
+        link.root.slice(0, -this.settings.basePath.length),
+        parseDescriptor(link.descriptor)?.flags,
+      ];
+      return parsePlain(`${origin}/${link.id}${flags ? `!${flags}` : ''}/${this.decode(url)}`);
     };
   }
 }

@@ -2,14 +2,15 @@
 import type { IncomingMessage } from 'node:http';
 import { escapeHtml } from '../../protocol/html.js';
 import { PAGE_STYLE } from '../../protocol/worker.js';
+import { parseUrl, withoutCredentials } from '../../web/url.js';
 import type { Context } from '../context.js';
 import { VisitError } from './failures.js';
-import { webUrl, type Visit } from './visit.js';
+import type { Visit } from './visit.js';
 
-export function isFromStranger({ gate }: Context, { request, origin, crossOrigin }: Visit): boolean {
+export function isForeign({ gate }: Context, { request, origin, crossOrigin }: Visit): boolean {
   const { headers } = request;
   // A navigation has no Origin, so its Referer has to say who opened it.
-  const sender = headers.origin ?? webUrl(headers.referer ?? '')?.origin;
+  const sender = headers.origin ?? parseUrl(headers.referer ?? '')?.origin;
   if (sender === origin || sender === crossOrigin) return false;
   const asked: IncomingMessage = Object.create(request, {
     headers: { value: { ...headers, origin: sender } },
@@ -17,7 +18,7 @@ export function isFromStranger({ gate }: Context, { request, origin, crossOrigin
   return gate.origins.sender(asked) === 'foreign';
 }
 
-export function strangerError({ stats }: Context): VisitError {
+export function foreignError({ stats }: Context): VisitError {
   stats.refused('gate.origin');
   const fix = 'Its operator can add that site to allowedOrigins.';
   return new VisitError(403, 'server', 'foreign-origin', 'Another site may not use this server.', fix);
@@ -32,6 +33,6 @@ export function confirmationPage({ url, request }: Visit): string {
   );
   return `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
 <link rel="icon" href="data:,"><meta name="referrer" content="origin"><title>Open ${host}?</title><style>${PAGE_STYLE}</style>
-<h1>Open ${host} through this proxy?</h1><p>Another site sent you to ${escapeHtml(url.href)}</p>
+<h1>Open ${host} through this proxy?</h1><p>Another site sent you to ${escapeHtml(withoutCredentials(url).href)}</p>
 <p><a href="${escapeHtml(again)}" onclick="${open}">Open</a></p>`;
 }
