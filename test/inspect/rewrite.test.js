@@ -46,7 +46,7 @@ async function rewrite(file, engine, server = ours) {
 for (const [engine, image, script, style] of [
   ['scramjet', '/scramjet/https%3A%2F%2Fexample.com%2Fa.png', '$scramjet$wrap(location', '%2Fimg%2Fa.png'],
   ['ultraviolet', '/uv/service/hvtrs8%2F-ezaopne%2Ccmm-a%2Cplg', '__uv.$get(location)', '/uv/service/'],
-  ['sandbox', 'pc-src="/a.png"', '$pc', 'blob:https://example.com/img/a.png'],
+  ['sandbox', 'pc-src="/a.png"', '__pc', 'blob:https://example.com/img/a.png'],
   ['session', '0000/https://example.com/a.png', '.value(location)', '0000/https://example.com/img/a.png'],
 ]) {
   t.test(engine, async (t) => {

@@ -1,32 +1,44 @@
 // The rewriters are pure, so they run here in Node.
 import { readFileSync } from 'node:fs';
-import { runInNewContext, Script } from 'node:vm';
+import { createContext, runInContext, runInNewContext, Script } from 'node:vm';
 import { parse } from 'acorn';
 import fc from 'fast-check';
 import t from 'tap';
 import { bundle } from '../../scripts/build/tools.js';
 
-const contents = ['js', 'css', 'html', 'encoding', 'imported-scripts', 'skeleton']
-  .map((name) => `export * from './${name}.ts';`)
-  .join('');
-const { outputFiles } = await bundle({
-  stdin: { contents, resolveDir: 'src/browser/engines/sandbox/rewrite' },
-  write: false,
-});
-const rewrite = new Function(
-  `${outputFiles[0].text.replace(/export\{(.*)\};\s*$/, (_, names) => `return{${names.replace(/([\w$]+) as (\w+)/g, '$2:$1')}}`)}`,
-)();
-const js = (source, kind = 'script') => rewrite.rewriteJs(source, 'http://site.test/a.js', kind);
+async function compile(contents) {
+  const stdin = { contents, resolveDir: 'src' };
+  return (await bundle({ stdin, write: false, format: 'iife', globalName: 'exported' })).outputFiles[0].text;
+}
 
-/** Runs code in a small world whose real `location` must never be seen. */
+const modules = [
+  ...['script', 'script-skeleton', 'css', 'html', 'attributes'].map((name) => `web/rewrite/${name}`),
+  ...['css', 'html', 'encoding', 'imported-scripts'].map((name) => `browser/engines/sandbox/rewrite/${name}`),
+];
+const rewrite = new Function(
+  `${await compile(modules.map((path) => `export * from './${path}.ts';`).join(''))}; return exported`,
+)();
+const gateway = new Script(await compile(`export * from './browser/runtime/gateway.ts'`));
+
+function js(source, options) {
+  const script = rewrite.rewriteScript(source, options);
+  return script ? rewrite.renderScript(script, { url: 'http://site.test/a.js' }) : source;
+}
+
+/** Runs code behind the real gateway, in a realm whose real `location` must never be seen. */
 function evaluate(source) {
-  const world = `
-    var window = globalThis, location = 'real';
-    const value = (given) => (given === 'real' ? 'ours' : given);
-    const object = (given) => (given === window ? { location: 'ours' } : given);
-    var $pc = { value, object, code: (_, text) => text, at: (given, key) => (($pc.key = key) === 'location' ? object(given) : given),
-      ref: (current, assign) => ({ get value() { return value(current) }, set value(to) { current === 'real' ? (window.went = to) : assign(to) } }) };`;
-  return runInNewContext(`${world}\n${js(source).render()}`);
+  const realm = createContext({ EventTarget, js });
+  gateway.runInContext(realm);
+  const start = `
+    var window = globalThis, self = window;
+    Object.defineProperty(window, 'location', { value: { href: 'real' }, enumerable: true });
+    exported.installGateway({
+      value: (real) => (real === location ? 'ours' : real),
+      navigate: (_, url) => (window.went = url),
+      rewrite: (text) => js(text),
+    });`;
+  runInContext(start, realm);
+  return runInContext(js(source), realm);
 }
 
 t.test('JavaScript reaches our location by every spelling', async (t) => {
@@ -48,6 +60,16 @@ t.test('JavaScript reaches our location by every spelling', async (t) => {
     '((a = location) => a)()',
     'new (class { a = location })().a',
     'location = "ours"; went',
+    'window.location = "ours"; went',
+    '(({ location: here }) => here)(window)',
+    'eval("location")',
+    '(0, eval)("location")',
+    'window.eval("window.location")',
+    'Function("return location")()',
+    '(() => {}).constructor("return location")()',
+    'Reflect.get(window, "location")',
+    'Object.assign(window, { location: "ours" }); went',
+    '"a.location".split(".").reduce((o, key) => o[key], { a: window })',
   ]) {
     t.equal(evaluate(source), 'ours', source);
   }
@@ -79,7 +101,7 @@ t.test('real bundles are still JavaScript', async (t) => {
     'tinymce/tinymce.min.js',
   ]) {
     const source = readFileSync(new URL(`../../node_modules/${path}`, import.meta.url), 'utf8');
-    const rewritten = js(source).render();
+    const rewritten = js(source);
     t.ok(rewritten !== source && new Script(rewritten), path);
   }
 });
@@ -149,12 +171,11 @@ t.test('a large script is rewritten where it spells a name in pieces or escapes'
 });
 
 t.test('a module lists its imports, and takes other specifiers for them', async (t) => {
-  const { imports, render } = js(
+  const script = rewrite.rewriteScript(
     `import a from './a'; export * from "b"; import c from 'c' with { type: 'json' }; import(import.meta.url)`,
-    'module',
   );
   t.same(
-    imports.map(({ specifier, type }) => [specifier, type]),
+    script.imports.map(({ specifier, type }) => [specifier, type]),
     [
       ['./a', undefined],
       ['b', undefined],
@@ -162,8 +183,8 @@ t.test('a module lists its imports, and takes other specifiers for them', async 
     ],
   );
   t.equal(
-    render(['1', '2', '3']),
-    `import a from "1"; export * from "2"; import c from "3" with { type: 'json' }; $pc.import("http://site.test/a.js",$pc.meta("http://site.test/a.js").url)`,
+    rewrite.renderScript(script, { url: 'U', specifier: (_, at) => `${at + 1}` }),
+    `import a from "1"; export * from "2"; import c from "3" with { type: 'json' }; __pc.import("U",(s,o)=>import(s,o),__pc.meta(import.meta,"U").url)`,
   );
 });
 
@@ -176,18 +197,18 @@ t.test("a worker's imports are found ahead of time", async (t) => {
   );
 });
 
-t.test('CSS addresses are found by their tokens', async (t) => {
+t.test('CSS URLs are found by their tokens', async (t) => {
   const css = `@import "a"; @import url(b) print; @namespace url(no); /* url(no) */
     p { content: "url(no)"; background: URL( 'c\\'' ), image-set("d" 1x, "e" type("no")), url(f\\)) }`;
   t.same(rewrite.urlsIn(css), ['a', 'b', "c'", 'd', 'e', 'f)']);
   t.equal(
-    rewrite.mapUrls('a{b:url(c)}', () => '")x'),
-    'a{b:url("\\")x")}',
+    rewrite.mapCssUrls('a{b:url(c)}', () => '")x'),
+    'a{b:url(\\"\\)x)}',
   );
   t.equal(rewrite.subjectsOf('a:hover > b::after, c:nth-child(2)'), 'a:is(*) > b:is(*), c:nth-child(2)');
 });
 
-const OPTIONS = { rewriteHandler: (code) => js(code).render(), splitScripts: true };
+const OPTIONS = { rewriteHandler: (code) => js(code) };
 const PAGE = `<!doctype html><!-- <img src=no> --><title><img src=no></title>\r\n<script>if (a<b) "<!--<script></script>-->"</script>
 <template><img src=no></template><textarea><img src=no></textarea><p onclick='location="&amp;"'>a < b 😀<IMG SRC=yes>
 <svg><title><image href=yes /></title><script href=yes /></svg><noscript><img src=no></noscript><script src=yes></script>`;
@@ -198,10 +219,10 @@ function join(pieces) {
 
 t.test('markup is rewritten only where a browser would see a tag', async (t) => {
   const html = join(new rewrite.MarkupRewriter(OPTIONS).write(PAGE, true));
-  t.equal(html.match(/pc-(src|href)="yes"/g).length, 4);
+  t.equal(html.match(/pc-(src|href)=yes/g).length, 4);
   t.equal(html.match(/<img src=no>/g).length, 5);
   t.match(html, '</script>[if (a<b) "<!--<script></script>-->"]');
-  t.match(html, 'pc-onclick="location=&quot;&amp;&quot;" onclick="$pc.ref(');
+  t.match(html, 'pc-onclick=\'location="&amp;"\' onclick="__pc.ref(');
 });
 
 t.test('HTML inside SVG, and after an SVG that was left open, is read as HTML', async (t) => {

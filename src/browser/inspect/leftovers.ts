@@ -3,7 +3,8 @@ import { parse, type DefaultTreeAdapterTypes as Tree } from 'parse5';
 import type { EngineName } from '../../protocol/names.js';
 import type { Leftover, SourceType } from '../../protocol/rewrite-job.js';
 import { urlsIn } from '../engines/sandbox/rewrite/css.js';
-import { rewriteJs } from '../engines/sandbox/rewrite/js.js';
+import { mapSrcset, parseRefresh, scriptKind } from '../../web/rewrite/attributes.js';
+import { rewriteScript } from '../../web/rewrite/script.js';
 
 const URL_ATTRIBUTE = /^(src|href|action|formaction|poster|background|ping|data)$/;
 const NEEDS_NO_PROXY = /^\s*($|#|(?!https?:|wss?:)[a-z][a-z\d+.-]*:)/i;
@@ -14,7 +15,8 @@ const NAMESPACE = /^http:\/\/www\.w3\.org\/(\d{4}|XML)\//;
 const LIVE_IN_SANDBOX = /^<(a|area|form|button|input|style|meta)\b| (style|srcdoc)>|^import map/;
 
 export function scriptTypeOf(attribute = ''): 'js' | 'module' | undefined {
-  return attribute === 'module' ? 'module' : /^$|(java|ecma)script/i.test(attribute) ? 'js' : undefined;
+  const kind = scriptKind(attribute);
+  return kind === 'classic' ? 'js' : kind === 'module' ? kind : undefined;
 }
 
 /** Gives each URL the line of its next mention in `text`, which begins on line `first`. */
@@ -31,7 +33,8 @@ function placed(urls: string[], text: string, first: number, where: string, atRu
 function inScript(code: string, type: 'js' | 'module', line: number): Leftover[] {
   let imports: string[] = [];
   try {
-    if (type === 'module') imports = rewriteJs(code, '', type).imports.map(({ specifier }) => specifier);
+    if (type === 'module')
+      imports = rewriteScript(code, { module: true })?.imports.map(({ specifier }) => specifier) ?? [];
   } catch {
     // The engine's own complaint is reported.
   }
@@ -45,13 +48,16 @@ function inScript(code: string, type: 'js' | 'module', line: number): Leftover[]
 function urlsOfAttribute({ tagName, attrs }: Tree.Element, name: string, value: string): string[] {
   if (name === 'style') return urlsIn(value);
   if (name === 'srcdoc') return inMarkup(value).map(({ url }) => url);
-  if (/^(image)?srcset$/.test(name))
-    return [...value.matchAll(/[\s,]*(\S*[^\s,])(?:,|\s[^,]*|$)/g)].map((match) => match[1]!);
+  if (/^(image)?srcset$/.test(name)) {
+    const urls: string[] = [];
+    mapSrcset(value, (url) => (urls.push(url), url));
+    return urls;
+  }
   if (
     name === 'content' &&
     attrs.some((other) => other.name === 'http-equiv' && /^refresh$/i.test(other.value))
   ) {
-    return /^[\d.\s]*[;,]\s*(?:url\s*=\s*)?["']?([^"']+)/i.exec(value)?.slice(1) ?? [];
+    return [parseRefresh(value)?.url ?? ''];
   }
   return URL_ATTRIBUTE.test(name) && tagName !== 'base' && (name !== 'data' || tagName === 'object')
     ? [value]

@@ -1,8 +1,8 @@
 import type { Rewritten, Source } from '../../protocol/rewrite-job.js';
 import { isLocal } from '../engines/sandbox/rewrite/attributes.js';
-import { mapUrls } from '../engines/sandbox/rewrite/css.js';
+import { mapCssUrls } from '../../web/rewrite/css.js';
 import { MarkupRewriter } from '../engines/sandbox/rewrite/html.js';
-import { rewriteJs } from '../engines/sandbox/rewrite/js.js';
+import { renderScript, rewriteScript } from '../../web/rewrite/script.js';
 import { scriptTypeOf } from './leftovers.js';
 
 /** In a page the engine fetches each address and puts a blob in its place. Here a blob bears the address as its name. */
@@ -13,10 +13,8 @@ export function rewriteWithSandbox({ type, text, url }: Source): Rewritten {
 
   function script(code: string, kind: 'js' | 'module' | undefined): string {
     try {
-      const rewritten = kind && rewriteJs(code, url, kind === 'js' ? 'script' : kind);
-      return (
-        rewritten?.render(rewritten.imports.map(({ specifier }) => blobOf(specifier) ?? specifier)) ?? code
-      );
+      const script = kind && rewriteScript(code, { module: kind === 'module' });
+      return script ? renderScript(script, { url, specifier: (text) => blobOf(text) ?? text }) : code;
     } catch (error) {
       errors.push((error as Error).message);
       return code;
@@ -25,19 +23,18 @@ export function rewriteWithSandbox({ type, text, url }: Source): Rewritten {
 
   function markup(): string {
     const pieces = new MarkupRewriter({
-      splitScripts: true,
       rewriteHandler: (code) => script(code, 'js'),
     }).write(text, true);
     return pieces
       .map((piece) => {
         if (piece.type !== 'script') return piece.type === 'markup' ? piece.html : '';
-        const kind = scriptTypeOf(/ type="([^"]*)"/.exec(piece.html)?.[1]);
+        const kind = scriptTypeOf(/ type=["']?([^"' >]*)/i.exec(piece.html)?.[1]);
         return piece.html.replace(/<\/script>$/, (end) => script(piece.text, kind) + end);
       })
       .join('');
   }
 
   const began = performance.now();
-  const output = type === 'html' ? markup() : type === 'css' ? mapUrls(text, blobOf) : script(text, type);
+  const output = type === 'html' ? markup() : type === 'css' ? mapCssUrls(text, blobOf) : script(text, type);
   return { output, ms: performance.now() - began, errors };
 }

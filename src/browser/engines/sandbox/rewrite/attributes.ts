@@ -39,7 +39,3 @@ export function needsShadow(tag: string, name: string, value: string): boolean {
   if (!SHADOWED.get(tag)?.includes(name)) return false;
   return ['script', 'link', 'iframe', 'frame', 'meta'].includes(tag) || name === 'srcset' || !isLocal(value);
 }
-
-export function isHandler(name: string): boolean {
-  return name.startsWith('on') && name.length > 4;
-}

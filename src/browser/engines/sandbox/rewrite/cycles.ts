@@ -1,11 +1,12 @@
 // Where no import map can be added, as in workers and Firefox, an import that closes a cycle gets a stand-in.
 // The module copies its exports there as it begins and ends, so they do not follow later changes.
-import { parse, type ESTree } from 'meriyah';
+import type { AnyNode, Identifier, Literal } from 'acorn';
+import { parseProgram } from '../../../../web/rewrite/script-parser.js';
 
 /** Each export's name, with the variable that holds it if the module has one. */
 export type Exports = Map<string, string | undefined>;
 
-function boundNames(node: ESTree.Node | null | undefined): string[] {
+function boundNames(node: AnyNode | null | undefined): string[] {
   if (!node) return [];
   if (node.type === 'Identifier') return [node.name];
   if (node.type === 'VariableDeclaration') return node.declarations.flatMap(({ id }) => boundNames(id));
@@ -21,10 +22,8 @@ function boundNames(node: ESTree.Node | null | undefined): string[] {
 export function exportsOf(source: string): { own: Exports; stars: string[] } {
   const own: Exports = new Map();
   const stars: string[] = [];
-  const nameOf = (node: ESTree.Identifier | ESTree.Literal): string =>
-    'name' in node ? node.name : String(node.value);
-  for (const node of parse(source, { sourceType: 'module', validateRegex: false, next: true })
-    .body as ESTree.Node[]) {
+  const nameOf = (node: Identifier | Literal): string => ('name' in node ? node.name : String(node.value));
+  for (const node of parseProgram(source, true).body) {
     if (node.type === 'ExportDefaultDeclaration') own.set('default', boundNames(node.declaration)[0]);
     else if (node.type === 'ExportAllDeclaration') {
       if (node.exported) own.set(nameOf(node.exported), undefined);

@@ -1,5 +1,5 @@
 import { charsetOf } from '../mime.js';
-import { TagEditor } from './html.js';
+import { rewriteHtml, type StartTag } from '../../../../web/rewrite/html.js';
 
 /** The name of an encoding that this browser knows. */
 function known(label: string | undefined): string | undefined {
@@ -22,12 +22,12 @@ export function declaredEncoding(bytes: Uint8Array, contentType: string): string
 
 export function metaEncoding(bytes: Uint8Array): string | undefined {
   let found: string | undefined;
-  new TagEditor(({ tagName, attrs }) => {
-    if (tagName !== 'meta') return;
-    const value = (wanted: string): string | undefined => attrs.find(({ name }) => name === wanted)?.value;
-    const isContentType = value('http-equiv')?.toLowerCase() === 'content-type';
-    found ??= known(value('charset') ?? (isContentType ? charsetOf(value('content') ?? '') : undefined));
-  }).write(new TextDecoder('latin1').decode(bytes.subarray(0, 8192)), true);
+  const startTag = (tag: StartTag): void => {
+    if (tag.name !== 'meta') return;
+    const isContentType = tag.get('http-equiv')?.toLowerCase() === 'content-type';
+    found ??= known(tag.get('charset') ?? (isContentType ? charsetOf(tag.get('content') ?? '') : undefined));
+  };
+  rewriteHtml(new TextDecoder('latin1').decode(bytes.subarray(0, 8192)), { startTag });
   // A declaration that could be read as ASCII is not in UTF-16.
   return found?.startsWith('utf-16') ? 'utf-8' : found;
 }

@@ -2,8 +2,7 @@
 // built from the leaves up, and an import that closes a cycle goes through an import map, or a stand-in.
 import { isJavaScript } from '../mime.js';
 import { exportsOf, feedStandIn, standInSource, type Exports } from '../rewrite/cycles.js';
-import type { Rewritten } from '../rewrite/js.js';
-import { rewriteFile } from './code.js';
+import { rewriteFile, type Rewritten } from './code.js';
 import { here } from './context.js';
 import { resolveSpecifier } from './import-map.js';
 import { objectUrl } from './blob-urls.js';

@@ -1,4 +1,5 @@
-import { mapUrls, urlsIn } from '../../rewrite/css.js';
+import { mapCssUrls } from '../../../../../web/rewrite/css.js';
+import { urlsIn } from '../../rewrite/css.js';
 import { isLocal } from '../../rewrite/attributes.js';
 import { resolve } from '../context.js';
 import { hookConstructor, hookMethod, hookProperty } from '../../../../runtime/hook.js';
@@ -10,9 +11,9 @@ export async function loadFontSources(sources: string, base?: string): Promise<s
   for (const url of urls) {
     const address = resolve(url, base);
     const local = address && (await localUrl(address, { destination: 'font' }).catch(() => undefined));
-    if (local) return mapUrls(sources, (other) => (other === url ? local : 'data:,'));
+    if (local) return mapCssUrls(sources, (other) => (other === url ? local : 'data:,'));
   }
-  return mapUrls(sources, () => 'data:,');
+  return mapCssUrls(sources, () => 'data:,');
 }
 
 /** A face's source is fixed when it is made, so the page holds a stand-in, and a twin does the work. */

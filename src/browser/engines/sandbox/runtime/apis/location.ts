@@ -1,5 +1,5 @@
 import { here, mustResolve, send } from '../context.js';
-import { guard, standIns } from '../gateway.js';
+import { standIns } from '../code.js';
 import { navigate } from '../navigation.js';
 import { family } from './windows.js';
 
@@ -48,5 +48,4 @@ export function installLocation(): void {
       () => here.url,
     ),
   );
-  guard(document);
 }

@@ -2,7 +2,7 @@
 // It gets a stand-in, which works through the host.
 import type { PageStart } from '../../messages.js';
 import { resolve } from '../context.js';
-import { gateway, guard, standIns } from '../gateway.js';
+import { standIns } from '../code.js';
 import { defineGlobal, hookMethod } from '../../../../runtime/hook.js';
 import { frameFor, navigate } from '../navigation.js';
 import { createLocation } from './location.js';
@@ -73,7 +73,6 @@ export function forgetWindow(id: string): void {
 /** Makes `frames[0]` and `top` give the stand-in. */
 export function standInFor(real: Window, standIn: object): void {
   standIns.set(real, standIn);
-  guard(real, gateway.object(standIn) as object);
 }
 
 export function installWindows({ frame, ancestors, allowJs }: PageStart): void {

@@ -1,4 +1,5 @@
-import { isHandler, SHADOW, SHADOWED } from '../../rewrite/attributes.js';
+import { isHandler } from '../../../../../web/rewrite/attributes.js';
+import { SHADOW, SHADOWED } from '../../rewrite/attributes.js';
 import { resolve } from '../context.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { activate } from './activate.js';

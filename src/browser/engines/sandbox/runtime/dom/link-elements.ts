@@ -1,5 +1,5 @@
 import { decodeText } from '../../rewrite/encoding.js';
-import { mapUrls } from '../../rewrite/css.js';
+import { mapCssUrls } from '../../../../../web/rewrite/css.js';
 import { here, resolve, timed } from '../context.js';
 import { fetchModule } from '../modules.js';
 import { objectUrl } from '../blob-urls.js';
@@ -47,7 +47,7 @@ export async function localSheet(
       : undefined;
   let css = timed('css', base, () =>
     /url\(|image-set\(|@import/i.test(source)
-      ? mapUrls(source, (named, isImport) => {
+      ? mapCssUrls(source, (named, isImport) => {
           if (!isImport) return placeholderFor(named, base);
           imports.push(importOne(resolve(named, base)?.href).catch(() => undefined));
         })
@@ -56,7 +56,7 @@ export async function localSheet(
   const imported = await Promise.all(imports);
   const isPlain = !needsPatching(css) && imported.every((sheet) => sheet?.isPlain ?? true);
   if (imported.length > 0)
-    css = mapUrls(css, (_, isImport) => (isImport ? (imported.shift()?.local ?? EMPTY_SHEET) : undefined));
+    css = mapCssUrls(css, (_, isImport) => (isImport ? (imported.shift()?.local ?? EMPTY_SHEET) : undefined));
   const local = objectUrl(new Blob([css], { type: 'text/css;charset=utf-8' }));
   sheetUrls.set(local, url);
   return { local, isPlain };

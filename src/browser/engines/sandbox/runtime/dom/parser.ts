@@ -84,7 +84,6 @@ export class Parser {
   #createRewriter(): MarkupRewriter {
     return new MarkupRewriter({
       rewriteHandler: rewriteScript,
-      splitScripts: true,
       noScripts: !family.allowJs,
       onTag: this.#preload,
     });

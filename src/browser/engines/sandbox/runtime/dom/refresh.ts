@@ -1,3 +1,4 @@
+import { parseRefresh } from '../../../../../web/rewrite/attributes.js';
 import { here, resolve, send, withoutHash } from '../context.js';
 import { family } from '../apis/windows.js';
 import { later } from '../natives.js';
@@ -8,16 +9,15 @@ let isScheduled = false;
 
 /** Follows the value of a `Refresh` header or a meta refresh. Only the first counts. */
 export function scheduleRefresh(content: string): void {
-  const [, seconds, , address] =
-    /^\s*(\d+)[\d.]*\s*(?:[;,]?\s*(?:url\s*=\s*)?(["']?)(.*?)\2?\s*)?$/is.exec(content) ?? [];
+  const { seconds, url: address } = parseRefresh(content) ?? {};
   const url = address ? resolve(address) : here.url;
-  if (isScheduled || !seconds || !url?.protocol.startsWith('http')) return;
+  if (isScheduled || seconds === undefined || !url?.protocol.startsWith('http')) return;
   isScheduled = true;
   const reload = (): void => send({ type: 'navigate', frame: family.own, url: here.url.href, replace: true });
   const isReload = withoutHash(url) === withoutHash(here.url) && !address?.includes('#');
   later(
-    isReload ? reload : () => navigate(url, { replace: Number(seconds) <= 1 }),
-    Math.min(Number(seconds) * 1000, 2 ** 31 - 1),
+    isReload ? reload : () => navigate(url, { replace: seconds <= 1 }),
+    Math.min(seconds * 1000, 2 ** 31 - 1),
   );
 }
 

@@ -1,12 +1,12 @@
 // The page's script elements never run. Each is marked as started with its text and attributes intact, and its
 // code, rewritten, runs in an element that the page cannot see.
-import { isJavaScript } from '../../mime.js';
+import { scriptKind } from '../../../../../web/rewrite/attributes.js';
+import { GATEWAY } from '../../../../../web/rewrite/script.js';
 import { SHADOW } from '../../rewrite/attributes.js';
 import { decodeText } from '../../rewrite/encoding.js';
 import { family } from '../apis/windows.js';
 import { rewriteFile } from '../code.js';
 import { here, send } from '../context.js';
-import { gateway } from '../gateway.js';
 import { hookProperty } from '../../../../runtime/hook.js';
 import { addImportMap } from '../import-map.js';
 import { useImportMaps, prepareInlineModule, prepareModule } from '../modules.js';
@@ -37,9 +37,8 @@ let inOrder: Promise<unknown> = Promise.resolve();
 export const isRunningExternal = (): boolean => running?.isExternal ?? false;
 
 export function kindOf(type: string | null | undefined): Kind | undefined {
-  const name = type?.trim().toLowerCase();
-  if (!name || isJavaScript(name)) return 'classic';
-  return name === 'module' || name === 'importmap' ? name : undefined;
+  const kind = scriptKind(type);
+  return kind === 'speculationrules' ? undefined : kind;
 }
 
 /** Whether a node is a script in the document that has not run yet. */
@@ -70,8 +69,8 @@ function runClassic(script: Element, source: string, url: string, isExternal: bo
 function claim(script: Element, kind: Kind): boolean {
   const type = kind === 'classic' ? null : dom.getAttribute(script, 'type');
   if (type) dom.removeAttribute(script, 'type');
-  gateway.ran = false;
-  dom.replaceChildren(script, '$pc.ran=true');
+  const gateway = Object.assign(Reflect.get(window, GATEWAY) as object, { ran: false });
+  dom.replaceChildren(script, `${GATEWAY}.ran=true`);
   dom.replaceChildren(script);
   if (type) dom.setAttribute(script, 'type', type);
   started.add(script);

@@ -1,5 +1,6 @@
 // Reads and writes attributes as the page sees them. See rewrite/attributes.ts.
-import { isHandler, needsShadow, SHADOW } from '../../rewrite/attributes.js';
+import { isHandler } from '../../../../../web/rewrite/attributes.js';
+import { needsShadow, SHADOW } from '../../rewrite/attributes.js';
 import { rewriteScript } from '../code.js';
 import { resolve } from '../context.js';
 import { dom } from './natives.js';

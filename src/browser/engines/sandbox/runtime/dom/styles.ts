@@ -1,7 +1,8 @@
 // The browser parses the page's CSS, and the addresses in it are then swapped in the CSSOM: first for a
 // placeholder, and for a blob once some element needs the rule. So a sheet never waits for its images.
 import { isLocal } from '../../rewrite/attributes.js';
-import { mapSelector, mapUrls, subjectsOf } from '../../rewrite/css.js';
+import { mapCssUrls } from '../../../../../web/rewrite/css.js';
+import { mapSelector, subjectsOf } from '../../rewrite/css.js';
 import { loadFontSources } from '../apis/font-face.js';
 import { resolve } from '../context.js';
 import { original } from '../../../../runtime/hook.js';
@@ -38,7 +39,7 @@ const behind = (url: string): string | undefined =>
   url.startsWith(PLACEHOLDER) ? url.slice(PLACEHOLDER.length) : undefined;
 
 export function restoreCss<T extends string | null>(css: T): T {
-  return (css?.includes('url("') ? mapUrls(css, (url) => behind(url) ?? originalUrl(url)) : css) as T;
+  return (css?.includes('url("') ? mapCssUrls(css, (url) => behind(url) ?? originalUrl(url)) : css) as T;
 }
 
 function propertiesWithUrls(style: CSSStyleDeclaration): string[] {
@@ -53,7 +54,7 @@ function propertiesWithUrls(style: CSSStyleDeclaration): string[] {
 
 function change(style: CSSStyleDeclaration, name: string, map: (url: string) => string | undefined): void {
   const before = style.getPropertyValue(name);
-  const after = mapUrls(before, map);
+  const after = mapCssUrls(before, map);
   if (after !== before) style.setProperty(name, after, style.getPropertyPriority(name));
 }
 
@@ -99,7 +100,7 @@ function patchImport(rule: CSSImportRule): void {
     const { local } = await localSheet(await download(resolve(rule.href)!.href, { destination: 'style' }));
     const replaced = replaceRule(
       rule,
-      mapUrls(rule.cssText, () => local),
+      mapCssUrls(rule.cssText, () => local),
     ) as CSSImportRule | undefined;
     // No event tells when an inserted import has loaded.
     for (let tries = 0; replaced && !replaced.styleSheet && tries < 500; tries++)
@@ -110,12 +111,12 @@ function patchImport(rule: CSSImportRule): void {
 }
 
 function patchFont(given: CSSFontFaceRule): void {
-  const held = mapUrls(given.cssText, (url) => placeholderFor(url));
+  const held = mapCssUrls(given.cssText, (url) => placeholderFor(url));
   const rule = (held === given.cssText ? given : replaceRule(given, held)) as CSSFontFaceRule | undefined;
   if (!rule || !held.includes(PLACEHOLDER)) return;
   waiting.set(rule, () => {
     if (!isInUse(rule.style.getPropertyValue('unicode-range'))) return false;
-    const work = loadFontSources(mapUrls(held, behind)).then((text) => replaceRule(rule, text));
+    const work = loadFontSources(mapCssUrls(held, behind)).then((text) => replaceRule(rule, text));
     fonts = Promise.allSettled([fonts, patiently(work)]);
     holdLoad(work);
     return true;
