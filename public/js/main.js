@@ -6,7 +6,7 @@ import { HOME, homePage } from './home.js';
 import { keepPlace, openFirstPage } from './links.js';
 import { openPanel, setUpPanels } from './panels.js';
 import { preferences, remember, rememberSession } from './preferences.js';
-import { frame } from './proxy.js';
+import { choose, frame, nameOf } from './proxy.js';
 import { setUpStatus, showStatus } from './status.js';
 import { loadIcon, setUpToolbar, showIcon, showTitle, showToolbar } from './toolbar.js';
 
@@ -28,7 +28,7 @@ function refresh() {
 
 frame.on_navigate = () => {
   cover(null);
-  dismiss('external-link');
+  dismiss('external-link', 'engine-limit');
   showIcon(null);
   refresh();
 };
@@ -46,7 +46,12 @@ frame.on_error = (error) => {
 frame.on_notice = (notice) => {
   // Any other scheme may start a program that the visitor does not expect.
   const isContact = /^(mailto|tel|sms):/.test(notice.url);
-  notify(notice, isContact && h('a', { href: notice.url, target: '_blank', rel: 'noreferrer' }, 'Open it'));
+  const { engine } = notice;
+  notify(
+    notice,
+    isContact && h('a', { href: notice.url, target: '_blank', rel: 'noreferrer' }, 'Open it'),
+    engine && button(`Try the ${nameOf(engine)} engine`, () => choose({ engine })),
+  );
   showStatus();
 };
 frame.on_download = async (download) => {

@@ -13,7 +13,7 @@ async function compile(contents) {
 
 const modules = [
   ...['script', 'script-skeleton', 'css', 'html', 'attributes'].map((name) => `web/rewrite/${name}`),
-  ...['css', 'html', 'encoding', 'imported-scripts'].map((name) => `browser/engines/sandbox/rewrite/${name}`),
+  ...['css', 'html', 'imported-scripts'].map((name) => `browser/engines/sandbox/rewrite/${name}`),
 ];
 const rewrite = new Function(
   `${await compile(modules.map((path) => `export * from './${path}.ts';`).join(''))}; return exported`,
@@ -245,21 +245,4 @@ t.test('markup comes out the same however it is cut', async (t) => {
     );
   });
   t.doesNotThrow(() => fc.assert(property, { seed: 7, numRuns: 300 }));
-});
-
-t.test('encodings', async (t) => {
-  const bytes = (text) => Buffer.from(text, 'latin1');
-  t.equal(
-    rewrite.metaEncoding(
-      bytes('<!-- <meta charset=gbk> --><meta http-equiv=content-type content="text/html; charset=sjis">'),
-    ),
-    'shift_jis',
-  );
-  t.equal(rewrite.metaEncoding(bytes('<meta charset=nonsense><meta charset=utf-16>')), 'utf-8');
-  t.equal(rewrite.declaredEncoding(bytes('\xff\xfea\0'), 'text/html; charset=gbk'), 'utf-16le');
-  t.same(
-    ['caf\xc3\xa9', 'caf\xe9 '].map((text) => rewrite.guessEncoding(bytes(text))),
-    ['utf-8', 'windows-1252'],
-  );
-  t.equal(Buffer.from(rewrite.encoderFor('shift_jis')('a日€')).toString('latin1'), 'a\x93\xfa&#8364;');
 });

@@ -78,6 +78,8 @@ export interface EngineHost {
   failed(error: ProxyError): void;
   /** The outermost page is a 401 that asks for a login. If the visitor gives one, it comes in the next URL. */
   challenged(url: URL, realm: string): void;
+  /** The page has met a limit of the engine's nature. `able` are the engines without that limit, the best first. */
+  unsupported(message: string, able: readonly string[]): void;
   transportChanged(name: TransportName, why?: string): void;
   download(download: Download): void;
   debug(event: DebugEvent): void;

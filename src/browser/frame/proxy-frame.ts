@@ -29,10 +29,12 @@ export interface FrameOptions extends FrameChoices {
 }
 
 export interface Notice {
-  code: 'transport-fallback' | 'engine-fallback' | 'external-link';
+  code: 'transport-fallback' | 'engine-fallback' | 'external-link' | 'engine-limit';
   message: string;
   /** With `external-link`: the address, as the page gave it. */
   url?: string;
+  /** With `engine-limit`: an engine that is on offer here, and can do it. */
+  engine?: EngineName;
 }
 
 const SANDBOX = 'allow-scripts allow-forms allow-modals allow-pointer-lock';
@@ -306,6 +308,11 @@ export class ProxyFrame {
       stayed: () => navigator.stayed(),
       failed: (error) => navigator.failed(error),
       challenged: (url, realm) => void this.#challenged(url, realm).catch(reportError),
+      unsupported: (message, able) => {
+        const runs = (name: string): boolean => name === 'session' || 'serviceWorker' in window.navigator;
+        const offered = able.flatMap((name) => site.manifest.engines.filter((one) => one === name));
+        notify(this.on_notice, { code: 'engine-limit', message, engine: offered.find(runs) });
+      },
       transportChanged: (name, why) => this.#transportChanged(name, why),
       download: (download) => notify(this.on_download, download),
       debug: (event) => this.#log.add(event),

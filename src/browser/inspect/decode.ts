@@ -1,5 +1,5 @@
 import type { Decoded, SourceType } from '../../protocol/rewrite-job.js';
-import { declaredEncoding, guessEncoding, metaEncoding } from '../engines/sandbox/rewrite/encoding.js';
+import { declaredEncoding, guessEncoding, metaEncoding } from '../../web/charset.js';
 
 function ownDeclaration(bytes: Uint8Array, type: SourceType): string | undefined {
   if (type === 'html') return metaEncoding(bytes);

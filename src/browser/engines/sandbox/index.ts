@@ -1,15 +1,18 @@
 // The `sandbox` engine. `host/` runs here and holds everything of value; `runtime/` runs in the frame, beside
 // the page, and is trusted no more than the page is.
+import { isHttp, parseUrl } from '../../../web/url.js';
+import { cookieStore } from '../../network/cookie-store.js';
+import { plainGet } from '../../network/fetch.js';
+import { toHeaders } from '../../transports/headers.js';
 import { ProxyError } from '../../errors.js';
-import { fetchThrough } from '../../transports/follow.js';
 import type { Engine, EngineHost, FormData, HistoryMove } from '../types.js';
 import { SANDBOX_FLAGS } from './host/boot.js';
 import type { Navigation } from './host/documents.js';
 import type { Guest } from './host/guest.js';
+import { sendLogged } from './host/network.js';
 import { saveNow } from './host/saved.js';
-import { isWeb } from './host/sites.js';
 import { Slot } from './host/slot.js';
-import type { Area } from './host/storage.js';
+import { clearLocalStorage } from './host/storage.js';
 import type { Tab } from './host/tab.js';
 import type { Memory } from './messages.js';
 
@@ -18,13 +21,12 @@ const ALIVE_MS = 20_000;
 
 class SandboxEngine implements Engine, Tab {
   readonly slots = new Map<string, Slot>();
-  readonly areas = new Map<string, Area>();
   readonly #top = new Slot(this, 'top');
-  /** By address. */
+  /** By URL. */
   readonly #memories = new Map<string, Memory>();
   readonly #life = new AbortController();
   /** What is known of the navigation that the ProxyFrame is about to ask for. */
-  #expected: Pick<Navigation, 'url' | 'initiator' | 'referrerPolicy'> | undefined;
+  #expected: Omit<Navigation, 'form'> | undefined;
   #pending: Navigation | undefined;
 
   constructor(readonly host: EngineHost) {
@@ -37,18 +39,20 @@ class SandboxEngine implements Engine, Tab {
     const expected = this.#expected?.url.href === url.href ? this.#expected : undefined;
     const isReturn = (expected && !expected.initiator) || this.#top.guest?.url.href === url.href;
     const { state, scroll } = (isReturn && this.#memories.get(url.href)) || {};
-    // A link or a form that leads to the same address opens it at the top.
+    // A link or a form that leads to the same URL opens it at the top.
     const memory = { state, scroll: form || expected?.initiator ? undefined : scroll };
-    const navigation = { ...expected, url, form, html: host.specialPage(url.href) };
+    const navigation = { ...expected, url, form, content: host.specialPage(url.href) };
     const cancel = (): void => void (this.#pending === navigation && this.#top.cancel());
     this.#expected = undefined;
     this.#pending = navigation;
     signal.addEventListener('abort', cancel);
     try {
       host.iframe.setAttribute('sandbox', SANDBOX_FLAGS);
-      if (!(await this.#top.navigate(navigation, memory))) return host.stayed();
+      const fetched = await this.#top.navigate(navigation, memory);
+      if (!fetched) return host.stayed();
       this.remember(this.#guest().url, memory);
       host.committed(this.#guest().url);
+      if (fetched.realm !== undefined) host.challenged(fetched.url, fetched.realm);
     } finally {
       signal.removeEventListener('abort', cancel);
       if (this.#pending === navigation) this.#pending = undefined;
@@ -63,7 +67,6 @@ class SandboxEngine implements Engine, Tab {
     }
     guest.history.index += delta;
     guest.url = url;
-    guest.belongings.sendCookies();
     guest.post({ type: 'traverse', delta });
     // The caller begins to wait for this only when we have returned.
     queueMicrotask(() => this.host.urlChanged(url, 'traverse'));
@@ -75,27 +78,21 @@ class SandboxEngine implements Engine, Tab {
   }
 
   async favicon(): Promise<string> {
-    const answer = String(await this.#guest().ask({ ask: 'favicon' }));
-    return URL.canParse(answer) && (isWeb(new URL(answer)) || answer.startsWith('data:image/')) ? answer : '';
+    const icon = String(await this.#guest().ask({ ask: 'favicon' }));
+    const url = parseUrl(icon);
+    return url && (isHttp(url) || icon.startsWith('data:image/')) ? icon : '';
   }
 
   async fetch(url: URL): Promise<Response> {
-    return fetchThrough(await this.host.network(), url);
+    const { status, headers, body } = await plainGet(url, (request) => sendLogged(this.host, request));
+    return new Response(body, { status, headers: toHeaders(headers) });
   }
 
   destroy(): void {
     this.#life.abort();
     this.#blank();
-    this.#top.close();
+    for (const slot of this.slots.values()) slot.close();
     saveNow();
-  }
-
-  get isClicked(): boolean {
-    const { iframe } = this.host;
-    return (
-      (iframe.getRootNode() as Document | ShadowRoot).activeElement === iframe &&
-      navigator.userActivation?.isActive
-    );
   }
 
   follow({ form, ...expected }: Navigation, replace: boolean): void {
@@ -130,7 +127,7 @@ class SandboxEngine implements Engine, Tab {
       new ProxyError({
         layer: 'engine',
         code: 'sandbox-left',
-        message: 'The page stopped answering, or tried to go somewhere without the proxy, and was closed.',
+        message: 'The page stopped responding, or tried to go somewhere without the proxy, and was closed.',
         fix: 'Reload, or try another engine.',
       }),
     );
@@ -138,7 +135,7 @@ class SandboxEngine implements Engine, Tab {
 
   /** A page cannot keep the visitor from leaving it, though the visitor may change their mind. */
   get #isLeaving(): boolean {
-    return this.#pending !== undefined && !this.#pending.initiator && !this.isClicked;
+    return this.#pending !== undefined && !this.#pending.initiator && !this.#top.isClicked;
   }
 
   #guest(): Guest {
@@ -160,6 +157,16 @@ class SandboxEngine implements Engine, Tab {
   }
 }
 
-export function createEngine(host: EngineHost): Promise<Engine> {
-  return Promise.resolve(new SandboxEngine(host));
+export async function createEngine(host: EngineHost): Promise<Engine> {
+  const cookies = await cookieStore();
+  const engine = new SandboxEngine(host);
+  cookies.onClear(() => {
+    clearLocalStorage();
+    for (const { areas } of engine.slots.values()) for (const area of areas.values()) area.set(null, null);
+  });
+  return engine;
+}
+
+export function clearData(): Promise<void> {
+  return Promise.resolve(clearLocalStorage());
 }

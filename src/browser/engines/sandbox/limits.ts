@@ -6,3 +6,17 @@ export const READ_AHEAD = 1 << 20;
 export const MAX_RESOURCE = 1 << 30;
 export const MAX_FRAME_DEPTH = 8;
 export const MAX_FRAMES = 200;
+/** How often a page or a worker is run again for a synchronous request. */
+export const MAX_RESTARTS = 16;
+
+const OTHERS = ['isolated', 'scramjet', 'ultraviolet', 'session'];
+
+/** What a frame with no origin and no network cannot do, in the visitor's words, and the engines that can. */
+export const UNSUPPORTED = {
+  frames: ['reach into another frame or window', OTHERS],
+  'sync-request': ['wait for a synchronous request', OTHERS],
+  plugin: ['show a file in an object or embed element', OTHERS],
+  'service-worker': ['run a service worker', []],
+  'direct-connection': ['connect by WebRTC or WebTransport', []],
+} as const;
+export type Unsupported = keyof typeof UNSUPPORTED;

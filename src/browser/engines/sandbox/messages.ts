@@ -1,9 +1,11 @@
 // What crosses between the host and a frame. The host believes only what these schemas let through.
 import * as v from 'valibot';
+import type { Cookie, CookieContext } from '../../../web/cookies.js';
+import { MAX_RESTARTS, UNSUPPORTED, type Unsupported } from './limits.js';
 
 const id = v.pipe(v.number(), v.safeInteger());
 const text = v.string();
-/** Names a browsing context: the top one, or a nested frame by the secret that its parent made up. */
+/** Names a browsing context: the top one, or another by the secret that its parent or opener made up. */
 const frame = v.pipe(text, v.maxLength(64));
 const url = v.pipe(
   text,
@@ -11,7 +13,10 @@ const url = v.pipe(
   v.check((value) => URL.canParse(value)),
 );
 const bytes = v.instance(ArrayBuffer);
+const headers = v.array(v.tuple([text, text]));
 const referrerPolicy = v.optional(text);
+/** A script for `importScripts`, or a response for a synchronous XHR. */
+const needed = v.object({ url, destination: v.picklist(['script', '']), headers: v.optional(headers) });
 const position = v.tuple([v.number(), v.number()]);
 const message = <const T extends string, const E extends v.ObjectEntries>(type: T, entries: E) =>
   v.object({ type: v.literal(type), ...entries });
@@ -21,13 +26,14 @@ const network = [
     id,
     url,
     method: v.pipe(text, v.regex(/^(?!(?:CONNECT|TRAC[EK])$)[\w!#$%&'*+.^`|~-]+$/i)),
-    headers: v.array(v.tuple([text, text])),
+    headers,
     body: v.nullable(bytes),
     mode: v.picklist(['cors', 'no-cors', 'same-origin']),
     credentials: v.picklist(['omit', 'same-origin', 'include']),
     redirect: v.picklist(['follow', 'error', 'manual']),
-    destination: v.picklist(['empty', 'script', 'style', 'image', 'font', 'video', 'track', 'worker']),
+    destination: v.picklist(['', 'script', 'style', 'image', 'font', 'audio', 'video', 'track', 'worker']),
     keepalive: v.boolean(),
+    referrer: v.optional(url),
     referrerPolicy,
   }),
   message('read', { id, bytes: id }),
@@ -35,6 +41,7 @@ const network = [
   message('socket', { id, url, protocols: v.array(v.pipe(text, v.regex(/^[\w!#$%&'*+.^`|~-]+$/))) }),
   message('send', { id, data: v.union([text, bytes]) }),
   message('hang-up', { id, code: v.optional(id), reason: v.pipe(text, v.maxBytes(123)) }),
+  message('unsupported', { feature: v.picklist(Object.keys(UNSUPPORTED) as Unsupported[]) }),
   message('worker', { id, port: v.instance(MessagePort) }),
 ] as const;
 
@@ -48,14 +55,23 @@ export const FrameMessage = v.variant('type', [
     replace: v.boolean(),
     referrerPolicy,
     form: v.optional(v.object({ enctype: v.pipe(text, v.regex(/^[ -~]*$/)), body: bytes })),
-    /** The content, for an address that only the frame can read. Never for the top frame. */
-    html: v.optional(text),
+    /** The document, for a URL that only the frame can read. Never for the top frame. */
+    content: v.optional(v.union([text, v.instance(Blob)])),
+    download: v.optional(text),
   }),
   message('history', { url, how: v.picklist(['push', 'replace']), state: v.unknown() }),
   message('scrolled', { position: v.optional(position) }),
   message('go', { delta: id }),
   message('title', { title: text }),
+  message('name', { name: text }),
+  message('encoding', { encoding: v.pipe(text, v.maxLength(32)) }),
+  message('open', { frame, name: text, features: text }),
+  message('close', { frame }),
   message('loaded', { html: v.optional(text) }),
+  message('restart', {
+    content: v.instance(Blob),
+    needed: v.pipe(v.array(needed), v.maxLength(MAX_RESTARTS)),
+  }),
   message('gone', {}),
   message('cookie', { text }),
   message('storage', {
@@ -73,7 +89,7 @@ export const FrameMessage = v.variant('type', [
     transfer: v.array(v.custom<Transferable>((item) => typeof item === 'object')),
   }),
   message('broadcast', { name: text, data: v.unknown() }),
-  message('answer', { id, ok: v.boolean(), value: v.unknown() }),
+  message('reply', { id, ok: v.boolean(), value: v.unknown() }),
   message('rewrote', { kind: v.picklist(['html', 'css', 'js']), url: text, ms: v.number() }),
   message('problem', { kind: v.picklist(['error', 'rejection', 'hook']), message: text }),
 ]);
@@ -83,6 +99,7 @@ export type FrameMessage = v.InferOutput<typeof FrameMessage>;
 export type FetchMessage = Extract<FrameMessage, { type: 'fetch' }>;
 export type NavigateMessage = Extract<FrameMessage, { type: 'navigate' }>;
 export type Position = v.InferOutput<typeof position>;
+export type Needed = v.InferOutput<typeof needed>;
 export type AreaName = 'local' | 'session';
 
 export interface Head {
@@ -95,9 +112,9 @@ export interface Head {
 }
 
 export interface CookieView {
-  visible: { name: string; value: string; domain: string; path: string }[];
-  /** The names that a script may not overwrite. */
-  locked: string[];
+  /** Missing for a document that has no cookies. */
+  context: CookieContext | undefined;
+  cookies: Cookie[];
 }
 
 export type Question = { ask: 'evaluate'; js: string } | { ask: 'favicon' } | { ask: 'alive' };
@@ -116,9 +133,14 @@ export type HostMessage =
   | { type: 'frame-awaited'; frame: string }
   /** `page` is there only for a frame of the same origin. */
   | { type: 'frame-loaded'; frame: string; page?: { url: string; html: string } }
+  /** `url` is there only for a popup of the same origin. */
+  | { type: 'popup'; frame: string; url?: string; closed: boolean }
   | { type: 'posted'; frame: string; origin: string; data: unknown; transfer: Transferable[] }
   | { type: 'broadcast'; name: string; data: unknown }
   | { type: 'question'; id: number; question: Question };
+
+export type WorkerSignal =
+  { type: 'ready'; mayRestart: boolean } | { type: 'restart'; needed: Needed[] } | { type: 'failed' };
 
 export interface WorkerStart {
   runtime: string;
@@ -126,14 +148,26 @@ export interface WorkerStart {
   origin: string;
   module: boolean;
   shared: boolean;
-  /** The script, when its address is a blob of the page's. */
+  /** The script, when its URL is a blob of the page's. */
   blob?: Blob;
+  /** What earlier runs of this worker turned out to need at once. */
+  needed: Needed[];
 }
 
 /** What a document gets back on a reload or a return. */
 export interface Memory {
   state?: unknown;
   scroll?: Position;
+  /** What earlier runs of this very document turned out to need at once. */
+  needed?: Needed[];
+}
+
+/** Another frame. `url` and `named`, the frames in it by name, are there only for one of the same origin. */
+export interface Relative {
+  frame: string;
+  origin: string;
+  url?: string;
+  named?: Map<string, string>;
 }
 
 /** The first message to a frame. The document's bytes follow, as the body of request 0. */
@@ -142,7 +176,7 @@ export interface PageStart extends Memory {
   frame: string;
   name: string;
   url: string;
-  /** What relative addresses resolve against in a document that has no address of its own. */
+  /** What relative URLs resolve against in a document that has no URL of its own. */
   base?: string;
   origin: string;
   referrer: string;
@@ -150,8 +184,10 @@ export interface PageStart extends Memory {
   contentType: string;
   refresh?: string;
   allowJs: boolean;
-  /** From the parent to the top. `url` and `named`, the frames in it by name, are only for those of the same origin. */
-  ancestors: { frame: string; origin: string; url?: string; named?: Map<string, string> }[];
+  /** From the parent to the top. */
+  ancestors: Relative[];
+  opener?: Relative;
+  parentEncoding?: string;
   cookies: CookieView;
   storage: Record<AreaName, [string, string][]>;
 }

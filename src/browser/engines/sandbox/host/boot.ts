@@ -33,15 +33,16 @@ function bootDocument(secret: string, depth: number): Blob {
   return new Blob([html], { type: 'text/html' });
 }
 
-/** Resolves with the first message from a sandboxed window that `accepts` likes. */
+/** Resolves with the first message to `outer`, from a sandboxed window, that `accepts` likes. */
 export function nextMessage(
+  outer: Window,
   accepts: (event: MessageEvent) => boolean,
   signal: AbortSignal,
 ): Promise<MessageEvent> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const settle = (): void => {
-      removeEventListener('message', listener);
+      outer.removeEventListener('message', listener);
       signal.removeEventListener('abort', abort);
     };
     const abort = (): void => (settle(), reject(signal.reason));
@@ -50,7 +51,7 @@ export function nextMessage(
       settle();
       resolve(event);
     };
-    addEventListener('message', listener);
+    outer.addEventListener('message', listener);
     signal.addEventListener('abort', abort);
   });
 }
@@ -59,7 +60,12 @@ export function nextMessage(
  * The page that is being replaced still runs, in the same window. What tells the new document from it is a
  * secret that only the new document's source holds.
  */
-export async function boot(target: Window, depth: number, signal: AbortSignal): Promise<MessagePort> {
+export async function boot(
+  outer: Window,
+  target: Window,
+  depth: number,
+  signal: AbortSignal,
+): Promise<MessagePort> {
   const secret = crypto.getRandomValues(new Uint32Array(4)).join('-');
   const url = URL.createObjectURL(bootDocument(secret, depth));
   const stop = new AbortController();
@@ -71,7 +77,9 @@ export async function boot(target: Window, depth: number, signal: AbortSignal): 
     target.location.replace(url);
     const isOurs = ({ source, data, ports }: MessageEvent): boolean =>
       source === target && data === secret && ports.length === 1;
-    return (await nextMessage(isOurs, stop.signal)).ports[0]!;
+    const port = (await nextMessage(outer, isOurs, stop.signal)).ports[0]!;
+    // Into this realm: a popup's port would give that window's ArrayBuffers, and end with it.
+    return outer === window ? port : structuredClone(port, { transfer: [port] });
   } finally {
     clearTimeout(timer);
     signal.removeEventListener('abort', abort);

@@ -1,54 +1,77 @@
 // What a page may ask of the host, and the check on each.
+import { isFormType } from '../../../../web/cors.js';
+import { filenameOf } from '../../../../web/download.js';
+import { isDelivered } from '../../../../web/message.js';
+import { isHttp, isSameOrigin, withoutFragment } from '../../../../web/url.js';
 import { MAX_FRAME_DEPTH, MAX_FRAMES } from '../limits.js';
 import type { FrameMessage, NavigateMessage } from '../messages.js';
-import { isFormType } from './cors.js';
+import { fetchDocument, offerOutside, type Navigation } from './documents.js';
 import type { Guest } from './guest.js';
+import { Popup } from './popup.js';
 import { saveNow } from './saved.js';
-import { isSameOrigin, isWeb } from './sites.js';
 import { Slot } from './slot.js';
 
-type Command = Exclude<FrameMessage, { type: 'cookie' | 'storage' | 'gone' | 'answer' }>;
+type Command = Exclude<FrameMessage, { type: 'cookie' | 'storage' | 'gone' | 'reply' }>;
 
 const MAX_TEXT = 2000;
 
 function mayNavigate(guest: Guest, target: Slot): boolean {
-  if (target === guest.slot || target.ancestors.includes(guest)) return true;
-  if (!guest.slot.allows('top-navigation')) return false;
+  const { slot } = guest;
+  if (target === slot || target.ancestors.includes(guest) || target.opener === slot) return true;
+  if (!slot.allows('top-navigation')) return false;
   if ([target.guest, target.parent].some((other) => other && isSameOrigin(other.origin, guest.origin)))
     return true;
-  return !target.parent && guest.slot.tab.isClicked;
+  return target === slot.opener || (target === slot.root && slot.isClicked);
 }
 
 function navigate(
   guest: Guest,
-  { frame, url: href, form, html, replace, referrerPolicy }: NavigateMessage,
+  { frame, url: href, content, replace, download, ...rest }: NavigateMessage,
 ): void {
-  const { tab } = guest.slot;
+  const { slot, origin, ancestors } = guest;
+  const { tab } = slot;
+  const { form, referrerPolicy } = rest;
   const target = tab.slots.get(frame);
   if (!target || !mayNavigate(guest, target) || (form && !isFormType(form.enctype))) return;
   const url = new URL(href);
   // A snapshot, so that a pending navigation does not keep the document alive.
-  const initiator = { origin: guest.origin, url: guest.url, firstParty: guest.firstParty };
-  if (!target.parent) {
-    // Special pages are the embedder's own. They may link to each other, but a site cannot open one.
-    const isSpecial = !isWeb(guest.url) && !guest.slot.parent && tab.host.specialPage(href) !== undefined;
-    if (isWeb(url) || isSpecial) tab.follow({ url, form, initiator, referrerPolicy }, replace);
-  } else if (isWeb(url)) void target.open({ url, form, initiator, referrerPolicy });
-  else if (/^(?:about|blob|data):$/.test(url.protocol))
-    void target.open({ url, initiator, html: html ?? '' });
+  const initiator = { origin, ancestors, url: guest.url };
+  const navigation: Navigation = { url, form, initiator, referrerPolicy, userActivated: slot.isClicked };
+  // Special pages are the embedder's own. They may link to each other, but a site cannot open one.
+  const isSpecial = !isHttp(guest.url) && slot.isMain && tab.host.specialPage(href) !== undefined;
+  if (download !== undefined) {
+    // It goes on when the page has left, and a failure is in the request log.
+    const { signal } = new AbortController();
+    fetchDocument(tab.host, { ...navigation, download }, ancestors, signal).catch(() => {});
+  } else if (target.isMain && (isHttp(url) || isSpecial)) tab.follow(navigation, replace);
+  else if (isHttp(url)) void target.open(navigation);
+  else if (!target.isMain && /^(?:about|blob|data):$/.test(url.protocol))
+    void target.open({ url, initiator, content: content ?? '' });
+  else if (!slot.parent || slot.isClicked) {
+    offerOutside(tab.host, url);
+    if (target.popup && !target.guest) target.close();
+  }
+}
+
+function openPopup(guest: Guest, { frame, name, features }: Extract<Command, { type: 'open' }>): void {
+  const { slot } = guest;
+  const { tab } = slot;
+  const isAllowed = slot.allows('popups') && !tab.slots.has(frame) && tab.slots.size <= MAX_FRAMES;
+  const popup = isAllowed && Popup.open(features);
+  if (popup) new Slot(tab, frame, { opener: slot, popup, name });
+  else guest.post({ type: 'popup', frame, closed: true });
 }
 
 function moveInHistory(guest: Guest, { url: href, how, state }: Extract<Command, { type: 'history' }>): void {
   const url = new URL(href);
-  const withoutHash = (address: URL): string => address.href.split('#')[0]!;
-  const isOwn = isWeb(url) && isSameOrigin(url.origin, guest.origin) && !url.username && !url.password;
-  if (!isOwn && withoutHash(url) !== withoutHash(guest.url)) return;
+  const isOwn = isHttp(url) && isSameOrigin(url.origin, guest.origin) && !url.username && !url.password;
+  if (!isOwn && withoutFragment(url.href) !== withoutFragment(guest.url.href)) return;
   const { history, slot } = guest;
   if (how === 'push') history.entries.length = ++history.index;
   history.entries[history.index] = url.href;
   guest.url = url;
-  guest.belongings.sendCookies();
-  if (!slot.parent) slot.tab.moved(url, how, state);
+  if (slot.isMain) slot.tab.moved(url, how, state);
+  else slot.moved();
 }
 
 function post(
@@ -56,7 +79,7 @@ function post(
   { frame, targetOrigin, data, transfer }: Extract<Command, { type: 'post' }>,
 ): void {
   const target = guest.slot.tab.slots.get(frame)?.guest;
-  if (!target || (targetOrigin !== '*' && !isSameOrigin(targetOrigin, target.origin))) return;
+  if (!target || !isDelivered(targetOrigin, target.origin)) return;
   try {
     target.post({ type: 'posted', frame: guest.slot.id, origin: guest.origin, data, transfer }, transfer);
   } catch {
@@ -65,10 +88,10 @@ function post(
 }
 
 function loaded(guest: Guest, html = ''): void {
-  const { parent, id, tab } = guest.slot;
+  const { parent, id, tab, isMain } = guest.slot;
   guest.hasLoaded = true;
   saveNow();
-  if (!parent) return tab.host.loaded();
+  if (!parent) return isMain ? tab.host.loaded() : undefined;
   const page = isSameOrigin(parent.origin, guest.origin)
     ? { url: guest.history.entries[0]!, html }
     : undefined;
@@ -76,7 +99,8 @@ function loaded(guest: Guest, html = ''): void {
 }
 
 export function obey(guest: Guest, message: Command): void {
-  const { tab, parent, ancestors } = guest.slot;
+  const { slot } = guest;
+  const { tab, isMain, ancestors } = slot;
   const { host, slots } = tab;
   switch (message.type) {
     case 'navigate':
@@ -99,20 +123,36 @@ export function obey(guest: Guest, message: Command): void {
     case 'loaded':
       return loaded(guest, message.html);
     case 'scrolled':
-      return parent ? undefined : tab.remember(guest.url, { scroll: message.position });
+      return isMain ? tab.remember(guest.url, { scroll: message.position }) : undefined;
     case 'go':
-      return parent ? undefined : tab.go(message.delta);
-    case 'title':
-      return parent ? undefined : host.titleChanged(message.title.slice(0, MAX_TEXT));
-    case 'download': {
-      const { blob, url, filename } = message;
-      const name = filename.replace(/[/\\\p{C}]/gu, '_').slice(-200) || 'download';
-      return host.download({ filename: name, url, type: blob.type, blob });
+      return isMain ? tab.go(message.delta) : undefined;
+    case 'title': {
+      const title = message.title.slice(0, MAX_TEXT);
+      return isMain ? host.titleChanged(title) : slot.popup?.showTitle(title);
     }
+    case 'name':
+      return void (slot.name = message.name.slice(0, MAX_TEXT));
+    case 'encoding':
+      return void (guest.encoding = message.encoding);
+    case 'download': {
+      const { blob, url } = message;
+      const filename = filenameOf(new URL(url), {}, message.filename.slice(-200));
+      return host.download({ filename, url, type: blob.type, blob });
+    }
+    case 'open':
+      return openPopup(guest, message);
+    case 'close': {
+      const target = slots.get(message.frame);
+      return target?.popup && (target === slot.root || target.opener === slot) ? target.close() : undefined;
+    }
+    case 'restart':
+      return void slot.restart(message.content, message.needed);
     case 'frame': {
       if (slots.has(message.frame) || slots.size > MAX_FRAMES || ancestors.length >= MAX_FRAME_DEPTH) return;
       const sandbox = message.sandbox?.toLowerCase().split(/\s+/);
-      return void guest.children.add(new Slot(tab, message.frame, guest, message.name, sandbox));
+      return void guest.children.add(
+        new Slot(tab, message.frame, { parent: guest, name: message.name, sandbox }),
+      );
     }
     case 'frame-removed': {
       const child = slots.get(message.frame);

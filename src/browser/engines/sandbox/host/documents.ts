@@ -1,23 +1,29 @@
 // Fetches what a navigation leads to, and tells a document from a download.
-import { first } from '../../../transports/headers.js';
-import type { RawHeaders } from '../../../transports/types.js';
-import { filenameOf } from '../../../../protocol/downloads.js';
-import type { Download, EngineHost, FormData } from '../../types.js';
+import { filenameOf, isDownload } from '../../../../web/download.js';
+import { first } from '../../../../web/headers.js';
+import { contentTypeOf, essenceOf, viewerFor } from '../../../../web/mime.js';
+import { determineReferrer, referrerPolicyOf } from '../../../../web/referrer.js';
+import { sniffType } from '../../../../web/sniff.js';
+import { isSameOrigin } from '../../../../web/url.js';
+import { discard, peek } from '../../../network/bodies.js';
+import type { ProxiedRequest, RequestBody } from '../../../network/fetch.js';
+import type { RawResponse } from '../../../transports/types.js';
+import type { EngineHost, FormData } from '../../types.js';
 import { MAX_RESOURCE } from '../limits.js';
-import { essenceOf, viewerFor } from '../mime.js';
-import { discard, exchange, peek, type Arrival, type Client } from './exchange.js';
 import { mayBeFramed } from './framing.js';
-import { referrerFor } from './referrer.js';
-import { isSameSite } from './sites.js';
+import { fetchFor, type Requester } from './network.js';
 
 export interface Navigation {
   url: URL;
   form?: FormData;
   /** The page that asked for it. There is none when the visitor did. */
-  initiator?: Client;
+  initiator?: Requester;
   referrerPolicy?: string;
-  /** The content, where it needs no request. */
-  html?: string;
+  userActivated?: boolean;
+  /** A link's `download` attribute. */
+  download?: string;
+  /** The document, where it needs no request. Text is HTML. */
+  content?: string | Blob;
 }
 
 export interface Fetched {
@@ -27,26 +33,14 @@ export interface Fetched {
   /** The new document's own. */
   referrerPolicy?: string;
   refresh?: string;
+  /** Of the HTTP login that the site asks for. */
+  realm?: string;
   body: ReadableStream<Uint8Array> | null;
 }
 
-export function fromMemory(url: URL, html: string): Fetched {
-  return { url, contentType: 'text/html; charset=utf-8', referrer: '', body: new Response(html).body };
-}
+const ACCEPT = 'text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,*/*;q=0.8';
 
-async function typeOf(response: Arrival): Promise<string> {
-  const declared = first(response.headers['content-type']);
-  if (declared) return declared;
-  const start = await peek(response);
-  if (start.includes(0)) return 'application/octet-stream';
-  return /^\s*</.test(new TextDecoder().decode(start)) ? 'text/html' : 'text/plain';
-}
-
-function isAttachment(headers: RawHeaders): boolean {
-  return /^\s*attachment/i.test(first(headers['content-disposition']) ?? '');
-}
-
-async function download({ url, headers, body }: Arrival, type: string): Promise<Download> {
+async function blobOf({ body }: RawResponse, type: string): Promise<Blob> {
   let size = 0;
   const limit = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
@@ -54,54 +48,85 @@ async function download({ url, headers, body }: Arrival, type: string): Promise<
       controller.enqueue(chunk);
     },
   });
-  const blob = await new Response(body?.pipeThrough(limit), { headers: { 'content-type': type } }).blob();
-  return { filename: filenameOf(url, first(headers['content-disposition'])), url: url.href, type, blob };
+  return new Response(body?.pipeThrough(limit), { headers: { 'content-type': type } }).blob();
 }
 
-/** Gives nothing when the current document is to stay. `ancestors` are the frames above, nearest first. */
+async function requestFor(navigation: Navigation, ancestors: string[]): Promise<ProxiedRequest> {
+  const { url, form, initiator, referrerPolicy, userActivated } = navigation;
+  return {
+    url,
+    method: form ? 'POST' : 'GET',
+    headers: {
+      accept: ACCEPT,
+      'upgrade-insecure-requests': '1',
+      ...(form?.enctype && { 'content-type': form.enctype }),
+    },
+    body:
+      form?.body instanceof ReadableStream
+        ? await new Response(form.body).blob()
+        : (form?.body as RequestBody),
+    client: initiator && { origin: initiator.origin, ancestors },
+    mode: 'navigate',
+    destination: ancestors.length > 0 ? 'iframe' : 'document',
+    credentials: 'include',
+    redirect: 'follow',
+    referrer: initiator?.origin === 'null' ? undefined : initiator?.url,
+    referrerPolicy,
+    userActivated,
+  };
+}
+
+/** Gives nothing when the current document is to stay. `ancestors` are the origins above, nearest first. */
 export async function fetchDocument(
   host: EngineHost,
-  { url, form, initiator, referrerPolicy }: Navigation,
-  ancestors: Client[],
+  navigation: Navigation,
+  ancestors: string[],
   signal: AbortSignal,
 ): Promise<Fetched | undefined> {
-  const [parent] = ancestors;
-  const headers: Record<string, string> = { accept: 'text/html,application/xhtml+xml,*/*;q=0.8' };
-  if (form?.enctype) headers['content-type'] = form.enctype;
-  const request = { url, method: form ? 'POST' : 'GET', headers, body: form?.body, signal };
-  const response = await exchange(host, initiator, request, {
-    follow: true,
-    referrerPolicy,
-    mode: 'navigate',
-    destination: parent ? 'iframe' : 'document',
-    before(hop) {
-      const to = hop.url.origin;
-      if (hop.method === 'POST') hop.headers.origin = initiator?.origin ?? url.origin;
-      const isOwn = !initiator || isSameSite(initiator.origin, to);
-      if (parent)
-        return isOwn && parent.firstParty && isSameSite(parent.origin, to) ? 'same-site' : 'cross-site';
-      return isOwn ? 'same-site' : hop.method === 'GET' ? 'lax' : 'unsafe';
-    },
-  });
-  if (response.status === 204 || response.status === 205) return void discard(response);
-  const contentType = await typeOf(response);
-  if (isAttachment(response.headers) || !viewerFor(essenceOf(contentType))) {
-    const file = await download(response, essenceOf(contentType));
-    signal.throwIfAborted();
-    return void host.download(file);
+  const { content, download, initiator } = navigation;
+  if (content !== undefined) {
+    const contentType = typeof content === 'string' ? 'text/html; charset=utf-8' : content.type;
+    return { url: navigation.url, contentType, referrer: '', body: new Response(content).body };
   }
-  const origins = ancestors.map(({ origin }) => origin);
-  if (!mayBeFramed(response.url, response.headers, origins)) {
+  const asked = { ...(await requestFor(navigation, ancestors)), signal };
+  const { request, response, location, challenge } = await fetchFor(host, asked);
+  const { url } = request;
+  const { status, headers } = response;
+  if (location || status === 204 || status === 205 || (download !== undefined && status >= 400)) {
     discard(response);
-    throw new Error(`${response.url.host} does not allow this page to show it in a frame.`);
+    if (location && ancestors.length === 0) offerOutside(host, location);
+    return undefined;
   }
-  const referrer = referrerFor(initiator, response.url, referrerPolicy);
+  const contentType = contentTypeOf(headers) || sniffType(await peek(response), headers);
+  const type = essenceOf(contentType);
+  // A sandboxed frame has no PDF viewer.
+  if (
+    download !== undefined ||
+    viewerFor(type) === 'pdf' ||
+    isDownload({ status, headers: { ...headers, 'content-type': contentType } })
+  ) {
+    const blob = await blobOf(response, type);
+    signal.throwIfAborted();
+    const suggested = initiator && isSameOrigin(initiator.origin, url.origin) ? download : undefined;
+    return void host.download({ filename: filenameOf(url, headers, suggested), url: url.href, type, blob });
+  }
+  if (!mayBeFramed(url, headers, ancestors)) {
+    discard(response);
+    throw new Error(`${url.host} does not allow this page to show it in a frame.`);
+  }
   return {
-    url: response.url,
+    url,
     contentType,
-    referrer,
-    referrerPolicy: response.headers['referrer-policy']?.toString().split(',').at(-1)!.trim(),
-    refresh: first(response.headers.refresh),
+    referrer: determineReferrer(request) ?? '',
+    referrerPolicy: referrerPolicyOf(headers),
+    refresh: first(headers.refresh),
+    realm: challenge?.realm,
     body: response.body,
   };
+}
+
+/** Tells the visitor of a URL that is for another program, such as `mailto:`. A site cannot open a special page. */
+export function offerOutside(host: EngineHost, { href }: URL): void {
+  if (!/^(?:about|blob|data|file|javascript):/.test(href) && host.specialPage(href) === undefined)
+    host.follow(href);
 }

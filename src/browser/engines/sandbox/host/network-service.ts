@@ -1,12 +1,11 @@
+import { proxiedSocket } from '../../../network/websocket.js';
 import * as v from 'valibot';
 import type { Socket } from '../../../transports/types.js';
 import type { EngineHost } from '../../types.js';
-import { READ_AHEAD } from '../limits.js';
+import { READ_AHEAD, type Unsupported } from '../limits.js';
 import { NetworkRequest, type FetchMessage, type HostMessage } from '../messages.js';
-import { cookieHeader } from './cookies.js';
-import type { Client } from './exchange.js';
+import type { Requester } from './network.js';
 import { pageFetch } from './page-fetch.js';
-import { isSameSite } from './sites.js';
 
 /** How long a beacon may outlive its page. */
 const KEEPALIVE_MS = 10_000;
@@ -24,11 +23,13 @@ export class NetworkService {
 
   constructor(
     private readonly host: EngineHost,
-    private readonly client: Client,
+    private readonly client: Requester,
     private readonly port: MessagePort,
+    private readonly unsupported: (feature: Unsupported) => void,
   ) {}
 
   handle(message: NetworkRequest): void {
+    if (message.type === 'unsupported') return this.unsupported(message.feature);
     const { id } = message;
     const job = this.#jobs.get(id);
     if (message.type === 'read') job?.read?.(message.bytes);
@@ -107,26 +108,15 @@ export class NetworkService {
     this.#jobs.set(id, job);
     const network = await this.host.network().catch(() => undefined);
     if (!network || this.#jobs.get(id) !== job || !/^wss?:$/.test(url.protocol)) return close(1006, '');
-    const { origin, firstParty } = this.client;
-    const web = new URL(url.href.replace('ws', 'http'));
-    const cookie = cookieHeader(
-      web,
-      firstParty && isSameSite(origin, web.origin) ? 'same-site' : 'cross-site',
-    );
-    job.socket = network.connect(
-      url,
-      protocols,
-      { origin, ...(cookie && { cookie }) },
-      {
-        open: (protocol) => this.#post({ type: 'opened', id, protocol }),
-        message: (data) => this.#post({ type: 'received', id, data }),
-        close,
-      },
-    );
+    job.socket = proxiedSocket({ url, protocols, client: this.client }, network, {
+      open: (protocol) => this.#post({ type: 'opened', id, protocol }),
+      message: (data) => this.#post({ type: 'received', id, data }),
+      close,
+    });
   }
 
   #serveWorker(id: number, port: MessagePort): void {
-    const service = new NetworkService(this.host, this.client, port);
+    const service = new NetworkService(this.host, this.client, port, this.unsupported);
     port.onmessage = ({ data }) => {
       const { success, output } = v.safeParse(NetworkRequest, data);
       if (success) service.handle(output);

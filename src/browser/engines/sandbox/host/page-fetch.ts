@@ -1,89 +1,91 @@
-import { isRedirect } from '../../../transports/headers.js';
+// A browser trusts its own renderer to say what a request is for. The host cannot trust a frame so.
+import { isomorphicDecode } from '../../../../web/bytes.js';
+import { exposedHeaders, isSafelistedHeader } from '../../../../web/cors.js';
+import { all, isForbiddenRequestHeader, pick, type RequestHeaders } from '../../../../web/headers.js';
+import { contentTypeOf, essenceOf, isJavaScript } from '../../../../web/mime.js';
+import { isNoSniff } from '../../../../web/sniff.js';
+import { isSameOrigin, withoutFragment } from '../../../../web/url.js';
+import { discard, peek } from '../../../network/bodies.js';
+import type { RawResponse } from '../../../transports/types.js';
 import type { EngineHost } from '../../types.js';
 import type { FetchMessage, Head } from '../messages.js';
-import {
-  allowedHeaders,
-  checkOrigin,
-  exposedHeaders,
-  isEmbeddable,
-  isSimpleMethod,
-  preflight,
-} from './cors.js';
-import { discard, exchange, peek, sendOne, type Client, type Rules } from './exchange.js';
-import { isSameOrigin, isSameSite } from './sites.js';
+import { fetchFor, type Requester } from './network.js';
 
 const ACCEPT: Partial<Record<FetchMessage['destination'], string>> = {
-  image: 'image/avif,image/webp,image/svg+xml,image/*,*/*;q=0.8',
+  image: 'image/avif,image/webp,image/apng,image/svg+xml,image/*,*/*;q=0.8',
   style: 'text/css,*/*;q=0.1',
 };
+/** How PNG, JPEG, GIF, WebP, AVIF and MP4 begin. File stores often serve them under no type of their own. */
+const SIGNATURE = /^(?:\x89PNG\r\n|\xff\xd8\xff|GIF8[79]a|RIFF.{4}WEBP|\0\0..ftyp)/s;
 
-/** A request of a page's, under the rules that a browser would apply to that page. */
+/** An element's request has no headers of the page's. `Headers` throws on one that would break the request. */
+function headersOf({ headers, mode, destination }: FetchMessage): RequestHeaders {
+  const isAllowed = (name: string, value: string): boolean =>
+    mode === 'no-cors'
+      ? isSafelistedHeader(name, value)
+      : !isForbiddenRequestHeader(name) && name !== 'user-agent';
+  const own = destination ? {} : pick(Object.fromEntries(new Headers(headers)), isAllowed);
+  return { accept: ACCEPT[destination] ?? '*/*', ...own };
+}
+
+/** Stricter than a browser's blocking of opaque responses, since the frame gets the bytes and may lie about their use. */
+async function isEmbeddable(response: RawResponse, isPersonal: boolean): Promise<boolean> {
+  const type = essenceOf(contentTypeOf(response.headers));
+  if (/^(?:image|audio|video|font)\/|^text\/(?:css|vtt)$/.test(type) || isJavaScript(type)) return true;
+  if (!isPersonal && !/[/+](?:html|xml|json)$|^text\/plain$/.test(type)) return true;
+  const start = (await peek(response, 12)).subarray(0, 512);
+  return isPersonal
+    ? SIGNATURE.test(isomorphicDecode(start))
+    : !/^\s*(?:[<{[]|$)/.test(new TextDecoder().decode(start));
+}
+
+function isMistyped({ headers }: RawResponse, destination: FetchMessage['destination']): boolean {
+  const type = essenceOf(contentTypeOf(headers));
+  if (destination === 'style') return isNoSniff(headers) && type !== 'text/css';
+  if (destination !== 'script' && destination !== 'worker') return false;
+  return isNoSniff(headers) ? !isJavaScript(type) : /^(?:audio|image|video)\/|^text\/csv$/.test(type);
+}
+
 export async function pageFetch(
   host: EngineHost,
-  client: Client,
-  {
-    url,
-    method,
-    headers: asked,
-    body,
-    mode,
-    credentials,
-    redirect,
-    destination,
-    referrerPolicy,
-  }: FetchMessage,
+  client: Requester,
+  message: FetchMessage,
   signal: AbortSignal,
 ): Promise<{ head: Head; body: ReadableStream<Uint8Array> | null }> {
-  if (mode === 'no-cors' && !isSimpleMethod(method)) throw new Error(`${method} needs CORS.`);
-  const include = credentials === 'include';
-  let kind = 'basic' as ResponseType;
-  let { origin } = client;
-  let previous = origin;
-
-  const rules: Rules = {
-    follow: redirect === 'follow',
-    referrerPolicy,
-    mode,
-    destination,
-    async before(hop) {
-      const to = hop.url.origin;
-      // Once a third party has redirected it, the request no longer speaks for the page.
-      if (previous !== to && previous !== client.origin) origin = 'null';
-      previous = to;
-      if (!isSameOrigin(client.origin, to)) {
-        if (mode === 'same-origin') throw new Error(`${to} is another origin.`);
-        kind = mode === 'cors' ? 'cors' : 'opaque';
-      }
-      if (kind === 'cors') await preflight(hop, origin, include, (request) => sendOne(host, request));
-      if (kind === 'cors' || !['GET', 'HEAD'].includes(hop.method)) hop.headers.origin = origin;
-      if (credentials === 'omit' || (!include && kind !== 'basic')) return undefined;
-      if (client.firstParty && isSameSite(client.origin, to)) return 'same-site';
-      // The frame can read what it embeds, so another site's images and scripts are fetched without cookies.
-      return kind === 'opaque' ? undefined : 'cross-site';
-    },
-    after(_hop, response) {
-      if (kind === 'cors') checkOrigin(response, origin, include);
-    },
-  };
-
-  const headers = { accept: ACCEPT[destination] ?? '*/*', ...allowedHeaders(asked, mode === 'no-cors') };
-  const response = await exchange(host, client, { url: new URL(url), method, headers, body, signal }, rules);
-  const isStopped = redirect !== 'follow' && isRedirect(response.status);
-  const isHidden =
-    kind === 'opaque' &&
-    (destination === 'empty' || !(await isEmbeddable(response, response.sentCookies, () => peek(response))));
-  if (isStopped || isHidden) {
+  const { method, body, mode, credentials, redirect, destination, referrerPolicy } = message;
+  const url = new URL(message.url);
+  const named = new URL(message.referrer ?? client.url);
+  const referrer = [named, client.url].find(({ origin }) => isSameOrigin(origin, client.origin));
+  const asked = { method, body, mode, credentials, redirect, destination, referrer, referrerPolicy };
+  const { request, response, tainting, sent, location } = await fetchFor(host, {
+    ...asked,
+    url,
+    client,
+    signal,
+    headers: headersOf(message),
+  });
+  const isPersonal = Boolean(sent.cookie || sent.authorization);
+  const isOpaque = tainting === 'opaque';
+  if (
+    location ||
+    isMistyped(response, destination) ||
+    (isOpaque && !(destination && (await isEmbeddable(response, isPersonal))))
+  ) {
     discard(response);
-    if (isStopped && redirect === 'error') throw new Error('The request was redirected.');
     const head = { url: '', status: 0, statusText: '', headers: [], redirected: false };
-    return { head: { ...head, kind: isStopped ? 'opaqueredirect' : 'opaque' }, body: null };
+    return { head: { ...head, kind: location ? 'opaqueredirect' : 'opaque' }, body: null };
   }
-  const { status, statusText, redirected } = response;
-  const exposed = exposedHeaders(response.headers, kind, include);
-  // Where another origin redirected to can be a secret, but a style sheet's addresses are relative to it.
-  const finalUrl = kind === 'opaque' && response.sentCookies ? url : response.url.href;
-  return {
-    head: { url: finalUrl, status, statusText, headers: exposed, redirected, kind },
-    body: response.body,
+  const headers = isOpaque
+    ? { 'content-type': contentTypeOf(response.headers) }
+    : exposedHeaders(response.headers, tainting, credentials);
+  const head: Head = {
+    // Where another origin redirected to can be a secret, but a style sheet's URLs are relative to it.
+    url: withoutFragment((isOpaque && isPersonal ? url : request.url).href),
+    status: response.status,
+    statusText: response.statusText,
+    headers: Object.entries(headers).map(([name, value]) => [name, all(value).join(', ')]),
+    redirected: Boolean(request.redirectedFrom?.length),
+    kind: tainting,
   };
+  return { head, body: response.body };
 }

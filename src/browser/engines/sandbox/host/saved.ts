@@ -1,6 +1,4 @@
 // The host page's own storage, which may be blocked, full, or hold anything.
-type Where = 'localStorage' | 'sessionStorage';
-
 const SAVE_MS = 100;
 const waiting = new Set<() => void>();
 let timer: ReturnType<typeof setTimeout> | undefined;
@@ -14,18 +12,18 @@ export function asRecord(value: unknown): Record<string, unknown> {
   }
 }
 
-export function readSaved(where: Where, key: string): Record<string, unknown> {
+export function readSaved(key: string): Record<string, unknown> {
   try {
-    return asRecord(window[where].getItem(key));
+    return asRecord(localStorage.getItem(key));
   } catch {
     return {};
   }
 }
 
 /** Tells whether the value was kept. */
-export function writeSaved(where: Where, key: string, value: object): boolean {
+export function writeSaved(key: string, value: object): boolean {
   try {
-    window[where].setItem(key, JSON.stringify(value));
+    localStorage.setItem(key, JSON.stringify(value));
     return true;
   } catch {
     return false;

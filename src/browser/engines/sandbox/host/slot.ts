@@ -1,29 +1,59 @@
 import { escapeHtml } from '../../../../protocol/html.js';
-import type { Memory } from '../messages.js';
+import { isHttp, isSameOrigin } from '../../../../web/url.js';
+import { cookieStore } from '../../../network/cookie-store.js';
+import type { Memory, Needed } from '../messages.js';
 import { boot, nextMessage } from './boot.js';
-import { fetchDocument, fromMemory, type Fetched, type Navigation } from './documents.js';
+import { fetchDocument, type Fetched, type Navigation } from './documents.js';
 import { Guest } from './guest.js';
-import { isWeb } from './sites.js';
+import type { Popup } from './popup.js';
+import type { Area } from './storage.js';
 import type { Tab } from './tab.js';
 
-/** A place for documents: the top frame, or a frame that a page has nested in itself. */
+interface Place {
+  parent?: Guest;
+  opener?: Slot;
+  popup?: Popup;
+  name?: string;
+  /** The tokens of the `sandbox` attribute that the page gave the frame. */
+  sandbox?: string[];
+}
+
+/** A place for documents: the ProxyFrame's own frame, a popup, or a frame that a page has nested in itself. */
 export class Slot {
   guest: Guest | undefined;
+  name: string;
+  readonly parent: Guest | undefined;
+  readonly opener: Slot | undefined;
+  readonly popup: Popup | undefined;
+  /** In a root: sessionStorage, and all that third-party frames keep. */
+  readonly areas = new Map<string, Area>();
+  readonly #sandbox: string[] | undefined;
   #window: Promise<Window> | undefined;
   #navigation = new AbortController();
   #last: Navigation | undefined;
+  /** How the current document came, until another navigation begins. */
+  #shown: [Fetched, Navigation, Memory] | undefined;
   readonly #life = new AbortController();
 
   constructor(
     readonly tab: Tab,
     readonly id: string,
-    readonly parent?: Guest,
-    readonly name = '',
-    /** The tokens of the `sandbox` attribute that the page gave the frame. */
-    readonly sandbox?: string[],
+    { parent, opener, popup, name = '', sandbox }: Place = {},
   ) {
+    [this.parent, this.opener, this.popup, this.name, this.#sandbox] = [parent, opener, popup, name, sandbox];
     tab.slots.set(id, this);
     if (parent) this.#findWindow(parent);
+    popup?.onClosed(() => this.close());
+    for (const [key, area] of opener?.root.areas ?? []) this.areas.set(key, area.copy());
+  }
+
+  /** Whether it is the ProxyFrame's own frame. */
+  get isMain(): boolean {
+    return !this.parent && !this.popup;
+  }
+
+  get root(): Slot {
+    return this.parent?.slot.root ?? this;
   }
 
   /** The documents above, nearest first. */
@@ -31,34 +61,64 @@ export class Slot {
     return this.parent ? [this.parent, ...this.parent.slot.ancestors] : [];
   }
 
-  /**
-   * Cancels the navigation before, and resolves once the new document has taken the old one's place.
-   * Gives false if there is no new document.
-   */
-  async navigate(navigation: Navigation, memory: Memory = {}): Promise<boolean> {
-    this.cancel();
-    const { signal } = this.#navigation;
-    const { url, html } = navigation;
-    const fetched =
-      html === undefined
-        ? await fetchDocument(this.tab.host, navigation, this.ancestors, signal)
-        : fromMemory(url, html);
-    if (fetched) await this.#show(fetched, navigation, signal, memory);
-    return fetched !== undefined;
+  /** Whether the visitor has just clicked or typed in this tree of frames, and not merely in the page around it. */
+  get isClicked(): boolean {
+    const iframe = this.#iframe;
+    return (
+      (iframe.getRootNode() as Document | ShadowRoot).activeElement === iframe &&
+      iframe.ownerDocument.defaultView?.navigator.userActivation?.isActive === true
+    );
   }
 
-  /** As `navigate`, for a nested frame, where a failure is shown in the frame. */
+  /**
+   * Cancels the navigation before, and resolves once the new document has taken the old one's place.
+   * Gives nothing if there is no new document.
+   */
+  async navigate(navigation: Navigation, memory: Memory = {}): Promise<Fetched | undefined> {
+    this.cancel();
+    this.#shown = undefined;
+    const { signal } = this.#navigation;
+    const above = this.ancestors.map(({ origin }) => origin);
+    const fetched = await fetchDocument(this.tab.host, navigation, above, signal);
+    if (fetched) await this.#show(fetched, navigation, signal, memory);
+    return fetched;
+  }
+
+  /** As `navigate`, for a nested frame or a popup, where a failure is shown in the frame. */
   async open(navigation: Navigation): Promise<void> {
     this.#last = navigation;
     const going = this.navigate(navigation);
     const { signal } = this.#navigation;
     try {
-      if (!(await going)) this.parent?.post({ type: 'frame-loaded', frame: this.id });
+      if (await going) return this.moved();
+      this.parent?.post({ type: 'frame-loaded', frame: this.id });
+      if (this.popup && !this.guest) this.close();
     } catch (error) {
       if (signal.aborted) return;
-      const html = `<p style="font: 14px sans-serif">${escapeHtml((error as Error).message)}`;
-      await this.navigate({ url: new URL('about:blank'), html }).catch(() => {});
+      const content = `<p style="font: 14px sans-serif">${escapeHtml((error as Error).message)}`;
+      await this.navigate({ url: new URL('about:blank'), content }).catch(() => {});
+      this.moved();
     }
+  }
+
+  /** Runs the current document again, from the bytes that it gives back. The site is not asked for it twice. */
+  async restart(content: Blob, needed: Needed[]): Promise<void> {
+    if (!this.#shown) return;
+    const [fetched, navigation, memory] = this.#shown;
+    const { signal } = this.#navigation;
+    await this.#show({ ...fetched, body: content.stream() }, navigation, signal, { ...memory, needed }).catch(
+      () => this.isMain && !signal.aborted && this.tab.lost(),
+    );
+  }
+
+  /** Shows where a popup is: to the visitor, and to an opener of its own origin, which a login polls for that. */
+  moved(): void {
+    const { guest, popup, id } = this;
+    const opener = this.opener?.guest;
+    if (!guest || !popup) return;
+    popup.showOrigin(guest.origin === 'null' ? '' : guest.origin);
+    const url = opener && isSameOrigin(opener.origin, guest.origin) ? guest.url.href : undefined;
+    opener?.post({ type: 'popup', frame: id, url, closed: false });
   }
 
   cancel(): void {
@@ -67,32 +127,45 @@ export class Slot {
   }
 
   close(): void {
+    if (this.#life.signal.aborted) return;
     this.#life.abort();
     this.#navigation.abort();
     this.guest?.retire();
     this.guest = undefined;
     this.tab.slots.delete(this.id);
+    this.popup?.close();
+    this.opener?.guest?.post({ type: 'popup', frame: this.id, closed: true });
   }
 
-  async #show(
-    fetched: Fetched,
-    { initiator }: Navigation,
-    signal: AbortSignal,
-    memory: Memory,
-  ): Promise<void> {
+  allows(what: 'same-origin' | 'scripts' | 'top-navigation' | 'popups'): boolean {
+    const own = this.#sandbox?.some((token) => token.startsWith(`allow-${what}`)) ?? true;
+    const { opener } = this;
+    const isFree = !opener || opener.#sandbox?.includes('allow-popups-to-escape-sandbox');
+    return own && ((isFree ? this.parent?.slot : opener)?.allows(what) ?? true);
+  }
+
+  get #iframe(): HTMLIFrameElement {
+    return this.root.popup?.iframe ?? this.tab.host.iframe;
+  }
+
+  async #show(fetched: Fetched, navigation: Navigation, signal: AbortSignal, memory: Memory): Promise<void> {
     try {
-      const target = (await this.#window) ?? this.tab.host.iframe.contentWindow;
+      const cookies = await cookieStore();
+      const target = (await this.#window) ?? this.#iframe.contentWindow;
       signal.throwIfAborted();
       if (!target) throw new Error('The frame is not in a document.');
+      // Markup that a page supplied runs as that page, and never as anyone else.
+      const creator = ['about:', 'blob:'].includes(fetched.url.protocol) ? navigation.initiator : undefined;
+      const own = isHttp(fetched.url) ? fetched.url.origin : (creator?.origin ?? 'null');
+      const origin = this.allows('same-origin') ? own : 'null';
+      // Else one site could read the name that the last gave the window.
+      if (this.isMain && this.guest?.origin !== origin) this.name = '';
       this.guest?.retire();
       this.guest = undefined;
-      const port = await boot(target, this.ancestors.length, signal);
-      // Markup that a page supplied runs as that page, and never as anyone else.
-      const creator = ['about:', 'blob:'].includes(fetched.url.protocol) ? initiator : undefined;
-      const own = isWeb(fetched.url) ? fetched.url.origin : (creator?.origin ?? 'null');
-      const origin = this.allows('same-origin') ? own : 'null';
-      this.guest = new Guest(this, target, port, origin, creator?.url ?? fetched.url);
+      const port = await boot(this.#iframe.ownerDocument.defaultView!, target, this.ancestors.length, signal);
+      this.guest = new Guest(this, target, port, origin, creator?.url ?? fetched.url, cookies);
       this.guest.start(fetched, memory);
+      this.#shown = [fetched, navigation, memory];
       // The request has served its purpose as a navigation: from here its body belongs to the document.
       this.#navigation = new AbortController();
     } catch (error) {
@@ -101,20 +174,16 @@ export class Slot {
     }
   }
 
-  allows(what: 'same-origin' | 'scripts' | 'top-navigation'): boolean {
-    const own = this.sandbox?.some((token) => token.startsWith(`allow-${what}`)) ?? true;
-    return own && (this.parent?.slot.allows(what) ?? true);
-  }
-
   /**
    * A nested frame begins with a line of script that sends us its id, which shows us its window. It does so
    * again when the page moves the element, which gives it a new window.
    */
   #findWindow(parent: Guest): void {
+    const outer = this.#iframe.ownerDocument.defaultView!;
     const isOurs = ({ data, source }: MessageEvent): boolean =>
       data === this.id && (source as Window | null)?.parent === parent.window;
     const next = (): Promise<Window> =>
-      nextMessage(isOurs, this.#life.signal).then(({ source }) => source as Window);
+      nextMessage(outer, isOurs, this.#life.signal).then(({ source }) => source as Window);
     const follow = async (): Promise<void> => {
       await (this.#window = next());
       for (;;) {

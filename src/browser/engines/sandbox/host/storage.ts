@@ -30,6 +30,12 @@ export class Area {
     }
     for (const listener of this.listeners) if (listener !== from) listener(key, value);
   }
+
+  copy(): Area {
+    const copy = new Area();
+    for (const [key, value] of this.items) copy.set(key, value);
+    return copy;
+  }
 }
 
 class SavedArea extends Area {
@@ -59,22 +65,22 @@ class SavedArea extends Area {
 }
 
 const areas = new Map<string, SavedArea>();
-const isReadable = (): boolean => !(Number(readSaved('localStorage', FORMAT_KEY).version) > VERSION);
+const isReadable = (): boolean => !(Number(readSaved(FORMAT_KEY).version) > VERSION);
 
 function save(): void {
   if (!isReadable()) return;
-  writeSaved('localStorage', FORMAT_KEY, { version: VERSION });
+  writeSaved(FORMAT_KEY, { version: VERSION });
   // One origin at a time, so that one that does not fit costs the others nothing.
   for (const area of areas.values()) {
     if (!area.unsaved) continue;
-    const saved = readSaved('localStorage', KEY);
+    const saved = readSaved(KEY);
     saved[area.origin] = area.items.size > 0 ? Object.fromEntries(area.items) : undefined;
-    area.unsaved = !writeSaved('localStorage', KEY, saved);
+    area.unsaved = !writeSaved(KEY, saved);
   }
 }
 
 function refresh(): void {
-  const saved = isReadable() ? readSaved('localStorage', KEY) : {};
+  const saved = isReadable() ? readSaved(KEY) : {};
   for (const area of areas.values()) area.refresh(saved);
 }
 
@@ -86,6 +92,12 @@ export function openLocalStorage(origin: string): Area {
   areas.set(origin, area);
   refresh();
   return area;
+}
+
+export function clearLocalStorage(): void {
+  for (const area of areas.values()) area.unsaved = false;
+  writeSaved(KEY, {});
+  for (const area of areas.values()) area.set(null, null);
 }
 
 onSavedElsewhere(KEY, refresh);

@@ -2,16 +2,11 @@ import type { EngineHost, HistoryMove } from '../../types.js';
 import type { Memory } from '../messages.js';
 import type { Navigation } from './documents.js';
 import type { Slot } from './slot.js';
-import type { Area } from './storage.js';
 
 /** What all the frames under one ProxyFrame share, and what the engine hears from them. */
 export interface Tab {
   readonly host: EngineHost;
   readonly slots: Map<string, Slot>;
-  /** The storage that ends with the ProxyFrame: sessionStorage, and all that third-party frames keep. */
-  readonly areas: Map<string, Area>;
-  /** Whether the visitor has just clicked or typed in the frame, and not merely in the page around it. */
-  readonly isClicked: boolean;
   /** A page wants the top frame to go somewhere. */
   follow(navigation: Navigation, replace: boolean): void;
   go(delta: number): void;

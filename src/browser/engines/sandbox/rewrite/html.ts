@@ -26,7 +26,7 @@ function shadowAttributes(tag: StartTag, { rewriteHandler, onTag }: Options): vo
   // A template's content is rewritten when it is put to use.
   if (tag.inTemplate) return;
   const { name: element, attributes } = tag;
-  let matters = element === 'script' || element === 'style' || element === 'iframe';
+  let matters = /^(?:script|style|iframe|object|embed)$/.test(element);
   for (const { name, value } of attributes) {
     const code = isHandler(name) ? rewriteHandler(value) : value;
     if (code === value && !needsShadow(element, name, value)) {
@@ -94,7 +94,9 @@ export class MarkupRewriter {
 
 export function rewriteFragment(html: string, options: Options): string {
   if (
-    !/<(?:script|style|link|i?frame|meta|use|image|feimage)|src|poster|background|url\(|[\s"'/]on/i.test(html)
+    !/<(?:script|style|link|i?frame|meta|object|use|image|feimage)|src|poster|background|url\(|[\s"'/]on/i.test(
+      html,
+    )
   )
     return html;
   return rewriteHtml(html, { startTag: (tag) => shadowAttributes(tag, options) });

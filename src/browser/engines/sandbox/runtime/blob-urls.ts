@@ -1,4 +1,4 @@
-// The addresses of the runtime's own blobs.
+// The URLs of the runtime's own blobs.
 const create = URL.createObjectURL.bind(URL);
 const revoke = URL.revokeObjectURL.bind(URL);
 const live = new Set<string>();

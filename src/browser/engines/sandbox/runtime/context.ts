@@ -1,4 +1,7 @@
 // Where the page believes that it is, and its line to the host.
+import { encodeQuery } from '../../../../web/encode.js';
+import { parseUrl } from '../../../../web/url.js';
+import { type Unsupported } from '../limits.js';
 import type { FrameMessage, HostMessage, PageStart, WorkerStart } from '../messages.js';
 
 type Heard<T> = Extract<HostMessage, { type: T }>;
@@ -10,8 +13,14 @@ export const here = {
   referrerPolicy: (): string | undefined => undefined,
   /** The runtime's own source, for workers. */
   runtime: '',
+  /** Whether it has done what must not be done twice, so that it cannot be run again. */
+  hasActed: false,
+  /** It is about to be run again, and what it does until then does not count. */
+  isStopped: false,
   base: (): string => here.url.href,
 };
+
+const ACTS = /^(?:send|navigate|go|open|download|post|broadcast)$/;
 
 const listeners = new Map<string, (message: never) => void>();
 let post: (message: FrameMessage, transfer: Transferable[]) => void;
@@ -24,7 +33,20 @@ export function connect(port: MessagePort, { url, origin, runtime }: PageStart |
 }
 
 export function send(message: FrameMessage, transfer: Transferable[] = []): void {
+  const { type } = message;
+  if (here.isStopped && type !== 'read' && type !== 'restart' && type !== 'gone') return;
+  here.hasActed ||=
+    type === 'fetch'
+      ? message.method !== 'GET'
+      : type === 'history'
+        ? message.how === 'push'
+        : ACTS.test(type);
   post(message, transfer);
+}
+
+/** Has the visitor told that the page needs another engine. */
+export function unsupported(feature: Unsupported): void {
+  send({ type: 'unsupported', feature });
 }
 
 export function on<T extends HostMessage['type']>(type: T, listener: (message: Heard<T>) => void): void {
@@ -35,12 +57,18 @@ export function nextId(): number {
   return ++lastId;
 }
 
-export function resolve(url: unknown, base: string = here.base()): URL | undefined {
-  try {
-    return new URL(url as string, base);
-  } catch {
-    return undefined;
-  }
+/** The secret by which the host knows a frame or a popup of this document's. */
+export function newFrameId(): string {
+  return crypto.getRandomValues(new Uint32Array(4)).join('-');
+}
+
+/** A query is in the page's own encoding, but for `fetch` and modules. */
+export function resolve(
+  url: unknown,
+  base: string = here.base(),
+  encoding: string = here.encoding,
+): URL | undefined {
+  return parseUrl(encodeQuery(`${url}`, encoding), base);
 }
 
 /** As `resolve`, for the APIs that throw. */
@@ -48,10 +76,6 @@ export function mustResolve(url: unknown): URL {
   const resolved = resolve(url);
   if (!resolved) throw new DOMException(`'${url}' is not a valid URL.`, 'SyntaxError');
   return resolved;
-}
-
-export function withoutHash(url: URL | string): string {
-  return String(url).split('#')[0]!;
 }
 
 export function timed<T>(kind: 'html' | 'css' | 'js', url: string, rewrite: () => T): T {

@@ -1,12 +1,14 @@
-import { resolve } from './context.js';
+import { parseUrl } from '../../../../web/url.js';
 
 type Entries = Map<string, string | undefined>;
 
-/** By the address of the modules that they apply to. The empty one applies to all. */
+/** By the URL of the modules that they apply to. The empty one applies to all. */
 const scopes = new Map<string, Entries>();
 
 function asUrl(specifier: string, base: string): string | undefined {
-  return /^\.{0,2}\//.test(specifier) || URL.canParse(specifier) ? resolve(specifier, base)?.href : undefined;
+  return /^\.{0,2}\//.test(specifier) || URL.canParse(specifier)
+    ? parseUrl(specifier, base)?.href
+    : undefined;
 }
 
 function addEntries(scope: string, given: object, base: string): void {
@@ -40,7 +42,7 @@ function lookUp(specifier: string, base: string): string | undefined {
     const [key] = keysFor(name, entries);
     if (!key) continue;
     const target = entries.get(key);
-    return target && key !== name ? resolve(name.slice(key.length), target)?.href : target;
+    return target && key !== name ? parseUrl(name.slice(key.length), target)?.href : target;
   }
   return url;
 }

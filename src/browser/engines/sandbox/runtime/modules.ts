@@ -1,6 +1,6 @@
-// The browser runs modules itself, from blobs. A blob's address is known only once its text is, so the graph is
+// The browser runs modules itself, from blobs. A blob's URL is known only once its text is, so the graph is
 // built from the leaves up, and an import that closes a cycle goes through an import map, or a stand-in.
-import { isJavaScript } from '../mime.js';
+import { isJavaScript } from '../../../../web/mime.js';
 import { exportsOf, feedStandIn, standInSource, type Exports } from '../rewrite/cycles.js';
 import { rewriteFile, type Rewritten } from './code.js';
 import { here } from './context.js';
@@ -100,25 +100,25 @@ async function link(root: Module): Promise<string> {
   const usesMap = hasCycle(root) && (await (lateMaps ??= takesLateMaps()));
   const open = new Set<Module>();
   const mapped: Record<string, string> = {};
-  function addressOf(module: Module): string {
+  function urlOf(module: Module): string {
     if (module.blobUrl) return module.blobUrl;
     if (open.has(module))
       return (module.alias ??= usesMap
         ? `pc-module-${aliases++}`
         : blobOf(standInSource(allExports(module))));
     open.add(module);
-    const text = module.code.render(module.children!.map(addressOf));
+    const text = module.code.render(module.children!.map(urlOf));
     const { alias, type } = module;
     module.blobUrl = blobOf(alias && !usesMap ? feedStandIn(text, allExports(module), alias) : text, type);
     if (alias && usesMap) mapped[alias] = module.blobUrl;
     return module.blobUrl;
   }
-  const address = addressOf(root);
+  const local = urlOf(root);
   if (Object.keys(mapped).length > 0) addMap?.(mapped);
-  return address;
+  return local;
 }
 
-/** Fetches a module and all that it imports, and gives the address to run it from. */
+/** Fetches a module and all that it imports, and gives the URL to run it from. */
 export async function prepareModule(url: string, wanted?: Partial<Wanted>): Promise<string> {
   return link(await fetchModule(url, '', wanted));
 }

@@ -1,9 +1,13 @@
 // Every way out of the document ends here: links, forms, `location`, `open` and refresh.
+import { isomorphicEncode, percentDecodeBytes } from '../../../../web/bytes.js';
+import { essenceOf, viewerFor } from '../../../../web/mime.js';
+import { withoutFragment } from '../../../../web/url.js';
 import type { NavigateMessage } from '../messages.js';
 import { goToFragment } from './apis/history.js';
+import { popupNamed } from './apis/popups.js';
 import { family } from './apis/windows.js';
 import { rewriteScript } from './code.js';
-import { here, send, withoutHash } from './context.js';
+import { here, send } from './context.js';
 import { frameNamed } from './dom/frames.js';
 import { lifecycle } from './dom/lifecycle.js';
 import { later, nativeEval, nativeFetch } from './natives.js';
@@ -16,29 +20,44 @@ export interface Way {
   form?: NavigateMessage['form'];
 }
 
-/** There are no popups, so a new window's page takes the top frame. */
-export function frameFor(target: string | null | undefined): string {
-  const { own, ancestors } = family;
-  const name = target ?? document.querySelector('base[target]')?.getAttribute('target') ?? '';
+export function findFrame(name: string): string | undefined {
+  const { own, top, ancestors } = family;
   const keyword = name.toLowerCase();
   if (keyword === '' || keyword === '_self' || name === window.name) return own;
   if (keyword === '_parent') return ancestors[0]?.frame ?? own;
-  return frameNamed(name) ?? ancestors.map(({ named }) => named?.get(name)).find(Boolean) ?? 'top';
+  if (keyword === '_top') return top;
+  return frameNamed(name) ?? ancestors.map(({ named }) => named?.get(name)).find(Boolean) ?? popupNamed(name);
+}
+
+/** A link or a form that asks for a new window takes the top frame. */
+export function frameFor(target: string | null | undefined): string {
+  return (
+    findFrame(target ?? document.querySelector('base[target]')?.getAttribute('target') ?? '') ?? family.top
+  );
 }
 
 function runJavaScriptUrl({ href }: URL): void {
-  const bytes = unescape(href.slice('javascript:'.length));
-  const source = new TextDecoder().decode(Uint8Array.from(bytes, (char) => char.charCodeAt(0)));
+  const source = new TextDecoder().decode(
+    isomorphicEncode(percentDecodeBytes(href.slice('javascript:'.length))),
+  );
   if (family.allowJs) later(() => nativeEval(rewriteScript(source)));
 }
 
-export async function saveAs(
-  url: URL,
-  filename: string,
-  response: Promise<Response> = nativeFetch(url),
-): Promise<void> {
-  const blob = await (await response).blob();
+function save(url: URL, filename: string, blob: Blob): void {
   send({ type: 'download', filename, url: url.protocol === 'data:' ? 'data:,' : url.href, blob });
+}
+
+const isLocal = ({ protocol }: URL): boolean => protocol === 'blob:' || protocol === 'data:';
+const readLocal = async (url: URL): Promise<Blob> => (await nativeFetch(url)).blob();
+
+/** For a link with `download`. */
+export function saveAs(url: URL, download: string, referrerPolicy?: string): void {
+  if (isLocal(url))
+    readLocal(url).then(
+      (blob) => save(url, download, blob),
+      () => {},
+    );
+  else send({ type: 'navigate', frame: family.own, url: url.href, replace: false, download, referrerPolicy });
 }
 
 export function navigate(
@@ -47,15 +66,24 @@ export function navigate(
 ): void {
   const isOwn = frame === family.own;
   if (url.protocol === 'javascript:') return isOwn ? runJavaScriptUrl(url) : undefined;
-  if (isOwn && !form && url.href.includes('#') && withoutHash(url) === withoutHash(here.url))
+  if (
+    isOwn &&
+    !form &&
+    url.href.includes('#') &&
+    withoutFragment(url.href) === withoutFragment(here.url.href)
+  )
     return goToFragment(url, replace);
   // A page that moves on while it loads is a redirect, and Back must not return to it.
   replace ||= isOwn && lifecycle.state !== 'complete' && !navigator.userActivation?.isActive;
   referrerPolicy ||= here.referrerPolicy();
-  const go = (html?: string): void =>
-    send({ type: 'navigate', frame, url: url.href, replace, form, html, referrerPolicy });
-  if (url.protocol !== 'blob:' && url.protocol !== 'data:') return go();
-  const done =
-    frame === 'top' ? saveAs(url, '') : nativeFetch(url).then(async (response) => go(await response.text()));
-  done.catch(() => {});
+  const go = (content?: Blob): void =>
+    send({ type: 'navigate', frame, url: url.href, replace, form, content, referrerPolicy });
+  if (!isLocal(url)) return go();
+  const show = (blob: Blob): void => {
+    const isShown = frame !== 'top' && (viewerFor(essenceOf(blob.type) || 'text/plain') ?? 'pdf') !== 'pdf';
+    if (isShown) return go(blob);
+    save(url, '', blob);
+    if (!isOwn) send({ type: 'close', frame });
+  };
+  readLocal(url).then(show, () => {});
 }

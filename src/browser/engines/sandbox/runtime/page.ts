@@ -6,6 +6,7 @@ import { installForms } from './apis/forms.js';
 import { installHistory } from './apis/history.js';
 import { installLinks } from './apis/links.js';
 import { installLocation } from './apis/location.js';
+import { installPopups } from './apis/popups.js';
 import { installPostMessage } from './apis/post-message.js';
 import { installScroll } from './apis/scroll.js';
 import { installStorage } from './apis/storage.js';
@@ -42,6 +43,7 @@ export function startPage(settings: PageStart): void {
     installCookie,
     installStorage,
     installWindows,
+    installPopups,
     installPostMessage,
     installBroadcastChannel,
     installLifecycle,

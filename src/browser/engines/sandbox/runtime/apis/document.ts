@@ -1,20 +1,26 @@
 import type { PageStart } from '../../messages.js';
-import { essenceOf } from '../../mime.js';
+import { essenceOf } from '../../../../../web/mime.js';
 import { here, resolve } from '../context.js';
 import { hookProperty } from '../../../../runtime/hook.js';
 
+const LEGACY_POLICIES = new Map<unknown, string>([
+  ['never', 'no-referrer'],
+  ['always', 'unsafe-url'],
+  ['origin-when-crossorigin', 'origin-when-cross-origin'],
+]);
+
 /** A referrer policy as markup names it, which may be by an older name. */
 export function namedPolicy(name: string | undefined): string | undefined {
-  return name?.toLowerCase() === 'never' ? 'no-referrer' : name?.toLowerCase();
+  return LEGACY_POLICIES.get(name?.toLowerCase()) ?? name?.toLowerCase();
 }
 
-export function installDocument({
-  base: inherited,
-  referrer,
-  referrerPolicy,
-  contentType,
-  name,
-}: PageStart): void {
+/** As the Encoding standard spells it. `TextDecoder` has it in lower case. */
+export function encodingName(encoding: string): string {
+  if (/^(?:utf|iso|euc|koi8|gbk|ibm)/.test(encoding)) return encoding.toUpperCase();
+  return { shift_jis: 'Shift_JIS', big5: 'Big5' }[encoding] ?? encoding;
+}
+
+export function installDocument({ base: inherited, referrer, referrerPolicy, contentType }: PageStart): void {
   const bases = document.getElementsByTagName('base');
   here.base = () => {
     const fallback = inherited ?? here.url.href;
@@ -28,8 +34,7 @@ export function installDocument({
   here.referrerPolicy = () =>
     namedPolicy([...metas].findLast((element) => element instanceof HTMLMetaElement)?.content) ||
     referrerPolicy;
-  const encoding = (): string =>
-    here.encoding.replace(/^(?:utf|iso|euc|koi8|gbk).*/, (label) => label.toUpperCase());
+  const encoding = (): string => encodingName(here.encoding);
   const values = {
     URL: () => here.url.href,
     documentURI: () => here.url.href,
@@ -37,6 +42,7 @@ export function installDocument({
     contentType: () => essenceOf(contentType),
     characterSet: encoding,
     charset: encoding,
+    inputEncoding: encoding,
   };
   for (const [property, read] of Object.entries(values)) {
     hookProperty(Document.prototype, property, {
@@ -48,6 +54,4 @@ export function installDocument({
     set() {},
   });
   hookProperty(Node.prototype, 'baseURI', { get: () => here.base() });
-  // Else the name would carry over from the last site in this frame.
-  window.name = name;
 }

@@ -1,5 +1,5 @@
 import { createParser } from 'eventsource-parser';
-import { essenceOf } from '../../mime.js';
+import { essenceOf } from '../../../../../web/mime.js';
 import { mustResolve } from '../context.js';
 import { imitate } from '../../../../runtime/hook.js';
 import { fire, later } from '../natives.js';

@@ -6,12 +6,19 @@ import { checkIntegrity } from '../net/integrity.js';
 import { request, type Outgoing } from '../net/request.js';
 
 const absolute = (input: unknown): RequestInfo =>
-  input instanceof Request ? input : (resolve(input)?.href ?? `${input}`);
+  input instanceof Request ? input : (resolve(input, undefined, 'utf-8')?.href ?? `${input}`);
 
 const signals = new WeakMap<object, AbortSignal>();
 
-/** Bodies that are plain text leave in this task, as a page that is unloading has no other. */
-export async function proxiedFetch(input: unknown, init?: RequestInit): Promise<Response> {
+/**
+ * Bodies that are plain text leave in this task, as a page that is unloading has no other. `more` is for what a
+ * `Request` refuses, such as a URL with a login.
+ */
+export async function proxiedFetch(
+  input: unknown,
+  init?: RequestInit,
+  more?: Partial<Outgoing>,
+): Promise<Response> {
   const asked = new Request(absolute(input), init);
   if (!asked.url.startsWith('http')) return nativeFetch(asked);
   const { url, method, mode, credentials, redirect, keepalive = false, signal, integrity } = asked;
@@ -21,7 +28,8 @@ export async function proxiedFetch(input: unknown, init?: RequestInit): Promise<
   else if (method !== 'GET' && method !== 'HEAD') sent = await asked.arrayBuffer();
   const outgoing = { url, method, headers, body: sent, mode, credentials, redirect, keepalive } as Outgoing;
   const referrerPolicy = asked.referrer === '' ? 'no-referrer' : asked.referrerPolicy;
-  const { head, body } = await request({ ...outgoing, referrerPolicy }, signal);
+  const referrer = init?.referrer ? resolve(init.referrer)?.href : undefined;
+  const { head, body } = await request({ ...outgoing, referrer, referrerPolicy, ...more }, signal);
   const { status, statusText } = head;
   const response = new Response(status && hasBody(method, status) ? body : null, {
     status: status >= 200 && status < 600 ? status : 500,

@@ -9,8 +9,8 @@ import { localUrl } from '../net/resources.js';
 export async function loadFontSources(sources: string, base?: string): Promise<string> {
   const urls = urlsIn(sources).filter((url) => !/\.(?:eot|svg)\b/.test(url));
   for (const url of urls) {
-    const address = resolve(url, base);
-    const local = address && (await localUrl(address, { destination: 'font' }).catch(() => undefined));
+    const target = resolve(url, base);
+    const local = target && (await localUrl(target, { destination: 'font' }).catch(() => undefined));
     if (local) return mapCssUrls(sources, (other) => (other === url ? local : 'data:,'));
   }
   return mapCssUrls(sources, () => 'data:,');

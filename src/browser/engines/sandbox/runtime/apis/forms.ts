@@ -1,5 +1,8 @@
-import { encoderFor } from '../../rewrite/encoding.js';
+import { isomorphicEncode } from '../../../../../web/bytes.js';
+import { getEncoding } from '../../../../../web/charset.js';
+import { encode } from '../../../../../web/encode.js';
 import { here, resolve } from '../context.js';
+import { encodingName } from './document.js';
 import { onDefaultAction } from '../dom/default-actions.js';
 import { attributeOf } from '../dom/shadows.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
@@ -10,18 +13,27 @@ const URLENCODED = 'application/x-www-form-urlencoded';
 const withCrLf = (text: string): string => text.replace(/\r\n?|\n/g, '\r\n');
 const actionOf = (action: string | null): URL | undefined => (action ? resolve(action) : new URL(here.url));
 
-function urlEncode(pairs: string[][], encode: (text: string) => Uint8Array): string {
-  const escape = (byte: number): string => {
-    const char = String.fromCharCode(byte);
-    return /[\w*.-]/.test(char)
-      ? char
-      : char === ' '
-        ? '+'
-        : `%${byte.toString(16).toUpperCase().padStart(2, '0')}`;
-  };
-  return pairs
-    .map((pair) => pair.map((text) => Array.from(encode(text), escape).join('')).join('='))
-    .join('&');
+function urlEncode(pairs: string[][]): string {
+  const escape = (char: string): string =>
+    char === ' ' ? '+' : `%${char.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
+  return pairs.map((pair) => pair.map((bytes) => bytes.replace(/[^\w*.-]/g, escape)).join('=')).join('&');
+}
+
+/** The browser's own encoder knows only UTF-8. `pairs` are the entries as byte strings. */
+function multipart(entries: [string, FormDataEntryValue][], pairs: string[][], boundary: string): Blob {
+  const quoted = (bytes: string): string => `"${bytes.replace(/["\r\n]/g, encodeURIComponent)}"`;
+  const parts = entries.flatMap(([, value], at) => {
+    const [name = '', text = ''] = pairs[at]!;
+    const head = `--${boundary}\r\nContent-Disposition: form-data; name=${quoted(name)}`;
+    if (typeof value === 'string') return [isomorphicEncode(`${head}\r\n\r\n${text}\r\n`)];
+    const type = value.type || 'application/octet-stream';
+    return [
+      isomorphicEncode(`${head}; filename=${quoted(text)}\r\nContent-Type: ${type}\r\n\r\n`),
+      value,
+      '\r\n',
+    ];
+  });
+  return new Blob([...parts, `--${boundary}--\r\n`]);
 }
 
 /** A field can hide any property of its form, so this goes by attributes. */
@@ -37,28 +49,27 @@ async function submit(form: HTMLFormElement, submitter: HTMLElement | null): Pro
   if (!url || !form.isConnected) return;
   const frame = frameFor(settingOf(form, submitter, 'target'));
   const enctype = settingOf(form, submitter, 'enctype')?.toLowerCase();
-  const data = new FormData(form, submitter);
-  const pairs = [...data].map(([name, value]) =>
-    [name, typeof value === 'string' ? value : value.name].map(withCrLf),
-  );
-  const encode = encoderFor(
-    attributeOf(form, 'accept-charset')
-      ?.trim()
-      .split(/[\s,]+/)[0] || here.encoding,
-  );
+  const labels = attributeOf(form, 'accept-charset')?.split(/[\s,]+/) ?? [];
+  const encoding = labels.map(getEncoding).find(Boolean) ?? here.encoding;
+  const entries = [...new FormData(form, submitter)];
+  const pairs = entries.map(([name, value]) => {
+    const text =
+      typeof value !== 'string' ? value.name : name === '_charset_' ? encodingName(encoding) : value;
+    return [name, text].map((each) => encode(withCrLf(each), encoding));
+  });
   if (url.protocol === 'javascript:') return navigate(url, { frame });
   if (methodOf(form, submitter) !== 'post') {
-    url.search = `?${urlEncode(pairs, encode)}`;
+    url.search = `?${urlEncode(pairs)}`;
     return navigate(url, { frame });
   }
   const post = (type: string, body: ArrayBuffer): void =>
     navigate(url, { frame, form: { enctype: type, body } });
   if (enctype === 'multipart/form-data') {
-    const encoded = new Response(data);
-    post(encoded.headers.get('content-type')!, await encoded.arrayBuffer());
+    const boundary = `----FormBoundary${crypto.randomUUID().replaceAll('-', '')}`;
+    post(`${enctype}; boundary=${boundary}`, await multipart(entries, pairs, boundary).arrayBuffer());
   } else if (enctype === 'text/plain')
-    post(enctype, encode(pairs.map((pair) => `${pair.join('=')}\r\n`).join('')).buffer);
-  else post(URLENCODED, new TextEncoder().encode(urlEncode(pairs, encode)).buffer);
+    post(enctype, isomorphicEncode(pairs.map((pair) => `${pair.join('=')}\r\n`).join('')).buffer);
+  else post(URLENCODED, new TextEncoder().encode(urlEncode(pairs)).buffer);
 }
 
 export function installForms(): void {

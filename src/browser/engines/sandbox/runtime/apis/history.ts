@@ -1,7 +1,8 @@
 // The entries of this document. The host keeps the whole list, and decides where Back leads.
+import { withoutFragment } from '../../../../../web/url.js';
 import type { PageStart, Position } from '../../messages.js';
 import { SHADOW } from '../../rewrite/attributes.js';
-import { here, on, resolve, send, withoutHash } from '../context.js';
+import { here, on, resolve, send } from '../context.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { later } from '../natives.js';
 import { position, scrollBack } from './scroll.js';
@@ -28,7 +29,7 @@ function decoded(text: string): string {
   }
 }
 
-/** The frame's real address has no fragment, so scrolling and `:target` are our work. */
+/** The frame's real URL has no fragment, so scrolling and `:target` are our work. */
 export function showFragment(): void {
   const raw = here.url.hash.slice(1);
   const named = (name: string): Element | undefined =>
@@ -43,7 +44,7 @@ export function showFragment(): void {
 function announce(before: URL): void {
   const [oldURL, newURL] = [before.href, here.url.href];
   dispatchEvent(new PopStateEvent('popstate', { state: entries[index]!.state }));
-  if (oldURL !== newURL && withoutHash(oldURL) === withoutHash(newURL)) {
+  if (oldURL !== newURL && withoutFragment(oldURL) === withoutFragment(newURL)) {
     later(() => dispatchEvent(new HashChangeEvent('hashchange', { oldURL, newURL })));
   }
 }
@@ -73,7 +74,8 @@ export function installHistory({ state = null, frame, referrer }: PageStart): vo
       const url = given === undefined || given === null || given === '' ? here.url : resolve(given);
       const isOwn =
         url &&
-        (withoutHash(url) === withoutHash(here.url) || (url.origin === here.origin && url.origin !== 'null'));
+        (withoutFragment(url.href) === withoutFragment(here.url.href) ||
+          (url.origin === here.origin && url.origin !== 'null'));
       if (!isOwn)
         throw new DOMException(
           `A history entry for '${given}' cannot be made by '${here.origin}'.`,

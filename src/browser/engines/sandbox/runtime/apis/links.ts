@@ -2,7 +2,6 @@ import { here, resolve } from '../context.js';
 import { onDefaultAction } from '../dom/default-actions.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { frameFor, navigate, saveAs } from '../navigation.js';
-import { proxiedFetch } from './fetch.js';
 
 const PARTS = [
   'origin',
@@ -40,18 +39,11 @@ function follow(link: Element): void {
   const url = urlOf(link);
   const filename = link.getAttribute('download');
   if (!url || (link as HTMLElement).isContentEditable) return;
-  const isWeb = url.protocol.startsWith('http');
-  if (filename !== null && (isWeb ? url.origin === here.origin : /^(?:blob|data):/.test(url.href))) {
-    saveAs(url, filename || (isWeb ? url.pathname.split('/').at(-1)! : ''), proxiedFetch(url)).catch(
-      () => {},
-    );
-  } else {
-    const { relList, referrerPolicy } = link as Partial<HTMLAnchorElement>;
-    navigate(url, {
-      frame: frameFor(link.getAttribute('target')),
-      referrerPolicy: relList?.contains('noreferrer') ? 'no-referrer' : referrerPolicy,
-    });
-  }
+  const { relList, referrerPolicy: named } = link as Partial<HTMLAnchorElement>;
+  const referrerPolicy = relList?.contains('noreferrer') ? 'no-referrer' : named || here.referrerPolicy();
+  if (filename !== null && (url.origin === here.origin || /^(?:blob|data):/.test(url.href)))
+    saveAs(url, filename, referrerPolicy);
+  else navigate(url, { frame: frameFor(link.getAttribute('target')), referrerPolicy });
 }
 
 export function installLinks(): void {

@@ -5,7 +5,7 @@ import { family } from './windows.js';
 
 const PARTS = ['protocol', 'host', 'hostname', 'port', 'pathname', 'search', 'hash'] as const;
 
-/** The `location` of a frame. `current` throws where this document may not know its address. */
+/** The `location` of a frame. `current` throws where this document may not know its URL. */
 export function createLocation(frame: () => string, current: () => URL): Location {
   const go = (url: unknown, replace = false): void => navigate(mustResolve(url), { frame: frame(), replace });
   const members = {

@@ -1,25 +1,20 @@
 // Between frames, messages go by the host, which checks the target's origin and vouches for the sender's.
+import { targetOriginOf } from '../../../../../web/message.js';
 import { here, on, send } from '../context.js';
 import { listen } from '../dom/events.js';
 import { hookMethod, hookProperty, override } from '../../../../runtime/hook.js';
 import { windowOf } from './windows.js';
 
-type Target = string | WindowPostMessageOptions | undefined;
-
 function readOptions(
-  target: Target,
-  transfer: Transferable[] = [],
+  target: unknown,
+  given?: Transferable[],
 ): { targetOrigin: string; transfer: Transferable[] } {
-  const options =
-    typeof target === 'object' && !(target instanceof URL) ? target : { targetOrigin: target, transfer };
-  const named = `${options?.targetOrigin ?? '/'}`;
-  if (named !== '*' && named !== '/' && !URL.canParse(named))
-    throw new DOMException(`Invalid target origin '${named}'.`, 'SyntaxError');
-  const targetOrigin = named === '*' ? named : named === '/' ? here.origin : new URL(named).origin;
-  return { targetOrigin, transfer: [...(options?.transfer ?? [])] };
+  const targetOrigin = targetOriginOf(target instanceof URL ? target.href : target, here.origin);
+  if (!targetOrigin) throw new DOMException(`Invalid target origin '${target}'.`, 'SyntaxError');
+  return { targetOrigin, transfer: [...(given ?? (target as StructuredSerializeOptions)?.transfer ?? [])] };
 }
 
-export function postTo(frame: string, data: unknown, target: Target, given?: Transferable[]): void {
+export function postTo(frame: string, data: unknown, target: unknown, given?: Transferable[]): void {
   const { targetOrigin, transfer } = readOptions(target, given);
   send({ type: 'post', frame, targetOrigin, data, transfer }, transfer);
 }

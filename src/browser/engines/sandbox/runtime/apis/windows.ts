@@ -1,62 +1,81 @@
 // Every frame has an opaque origin of its own, so another frame's real window is of no use to the page.
 // It gets a stand-in, which works through the host.
-import type { PageStart } from '../../messages.js';
-import { resolve } from '../context.js';
+import { defineGlobal, hookProperty } from '../../../../runtime/hook.js';
+import type { PageStart, Relative } from '../../messages.js';
 import { standIns } from '../code.js';
-import { defineGlobal, hookMethod } from '../../../../runtime/hook.js';
-import { frameFor, navigate } from '../navigation.js';
+import { send, unsupported } from '../context.js';
 import { createLocation } from './location.js';
 import { postTo } from './post-message.js';
 
 /** What this document knows of another frame. */
-export interface Relative {
+export interface Other {
   /** Starts the frame, if it is one of ours that has been empty so far. */
   id(): string;
   /** Both are there only for a frame of the same origin. */
   url?(): URL | undefined;
   document?(): Document | null;
   parent?(): object;
+  opener?(): object;
+  closed?(): boolean;
+  close?(): void;
   /** The ids of the frames in it, by name. */
   named?: Map<string, string>;
 }
 
-export const family = { own: 'top', ancestors: [] as PageStart['ancestors'], allowJs: true };
+export const family = {
+  own: 'top',
+  top: 'top',
+  opener: undefined as string | undefined,
+  ancestors: [] as Relative[],
+  allowJs: true,
+};
 
 const windows = new Map<string, object>();
+/** What every window has, before a page adds its own. */
+const builtIns = new Set<string>(Object.getOwnPropertyNames(Object.prototype));
 
 function refuse(): never {
   throw new DOMException('Blocked a frame from accessing a cross-origin frame.', 'SecurityError');
 }
 
-export function createWindow(id: string, relative: Relative): object {
-  const location = createLocation(relative.id, () => relative.url?.() ?? refuse());
+export function createWindow(id: string, other: Other): object {
+  const location = createLocation(other.id, () => other.url?.() ?? refuse());
   const members = {
     location,
-    closed: false,
+    get closed() {
+      return other.closed?.() ?? false;
+    },
+    get opener() {
+      return other.opener?.() ?? null;
+    },
     length: 0,
-    opener: null,
     then: undefined,
-    postMessage: (data: unknown, target?: string | WindowPostMessageOptions, transfer?: Transferable[]) =>
-      postTo(relative.id(), data, target, transfer),
+    postMessage: (data: unknown, target?: unknown, transfer?: Transferable[]) =>
+      postTo(other.id(), data, target, transfer),
     focus() {},
     blur() {},
-    close() {},
+    close: () => other.close?.(),
   };
   const standIn: object = new Proxy(members, {
     get(_, key) {
       if (Object.hasOwn(members, key) || typeof key === 'symbol') return Reflect.get(members, key);
       if (key === 'window' || key === 'self' || key === 'frames') return standIn;
-      if (key === 'top') return windowOf('top');
-      if (key === 'parent') return relative.parent?.() ?? standIn;
-      if (relative.named?.has(key)) return windowOf(relative.named.get(key)!);
-      const inner = relative.document?.() ?? refuse();
-      if (key === 'document') return inner;
-      // Libraries make an empty frame to borrow its built-ins.
-      const borrowed = Reflect.get(window, key);
+      if (key === 'top') return other.parent ? windowOf(family.top) : standIn;
+      if (key === 'parent') return other.parent?.() ?? standIn;
+      if (other.named?.has(key)) return windowOf(other.named.get(key)!);
+      const { href, origin } = other.url?.() ?? refuse();
+      const inner = other.document?.();
+      if (key === 'document' && inner) return inner;
+      if (key === 'origin' && href.startsWith('http')) return origin;
+      // Libraries make an empty frame to borrow its built-ins, and a login uses its opener's storage.
+      const isBorrowed = key !== 'document' && (builtIns.has(key) || href === 'about:blank');
+      if (!isBorrowed) unsupported('frames');
+      if (key === 'document') refuse();
+      const borrowed = isBorrowed ? Reflect.get(window, key) : undefined;
       return typeof borrowed === 'function' && !borrowed.prototype ? borrowed.bind(window) : borrowed;
     },
     set: (_, key, value) =>
-      key === 'location' ? Reflect.set(location, 'href', value) : Reflect.set(members, key, value),
+      key === 'location' ? Reflect.set(location, 'href', value) : (Reflect.set(members, key, value), true),
   });
   windows.set(id, standIn);
   return standIn;
@@ -75,25 +94,25 @@ export function standInFor(real: Window, standIn: object): void {
   standIns.set(real, standIn);
 }
 
-export function installWindows({ frame, ancestors, allowJs }: PageStart): void {
-  Object.assign(family, { own: frame, ancestors, allowJs });
-  let real: Window = window;
-  ancestors.forEach(({ frame: id, url, named }, at) => {
-    const parent = (): object => windowOf(ancestors[at + 1]?.frame ?? id);
-    standInFor(
-      (real = real.parent),
-      createWindow(id, { id: () => id, url: () => (url ? new URL(url) : undefined), parent, named }),
-    );
-  });
-  standInFor(top!, windowOf('top'));
-  defineGlobal('parent', windowOf(ancestors[0]?.frame ?? frame));
+function createRelative({ frame, url, named }: Relative, parent?: () => object): object {
+  return createWindow(frame, { id: () => frame, url: () => (url ? new URL(url) : undefined), parent, named });
+}
 
-  hookMethod(window, 'open', (_, [given, target]) => {
-    const url = given ? resolve(given) : undefined;
-    const id = frameFor(target || '_blank');
-    const isPopup = id === 'top' && !/^_(?:self|top|parent)$/i.test(target);
-    if (isPopup && !navigator.userActivation?.isActive) return null;
-    if (url && url.href !== 'about:blank') navigate(url, { frame: id });
-    return isPopup ? createWindow('popup', { id: () => id }) : windowOf(id);
+export function installWindows({ frame, ancestors, opener, allowJs, name }: PageStart): void {
+  const root = ancestors.at(-1)?.frame ?? frame;
+  Object.assign(family, { own: frame, top: root, opener: opener?.frame, ancestors, allowJs });
+  for (const key in window) builtIns.add(key);
+  for (const key of Object.getOwnPropertyNames(window)) builtIns.add(key);
+  let real: Window = window;
+  ancestors.forEach((above, at) => {
+    const parent = (): object => windowOf((ancestors[at + 1] ?? above).frame);
+    standInFor((real = real.parent), createRelative(above, parent));
+  });
+  if (opener) createRelative(opener);
+  standInFor(top!, windowOf(root));
+  defineGlobal('parent', windowOf(ancestors[0]?.frame ?? frame));
+  window.name = name;
+  hookProperty(window, 'name', {
+    set: (_, given, native) => (native(given), send({ type: 'name', name: `${given}` })),
   });
 }

@@ -1,24 +1,29 @@
-import type { WorkerStart } from '../../messages.js';
+import type { Needed, WorkerStart } from '../../messages.js';
 import { here, mustResolve, nextId, send } from '../context.js';
-import { hookConstructor, hookMethod, imitate } from '../../../../runtime/hook.js';
+import { hookConstructor, hookMethod, imitate, original } from '../../../../runtime/hook.js';
 import { objectUrl } from '../blob-urls.js';
 import { fire } from '../natives.js';
+import { WorkerRuns, type Run } from '../worker-runs.js';
 
 const BOOT =
   'onmessage = ({ data, ports }) => { onmessage = null; Function(data.runtime)().start(ports[0], data) }';
 
-/** The page's blobs by their addresses. A page may revoke one as soon as it has made a worker from it. */
+/** The page's blobs by their URLs. A page may revoke one as soon as it has made a worker from it. */
 const blobs = new Map<string, unknown>();
-const ids = new WeakMap<Worker, number>();
+const runs = new WeakMap<Worker, WorkerRuns>();
 let bootUrl: string | undefined;
 
 export function installWorkers(): void {
   if (!Worker) return;
+  const [post, terminate] = [
+    original(Worker.prototype, 'postMessage'),
+    original(Worker.prototype, 'terminate'),
+  ];
 
   function spawn(
     create: (url: string, options: WorkerOptions) => Worker,
     given: unknown,
-    options: WorkerOptions = {},
+    options: WorkerOptions | null = {},
     shared = false,
   ): Worker {
     const url = mustResolve(given);
@@ -28,25 +33,24 @@ export function installWorkers(): void {
         'SecurityError',
       );
     }
-    // Always a classic worker: a module worker cannot start in an opaque origin, but it can import one.
-    const worker = create((bootUrl ??= objectUrl(new Blob([BOOT], { type: 'text/javascript' }))), {
-      name: options.name,
-    });
-    const { port1, port2 } = new MessageChannel();
     const { runtime, origin } = here;
     const blob = blobs.get(url.href) as Blob | undefined;
-    const start: WorkerStart = {
-      runtime,
-      origin,
-      url: url.href,
-      module: options.type === 'module',
-      shared,
-      blob,
+    const start = (needed: Needed[]): Run => {
+      bootUrl ??= objectUrl(new Blob([BOOT], { type: 'text/javascript' }));
+      // Always a classic worker: a module worker cannot start in an opaque origin, but it can import one.
+      const worker = create(bootUrl, { name: options?.name });
+      const { port1, port2 } = new MessageChannel();
+      const module = options?.type === 'module';
+      const id = nextId();
+      send({ type: 'worker', id, port: port1 }, [port1]);
+      post(worker, { runtime, origin, url: url.href, module, shared, blob, needed } satisfies WorkerStart, [
+        port2,
+      ]);
+      return { worker, stop: () => (send({ type: 'abort', id }), terminate(worker)) };
     };
-    ids.set(worker, nextId());
-    send({ type: 'worker', id: ids.get(worker)!, port: port1 }, [port1]);
-    worker.postMessage(start, [port2]);
-    return worker;
+    const made = new WorkerRuns(start);
+    runs.set(made.worker, made);
+    return made.worker;
   }
 
   /** It is shared only within one document. */
@@ -78,10 +82,9 @@ export function installWorkers(): void {
   });
   hookMethod(URL, 'revokeObjectURL', (_, [url], native) => (blobs.delete(url), native(url)));
   hookConstructor(globalThis, 'Worker', ([url, options], native) => spawn(native, url, options));
-  hookMethod(
-    Worker.prototype,
-    'terminate',
-    (worker, _, native) => (send({ type: 'abort', id: ids.get(worker)! }), native()),
+  hookMethod(Worker.prototype, 'postMessage', (worker, [data, options]) =>
+    runs.get(worker)!.post(data, [...(options?.[Symbol.iterator] ? options : (options?.transfer ?? []))]),
   );
+  hookMethod(Worker.prototype, 'terminate', (worker) => runs.get(worker)!.stop());
   if ('SharedWorker' in globalThis) imitate('SharedWorker', LocalSharedWorker, [], ['error']);
 }

@@ -1,11 +1,14 @@
+import { toHeaders } from '../../../../transports/headers.js';
+import { isomorphicEncode } from '../../../../../web/bytes.js';
+import { declaredEncoding, decode, getEncoding, metaEncoding } from '../../../../../web/charset.js';
+import { withoutCredentials } from '../../../../../web/url.js';
 import { joinBytes } from '../../../../transports/bytes.js';
-import { latin1 } from '../../../../transports/headers.js';
-import { charsetOf, essenceOf } from '../../mime.js';
-import { decodeText } from '../../rewrite/encoding.js';
+import { charsetOf, essenceOf } from '../../../../../web/mime.js';
 import { mustResolve } from '../context.js';
 import { imitate } from '../../../../runtime/hook.js';
 import { fire, later } from '../natives.js';
 import { eachChunk } from '../net/request.js';
+import { fetchNow, type Whole } from '../net/synchronous.js';
 import { proxiedFetch } from './fetch.js';
 
 const PROGRESS_EVENTS = ['loadstart', 'progress', 'abort', 'error', 'load', 'timeout', 'loadend'];
@@ -21,6 +24,23 @@ function sizeOf(body: unknown): number {
   return new Blob([body as BlobPart]).size;
 }
 
+/** Reads a `blob:` or a `data:` URL at once, with the browser's own XHR. */
+export function readLocal(url: string): Whole {
+  const xhr = new XMLHttpRequest();
+  xhr.open('GET', url, false);
+  xhr.overrideMimeType('text/plain; charset=x-user-defined');
+  xhr.send();
+  const head: Whole['head'] = {
+    url,
+    status: 200,
+    statusText: 'OK',
+    headers: [],
+    redirected: false,
+    kind: 'basic',
+  };
+  return { head, bytes: isomorphicEncode(xhr.responseText) };
+}
+
 class XhrTarget extends EventTarget {}
 class Upload extends XhrTarget {}
 
@@ -29,7 +49,7 @@ class Xhr extends XhrTarget {
   #request = { method: 'GET', url: '', headers: new Headers(), isAsync: true };
   #flight: AbortController | undefined;
   #isUploading = false;
-  #response: Response | undefined;
+  #response: Pick<Response, 'url' | 'status' | 'statusText' | 'headers'> | undefined;
   #chunks: Uint8Array[] = [];
   #parsed: unknown;
   #overriddenType = '';
@@ -81,15 +101,11 @@ class Xhr extends XhrTarget {
   }
 
   open(method: string, url: string, ...[isAsync = true, user, password]: [boolean?, string?, string?]): void {
-    const address = mustResolve(url);
-    const headers = new Headers();
-    user ??= decodeURIComponent(address.username);
-    password ??= decodeURIComponent(address.password);
-    if (user)
-      headers.set('authorization', `Basic ${btoa(latin1(new TextEncoder().encode(`${user}:${password}`)))}`);
-    address.username = address.password = '';
+    const target = mustResolve(url);
+    if (typeof user === 'string') target.username = encodeURIComponent(user);
+    if (typeof password === 'string') target.password = encodeURIComponent(password);
     this.#reset();
-    this.#request = { method, url: address.href, headers, isAsync };
+    this.#request = { method, url: target.href, headers: new Headers(), isAsync };
     if (this.#state !== OPENED) this.#enter(OPENED);
   }
 
@@ -112,9 +128,7 @@ class Xhr extends XhrTarget {
 
   send(body: Document | BodyInit | null = null): void {
     this.#mustBeOpen();
-    if (!this.#request.isAsync) {
-      throw new DOMException('The sandbox engine cannot make a synchronous request.', 'NetworkError');
-    }
+    if (!this.#request.isAsync) return this.#sendNow();
     const flight = (this.#flight = new AbortController());
     if (/^(?:GET|HEAD)$/i.test(this.#request.method)) body = null;
     if (globalThis.Document && body instanceof Document) body = new XMLSerializer().serializeToString(body);
@@ -135,11 +149,27 @@ class Xhr extends XhrTarget {
     this.#state = UNSENT;
   }
 
+  #sendNow(): void {
+    const { method, url, headers } = this.#request;
+    this.#state = DONE;
+    const { head, bytes } = url.startsWith('http')
+      ? fetchNow({ url, destination: '', headers: [...headers] }, method.toUpperCase())
+      : readLocal(url);
+    this.#response = { ...head, headers: toHeaders(Object.fromEntries(head.headers)) };
+    this.#chunks = [bytes];
+    this.#enter(DONE);
+    progress(this, ['load', 'loadend'], bytes.length, bytes.length);
+  }
+
   // Any event's handler may abort the request, or open another.
   async #run(body: BodyInit | null, signal: AbortSignal): Promise<void> {
     const { method, url, headers } = this.#request;
     const credentials = this.withCredentials ? 'include' : 'same-origin';
-    const response = await proxiedFetch(url, { method, headers, body, credentials, signal });
+    const response = await proxiedFetch(
+      withoutCredentials(new URL(url)),
+      { method, headers, body, credentials, signal },
+      { url },
+    );
     signal.throwIfAborted();
     if (this.#isUploading)
       progress(this.#upload, ['progress', 'load', 'loadend'], sizeOf(body), sizeOf(body));
@@ -199,10 +229,15 @@ class Xhr extends XhrTarget {
   }
 
   #text(): string {
-    return decodeText(
-      joinBytes(this.#chunks),
-      this.#type(),
-      charsetOf(this.#response?.headers.get('content-type') ?? ''),
+    const bytes = joinBytes(this.#chunks);
+    const isMarkup =
+      this.responseType === 'document' || (!this.responseType && /xml$/.test(essenceOf(this.#type())));
+    return decode(
+      bytes,
+      declaredEncoding(bytes, this.#type()) ??
+        getEncoding(charsetOf(this.#response?.headers.get('content-type') ?? '')) ??
+        (isMarkup ? metaEncoding(bytes) : undefined) ??
+        'utf-8',
     );
   }
 

@@ -11,7 +11,7 @@ import { attributeOf, shadow, tagOf } from './shadows.js';
 import { restoreCss } from './styles.js';
 
 const NAMES = new Set([...SHADOWED.values()].flat());
-const ADDRESSES = new Set(['src', 'href', 'poster']);
+const URLS = new Set(['src', 'href', 'poster']);
 
 /** Interfaces, with the properties that reflect a shadowed attribute. */
 const REFLECTED: Record<string, string[]> = {
@@ -132,7 +132,7 @@ export function installAttributes(): void {
           const value = attributeOf(self, name);
           if (value === null || (type === 'HTMLBaseElement' && self.isConnected))
             return value === null ? native() : self.baseURI;
-          return ADDRESSES.has(name) ? (resolve(value)?.href ?? value) : value;
+          return URLS.has(name) ? (resolve(value)?.href ?? value) : value;
         },
         set: (self, value, native) => write(self, name, value, () => native(value)),
       });

@@ -10,7 +10,7 @@ import {
   isPatched,
 } from './styles.js';
 
-/** Declarations that read as the page wrote them. Libraries find their own folder from a background's address. */
+/** Declarations that read as the page wrote them. Libraries find their own folder from a background's URL. */
 function asWritten(style: CSSStyleDeclaration): CSSStyleDeclaration {
   return new Proxy(style, {
     get(_, key) {

@@ -1,7 +1,7 @@
 // A nested frame is loaded by the host, so that it gets its own site's cookies and this page never sees them.
 import { SHADOW } from '../../rewrite/attributes.js';
 import { createWindow, family, forgetWindow, standInFor } from '../apis/windows.js';
-import { here, on, resolve, send } from '../context.js';
+import { here, newFrameId, on, resolve, send, unsupported } from '../context.js';
 import { hookProperty, original } from '../../../../runtime/hook.js';
 import { objectUrl } from '../blob-urls.js';
 import { fire, later } from '../natives.js';
@@ -17,8 +17,29 @@ const realWindowOf = {
 };
 const children = new Map<Element, Child>();
 
+function watched(html: string, changed: (copy: Document) => void): Document {
+  const copy = new DOMParser().parseFromString(html, 'text/html');
+  const everything = { subtree: true, childList: true, attributes: true, characterData: true };
+  new MutationObserver(() => changed(copy)).observe(copy, everything);
+  return copy;
+}
+
+/** Stands in for the document of an empty frame or popup, which shows what is put in it while `isCurrent`. */
+export function emptyDocument(frame: () => string, isCurrent: () => boolean): Document {
+  let timer: number | undefined;
+  const show = (copy: Document): void => {
+    timer = undefined;
+    if (!isCurrent()) return;
+    // What the visitor types there would never reach the copy.
+    if (copy.designMode === 'on' || copy.querySelector('[contenteditable]')) unsupported('frames');
+    const content = `<!doctype html>${copy.documentElement?.outerHTML ?? ''}`;
+    send({ type: 'navigate', frame: frame(), url: 'about:blank', content, replace: true });
+  };
+  return watched('', (copy) => (timer ??= later(() => show(copy), 20)));
+}
+
 class Child {
-  readonly id = crypto.getRandomValues(new Uint32Array(4)).join('-');
+  readonly id = newFrameId();
   readonly window: object;
   isStarted = false;
   #isAsked = false;
@@ -42,17 +63,12 @@ class Child {
    */
   get document(): Document | null {
     if (!this.#url) return null;
-    if (this.#document) return this.#document;
-    const copy = (this.#document = new DOMParser().parseFromString(this.#html, 'text/html'));
-    let timer: number | undefined;
-    const show = (): void => {
-      timer = undefined;
-      if (this.#document === copy)
-        this.#open('about:blank', `<!doctype html>${copy.documentElement?.outerHTML ?? ''}`);
-    };
-    const everything = { subtree: true, childList: true, attributes: true, characterData: true };
-    if (!this.#isAsked) new MutationObserver(() => (timer ??= later(show, 20))).observe(copy, everything);
-    return copy;
+    return (this.#document ??= this.#isAsked
+      ? watched(this.#html, () => unsupported('frames'))
+      : emptyDocument(
+          () => this.start(),
+          () => !this.#isAsked,
+        ));
   }
 
   start(): string {
@@ -113,8 +129,8 @@ class Child {
     send({ type: 'frame-removed', frame: this.id });
   }
 
-  #open(url: string, html: string): void {
-    send({ type: 'navigate', frame: this.start(), url, html, replace: true });
+  #open(url: string, content: string): void {
+    send({ type: 'navigate', frame: this.start(), url, content, replace: true });
   }
 }
 

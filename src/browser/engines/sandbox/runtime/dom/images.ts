@@ -1,6 +1,7 @@
+import { withoutFragment } from '../../../../../web/url.js';
 import { parseSrcset, type SrcSetDefinition } from 'srcset';
 import { SHADOW, SHADOWED } from '../../rewrite/attributes.js';
-import { here, resolve, withoutHash } from '../context.js';
+import { here, resolve } from '../context.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { localUrl, originalUrl } from '../net/resources.js';
 import { holdLoad } from './lifecycle.js';
@@ -72,7 +73,7 @@ function settled(image: HTMLImageElement): Promise<unknown> {
   );
 }
 
-/** Setting an address loads it again, also when it is the same. */
+/** Setting a URL loads it again, also when it is the same. */
 export function reloadImage(image: HTMLImageElement): void {
   loads.forget(image);
   loadImage(image);
@@ -80,9 +81,9 @@ export function reloadImage(image: HTMLImageElement): void {
 
 export function loadImage(image: HTMLImageElement): void {
   const chosen = choose(image);
-  const address = chosen?.url ?? dom.getAttribute(image, `${SHADOW}src`);
-  if (address === null) return loads.forget(image);
-  const url = resolve(address);
+  const written = chosen?.url ?? dom.getAttribute(image, `${SHADOW}src`);
+  if (written === null) return loads.forget(image);
+  const url = resolve(written);
   const isLazy = (): boolean => image.loading === 'lazy';
   let shown: Promise<unknown> | undefined;
   const work = loads.begin(image, `${url} ${chosen?.density}`, async (isCurrent) => {
@@ -108,8 +109,8 @@ export function loadPlainImage(element: Element): void {
   if (!name) return loads.forget(element);
   const url = urlOf(element, name);
   const work = loads.begin(element, `${url}`, async (isCurrent) => {
-    // Pages with a `<base>` name their own icons by their whole address.
-    const isOwn = url?.hash && withoutHash(url) === withoutHash(here.url);
+    // Pages with a `<base>` name their own icons by their whole URL.
+    const isOwn = url?.hash && withoutFragment(url.href) === withoutFragment(here.url.href);
     const local = isOwn ? url.hash : await localImage(element, url);
     if (!isCurrent()) return;
     if (name === 'xlink:href') dom.setAttributeNS(element, 'http://www.w3.org/1999/xlink', name, local);

@@ -16,6 +16,9 @@ let held = 0;
 let progressed = (): void => {};
 let onRealLoad = (): void => {};
 let tellsParent = false;
+let announce: () => void;
+/** Resolves when the page has heard `load`. */
+export const loaded = new Promise<void>((resolve) => (announce = resolve));
 
 /** Makes the window's `load` wait for something. */
 export function holdLoad(work: Promise<unknown> | undefined): void {
@@ -55,6 +58,7 @@ export async function finishLoading(): Promise<void> {
   enter('complete');
   dispatchEvent(override(new Event('load'), { target: document }));
   dispatchEvent(new PageTransitionEvent('pageshow'));
+  announce();
   send({ type: 'title', title: document.title });
   send({ type: 'loaded', html: tellsParent ? document.documentElement?.outerHTML : undefined });
 }

@@ -1,4 +1,4 @@
-import { decodeText } from '../../rewrite/encoding.js';
+import { decode, styleEncoding } from '../../../../../web/charset.js';
 import { mapCssUrls } from '../../../../../web/rewrite/css.js';
 import { here, resolve, timed } from '../context.js';
 import { fetchModule } from '../modules.js';
@@ -15,7 +15,7 @@ const EMPTY_SHEET = 'data:text/css,';
 
 const files = createPreloads('style');
 export const preloadSheet = files.preload;
-/** The address of each sheet, by that of its blob. */
+/** The URL of each sheet, by that of its blob. */
 export const sheetUrls = new Map<string, string>();
 const loads = new Loads();
 const blocking = new Set<Promise<void>>();
@@ -35,15 +35,16 @@ export function blockOn(work: Promise<unknown>, began?: number): void {
 export async function localSheet(
   file: File,
   above: string[] = [],
+  fallback: string = here.encoding,
 ): Promise<{ local: string; isPlain: boolean }> {
   const { bytes, type, url } = file;
-  const declared = /^@charset "([^"]+)";/.exec(new TextDecoder().decode(bytes.subarray(0, 64)))?.[1];
-  const source = decodeText(bytes, type, declared, here.encoding);
+  const encoding = styleEncoding(bytes, type, fallback);
+  const source = decode(bytes, encoding);
   const base = url.startsWith('http') ? url : here.base();
   const imports: Promise<{ local: string; isPlain: boolean } | undefined>[] = [];
   const importOne = async (href?: string) =>
     href && ![url, ...above].includes(href)
-      ? localSheet(await download(href, { destination: 'style' }), [url, ...above])
+      ? localSheet(await download(href, { destination: 'style' }), [url, ...above], encoding)
       : undefined;
   let css = timed('css', base, () =>
     /url\(|image-set\(|@import/i.test(source)
@@ -84,8 +85,8 @@ async function applySheet(
   });
 }
 
-/** Hints are followed where the file will be of use, and always answered, since pages wait for them. */
-async function answerHint(link: HTMLLinkElement, url: URL, checks: object): Promise<void> {
+/** Hints are followed where the file will be of use, and always get their event, since pages wait for them. */
+async function followHint(link: HTMLLinkElement, url: URL, checks: object): Promise<void> {
   if (link.relList.contains('modulepreload')) await fetchModule(url.href);
   else if (!link.relList.contains('preload')) await new Promise<void>((done) => later(done));
   else if (link.as === 'script') preloadScript(url.href, checks);
@@ -100,7 +101,7 @@ export function loadLink(link: HTMLLinkElement): void {
   const checks = { integrity: attributeOf(link, 'integrity'), crossOrigin: attributeOf(link, 'crossorigin') };
   void loads.begin(link, `${isSheet} ${url}`, async (isCurrent) => {
     if (!isSheet) {
-      const outcome = await answerHint(link, url, checks).then(
+      const outcome = await followHint(link, url, checks).then(
         () => 'load',
         () => 'error',
       );

@@ -48,7 +48,8 @@ export function loadMedia(media: HTMLMediaElement): void {
     const played = new Promise<void>((go) => waitingForPlay.set(media, go));
     await null;
     if (dom.getAttribute(media, 'preload') === 'none' && !media.autoplay && !media.controls) await played;
-    for (const target of targets) if (!isCurrent() || (await fill(media, target, 'video'))) break;
+    for (const target of targets)
+      if (!isCurrent() || (await fill(media, target, media.localName as 'audio' | 'video'))) break;
     if (isCurrent() && targets[0] !== media) media.load();
   });
 }

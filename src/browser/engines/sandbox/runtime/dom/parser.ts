@@ -25,7 +25,7 @@ const { scheduler } = globalThis as {
 const postTask = scheduler?.postTask.bind(scheduler);
 
 /** Lets a script's promises settle, as they do between two scripts, if possible without letting its timers in. */
-function breathe(): Promise<void> {
+function yieldToPage(): Promise<void> {
   if (postTask) return postTask(() => {}, { priority: 'user-blocking' });
   const { port1, port2 } = new MessageChannel();
   port2.postMessage(null);
@@ -119,7 +119,7 @@ export class Parser {
       else if (step.type === 'wait') await this.#runWhenReady(step, true);
       else if (step.type !== 'body') await this.#finish(step.type === 'end');
       this.#steps.unshift(...this.#postponed.splice(0));
-      if (!this.isScriptMade && (step.type === 'script' || step.type === 'wait')) await breathe();
+      if (!this.isScriptMade && (step.type === 'script' || step.type === 'wait')) await yieldToPage();
     }
     this.#isBusy = false;
   }
@@ -142,7 +142,7 @@ export class Parser {
     if (!this.#hasFinished) {
       this.#hasFinished = true;
       enter('interactive');
-      for (const script of this.#deferred) await this.#runWhenReady(script, false).then(breathe);
+      for (const script of this.#deferred) await this.#runWhenReady(script, false).then(yieldToPage);
       if (here.url.hash) showFragment();
       reopen();
       recheck();

@@ -19,8 +19,8 @@ export function createPreloader(): (name: string, attributes: Attributes) => voi
   return (name, attributes) => {
     const { src, href, type, rel = '', integrity, crossorigin: crossOrigin } = attributes;
     if (name === 'meta' && attributes.name === 'referrer') policy = attributes.content;
-    const address = name === 'link' || name === 'base' ? href : src;
-    const url = address ? resolve(address, base ?? here.base()) : undefined;
+    const written = name === 'link' || name === 'base' ? href : src;
+    const url = written ? resolve(written, base ?? here.base()) : undefined;
     const kind = name === 'script' && family.allowJs ? kindOf(type) : undefined;
     // A module's imports cannot be resolved until the parser has read the map.
     hasImportMap ||= kind === 'importmap';

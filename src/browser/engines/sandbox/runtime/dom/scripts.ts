@@ -1,9 +1,9 @@
 // The page's script elements never run. Each is marked as started with its text and attributes intact, and its
 // code, rewritten, runs in an element that the page cannot see.
+import { decode, scriptEncoding } from '../../../../../web/charset.js';
 import { scriptKind } from '../../../../../web/rewrite/attributes.js';
 import { GATEWAY } from '../../../../../web/rewrite/script.js';
 import { SHADOW } from '../../rewrite/attributes.js';
-import { decodeText } from '../../rewrite/encoding.js';
 import { family } from '../apis/windows.js';
 import { rewriteFile } from '../code.js';
 import { here, send } from '../context.js';
@@ -95,7 +95,7 @@ function fetchScript(script: Element, kind: Kind, source: string | undefined): D
         () => {
           runClassic(
             script,
-            decodeText(bytes, type, attributeOf(script, 'charset') ?? '', here.encoding),
+            decode(bytes, scriptEncoding(bytes, type, attributeOf(script, 'charset') || here.encoding)),
             base,
             true,
           );
@@ -105,14 +105,14 @@ function fetchScript(script: Element, kind: Kind, source: string | undefined): D
     );
     return { ready, began };
   }
-  const address = url
+  const prepared = url
     ? prepareModule(url, { ...checks, crossOrigin: checks.crossOrigin ?? '' })
     : prepareInlineModule(script.textContent!);
   const run = (src: string): Promise<unknown> =>
     new Promise((resolve) =>
       Object.assign(runHidden({ type: 'module', src }), { onload: resolve, onerror: resolve }),
     ).then(loaded);
-  return { ready: address.then((src) => () => run(src), failed), began: performance.now() };
+  return { ready: prepared.then((src) => () => run(src), failed), began: performance.now() };
 }
 
 /** Runs an inline script, or begins to fetch any other. `fill` gives the empty element its children. */
@@ -144,7 +144,7 @@ function prepare(
 
 const runAtOnce = ({ ready }: Deferred): void => holdLoad(ready.then((run) => run()));
 
-/** For an element that a script has added, or has given an address or text. */
+/** For an element that a script has added, or has given a URL or text. */
 export function startScript(script: Element, fill: () => void = () => {}, hasText = false): void {
   const isAsync = (script as HTMLScriptElement).async !== false;
   const pending = prepare(script, fill, hasText);

@@ -42,7 +42,7 @@ export function adoptAttributes(element: Element): void {
   }
 }
 
-/** Remembers what each element was last asked to load, so that asking again is free and a late answer is dropped. */
+/** Remembers what each element was last asked to load, so that asking again is free and a late result is dropped. */
 export class Loads {
   readonly #latest = new WeakMap<Element, { key: string; done: boolean; work?: Promise<unknown> }>();
 

@@ -1,13 +1,15 @@
 // Turns the bytes of a response into the text of a document.
+import { declaredEncoding, guessEncoding, htmlEncoding } from '../../../../../web/charset.js';
 import { escapeHtml } from '../../../../../protocol/html.js';
 import { joinBytes } from '../../../../transports/bytes.js';
 import type { PageStart } from '../../messages.js';
-import { essenceOf, viewerFor } from '../../mime.js';
-import { declaredEncoding, guessEncoding, metaEncoding } from '../../rewrite/encoding.js';
-import { here } from '../context.js';
+import { essenceOf, viewerFor } from '../../../../../web/mime.js';
+import { here, send } from '../context.js';
 import { objectUrl } from '../blob-urls.js';
 import { later } from '../natives.js';
-import { eachChunk, receiveBody, type Incoming } from '../net/request.js';
+import { eachChunk, readAll, receiveBody, type Incoming } from '../net/request.js';
+import { fetchNeeded, onRestart } from '../net/synchronous.js';
+import { loaded } from './lifecycle.js';
 import { openParser, type Parser } from './parser.js';
 import { scheduleRefresh } from './refresh.js';
 
@@ -18,7 +20,7 @@ const SILENCE_MS = 8000;
 
 async function streamText(
   body: Incoming['body'],
-  contentType: string,
+  { contentType, parentEncoding }: PageStart,
   parser: Parser,
   isHtml: boolean,
 ): Promise<void> {
@@ -33,10 +35,10 @@ async function streamText(
     if (decoder) return;
     const bytes = joinBytes(start);
     start = [];
-    here.encoding =
-      declaredEncoding(bytes, contentType) ??
-      (isHtml ? metaEncoding(bytes) : undefined) ??
-      guessEncoding(bytes);
+    here.encoding = isHtml
+      ? htmlEncoding(bytes, contentType, parentEncoding)
+      : (declaredEncoding(bytes, contentType) ?? guessEncoding(bytes));
+    send({ type: 'encoding', encoding: here.encoding });
     decoder = new TextDecoder(here.encoding);
     write(bytes);
   };
@@ -54,15 +56,29 @@ async function streamText(
   write();
 }
 
-export async function loadDocument({ contentType, refresh }: PageStart): Promise<void> {
+/** Keeps the bytes while the page loads, since it may have to be run again. */
+function restartable(body: Incoming['body']): Incoming['body'] {
+  const [own, copy] = body.tee();
+  onRestart(async (needed) => send({ type: 'restart', needed, content: new Blob([await readAll(copy)]) }));
+  void loaded.then(() => {
+    onRestart(undefined);
+    if (!here.isStopped) copy.cancel().catch(() => {});
+  });
+  return own;
+}
+
+export async function loadDocument(start: PageStart): Promise<void> {
+  const { contentType, refresh, needed } = start;
   const body = receiveBody(0);
-  const viewer = viewerFor(essenceOf(contentType));
+  const viewer = viewerFor(essenceOf(contentType)) ?? 'text';
+  if (needed) await fetchNeeded(needed);
   const parser = openParser();
   if (viewer === 'text')
     parser.feed(
       '<!doctype html><meta name="color-scheme" content="light dark"><pre style="white-space: pre-wrap; overflow-wrap: break-word">\n',
     );
-  if (viewer === 'html' || viewer === 'text') await streamText(body, contentType, parser, viewer === 'html');
+  if (viewer === 'html' || viewer === 'text')
+    await streamText(restartable(body), start, parser, viewer === 'html');
   else {
     const blob = await new Response(body, { headers: { 'content-type': contentType } })
       .blob()

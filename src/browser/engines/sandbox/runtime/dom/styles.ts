@@ -1,4 +1,4 @@
-// The browser parses the page's CSS, and the addresses in it are then swapped in the CSSOM: first for a
+// The browser parses the page's CSS, and the URLs in it are then swapped in the CSSOM: first for a
 // placeholder, and for a blob once some element needs the rule. So a sheet never waits for its images.
 import { isLocal } from '../../rewrite/attributes.js';
 import { mapCssUrls } from '../../../../../web/rewrite/css.js';

@@ -1,3 +1,4 @@
+import { joinBytes } from '../../../../transports/bytes.js';
 import type { FetchMessage, Head } from '../../messages.js';
 import { here, nextId, on, send } from '../context.js';
 
@@ -21,7 +22,7 @@ const DEFAULTS = {
   mode: 'cors',
   credentials: 'same-origin',
   redirect: 'follow',
-  destination: 'empty',
+  destination: '',
   keepalive: false,
 } satisfies Partial<Outgoing>;
 /** The host is told of what has been read in steps of this size. */
@@ -94,6 +95,12 @@ export async function eachChunk(
     reader.cancel().catch(() => {});
     throw error;
   }
+}
+
+export async function readAll(body: Incoming['body']): Promise<Uint8Array<ArrayBuffer>> {
+  const chunks: Uint8Array[] = [];
+  await eachChunk(body, (chunk) => chunks.push(chunk));
+  return joinBytes(chunks);
 }
 
 on('head', ({ id, head }) => receivers.get(id)?.head?.(head));

@@ -1,9 +1,9 @@
 // The files that a page's elements, style sheets and workers name.
+import { withoutFragment } from '../../../../../web/url.js';
 import { joinBytes } from '../../../../transports/bytes.js';
 import { MAX_RESOURCE } from '../../limits.js';
 import type { FetchMessage } from '../../messages.js';
-import { essenceOf } from '../../mime.js';
-import { withoutHash } from '../context.js';
+import { essenceOf } from '../../../../../web/mime.js';
 import { objectUrl, revokeUrl } from '../blob-urls.js';
 import { later, nativeFetch } from '../natives.js';
 import { checkIntegrity } from './integrity.js';
@@ -84,27 +84,27 @@ export function patiently(work: Promise<unknown>, began: number = performance.no
   });
 }
 
-const blobs = new Map<string, { address: Promise<string>; size: number }>();
+const blobs = new Map<string, { local: Promise<string>; size: number }>();
 const originals = new Map<string, string>();
 let keptBytes = 0;
 
 function evict(): void {
-  for (const [key, { address, size }] of blobs) {
+  for (const [key, { local: made, size }] of blobs) {
     if (keptBytes <= KEPT_BYTES || blobs.size === 1) return;
     if (size === 0) continue;
     blobs.delete(key);
     keptBytes -= size;
-    void address.then((local) => (originals.delete(local), revokeUrl(local)));
+    void made.then((local) => (originals.delete(local), revokeUrl(local)));
   }
 }
 
-/** An address from which the browser can load an image or a font. Each is fetched once. */
+/** A URL from which the browser can load an image or a font. Each is fetched once. */
 export async function localUrl(url: URL, wanted: Wanted): Promise<string> {
   if (!url.protocol.startsWith('http')) return url.href;
-  const key = withoutHash(url);
+  const key = withoutFragment(url.href);
   const entry = blobs.get(key) ?? {
     size: 0,
-    address: download(key, wanted).then(({ bytes, type }) => {
+    local: download(key, wanted).then(({ bytes, type }) => {
       const local = objectUrl(new Blob([bytes], { type }));
       originals.set(local, key);
       evict();
@@ -114,13 +114,13 @@ export async function localUrl(url: URL, wanted: Wanted): Promise<string> {
   };
   blobs.delete(key);
   blobs.set(key, entry);
-  entry.address.catch(() => blobs.get(key) === entry && blobs.delete(key));
-  return (await entry.address) + url.hash;
+  entry.local.catch(() => blobs.get(key) === entry && blobs.delete(key));
+  return (await entry.local) + url.hash;
 }
 
-/** What `localUrl` was given for one of its addresses. */
+/** What `localUrl` was given for one of its URLs. */
 export function originalUrl(local: string): string | undefined {
-  const key = withoutHash(local);
+  const key = withoutFragment(local);
   return originals.has(key) ? originals.get(key) + local.slice(key.length) : undefined;
 }
 

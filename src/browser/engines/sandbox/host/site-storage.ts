@@ -1,28 +1,39 @@
+import { forDocument } from '../../../../web/cookies.js';
+import { documentCookieContext } from '../../../../web/site.js';
+import { isHttp } from '../../../../web/url.js';
+import type { CookieStore } from '../../../network/cookie-store.js';
 import type { AreaName, CookieView, PageStart } from '../messages.js';
-import { setFromScript, viewFor, watchCookies, type CookieContext } from './cookies.js';
 import type { Guest } from './guest.js';
 import { Area, openLocalStorage } from './storage.js';
 
-function openArea({ origin, firstParty, slot }: Guest, name: AreaName): Area {
+function openArea({ origin, ancestors, firstParty, slot }: Guest, name: AreaName): Area {
   if (origin === 'null') return new Area();
   if (name === 'local' && firstParty) return openLocalStorage(origin);
   // A third-party frame gets storage of its own under each site that embeds it.
-  const key = [name, origin, firstParty ? '' : slot.ancestors.at(-1)!.origin].join(' ');
-  const { areas } = slot.tab;
+  const key = [name, origin, firstParty ? '' : ancestors.at(-1)].join(' ');
+  const { areas } = slot.root;
   if (!areas.has(key)) areas.set(key, new Area());
   return areas.get(key)!;
 }
 
 /** The cookies and storage of one document's origin. The frame holds a copy, which this keeps current. */
-export class Belongings {
+export class SiteStorage {
   readonly #storage;
-  readonly #context: CookieContext;
-  readonly #unwatch = watchCookies(() => this.sendCookies());
+  readonly #unwatch: () => void;
+  /** Missing where the document has no cookies. Its origin never changes, so neither does this. */
+  readonly #context: CookieView['context'];
   #writes = 0;
   #sent = '';
 
-  constructor(private readonly guest: Guest) {
-    this.#context = guest.firstParty ? 'same-site' : 'cross-site';
+  constructor(
+    private readonly guest: Guest,
+    private readonly cookies: CookieStore,
+  ) {
+    const { origin, url, ancestors } = guest;
+    this.#context = origin !== 'null' && isHttp(url) ? documentCookieContext(url, ancestors) : undefined;
+    this.#unwatch = cookies.watch(
+      (changes) => changes.some(({ site }) => site === this.#context?.site) && this.#sendCookies(),
+    );
     const open = (name: AreaName) => {
       const area = openArea(guest, name);
       const listener = (key: string | null, value: string | null): void =>
@@ -46,17 +57,10 @@ export class Belongings {
     area.set(key, value, listener);
   }
 
-  setCookie(text: string): void {
+  setCookie(line: string): void {
     this.#writes++;
-    if (this.guest.origin === 'null') this.sendCookies();
-    else setFromScript(this.guest.url, text, this.#context);
-  }
-
-  sendCookies(): void {
-    const message = { type: 'cookies', view: this.#view(), writes: this.#writes } as const;
-    const text = JSON.stringify(message);
-    if (text !== this.#sent) this.guest.post(message);
-    this.#sent = text;
+    if (this.#context) void this.cookies.store([line], this.guest.url, this.#context, 'script');
+    this.#sendCookies();
   }
 
   close(): void {
@@ -64,8 +68,16 @@ export class Belongings {
     for (const { area, listener } of Object.values(this.#storage)) area.listeners.delete(listener);
   }
 
+  #sendCookies(): void {
+    const message = { type: 'cookies', view: this.#view(), writes: this.#writes } as const;
+    const text = JSON.stringify(message);
+    if (text !== this.#sent) this.guest.post(message);
+    this.#sent = text;
+  }
+
   #view(): CookieView {
-    const { origin, url } = this.guest;
-    return origin === 'null' ? { visible: [], locked: [] } : viewFor(url, this.#context);
+    const context = this.#context;
+    const cookies = context && forDocument(this.cookies.jar.list(context.site), this.guest.url, context);
+    return { context, cookies: cookies ?? [] };
   }
 }
