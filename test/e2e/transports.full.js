@@ -1,10 +1,12 @@
 import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { gzipSync } from 'node:zlib';
+import tls from 'node:tls';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
 import t from 'tap';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { repoRoot, serveCli } from '../helpers/cli.js';
-import { serve, tempDir, until } from '../helpers/server.js';
+import { ODD_RESPONSES, serveOddResponse } from '../helpers/odd-responses.js';
+import { listen, serve, tempDir, until } from '../helpers/server.js';
 import { closedPort, OPEN_POLICY, PAIRS, site } from '../helpers/site.js';
 import { makeCertificate } from '../helpers/tls.js';
 
@@ -16,6 +18,15 @@ const routes = {
   '/size': (_request, response, body) => response.end(`${body.length}`),
   '/gzip': (_request, response) =>
     response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync('unpacked')),
+  '/br': (_request, response) =>
+    response.writeHead(200, { 'content-encoding': 'br' }).end(brotliCompressSync('ab'.repeat(500_000))),
+  '/private': ({ headers }, response) =>
+    response
+      .writeHead(headers.authorization ? 200 : 401, {
+        'www-authenticate': 'Basic',
+        'content-type': 'text/html',
+      })
+      .end('<title>private</title>'),
   '/304': (_request, response) => response.writeHead(304).end(),
   '/cut': (_request, response) => {
     response
@@ -63,6 +74,7 @@ for (const pair of PAIRS) {
     t.equal(target.seen.at(-1).headers['content-length'], '0');
     t.equal(await text('/size', '{ method: "HEAD" }'), '');
     t.equal(await text('/gzip'), 'unpacked');
+    t.equal((await text('/br')).length, 1e6);
     t.equal(await inFrame(page, `fetch('/304').then((r) => r.status)`), 304);
     t.equal(await text('/cut'), 'TypeError', 'half a body is no success');
     t.equal(
@@ -122,11 +134,11 @@ function libcurlTrusting(pem) {
 }
 
 await t.test('HTTPS', async (t) => {
-  const [trusted, stranger] = [makeCertificate(t), makeCertificate(t, ['localhost', 'other.test'])];
+  const [trusted, untrusted] = [makeCertificate(t), makeCertificate(t, ['localhost', 'other.test'])];
   const dir = tempDir(t, { 'public/libcurl/libcurl.wasm': libcurlTrusting(trusted.ca) });
   const proxy = await serveCli(t, [dir, '--allow-private'], { env: { NODE_EXTRA_CA_CERTS: trusted.caFile } });
   for (const { engine, transport } of PAIRS.slice(0, 3)) {
-    const [good, bad] = [await site(t, routes, trusted), await site(t, routes, stranger)];
+    const [good, bad] = [await site(t, routes, trusted), await site(t, routes, untrusted)];
     const page = await coldPage(t, browser);
     await mountFrame(page, proxy.url, { engine, transport, roots: [trusted.ca] });
     t.equal(await navigate(page, `${good.url}secure`), null, transport);
@@ -138,12 +150,22 @@ await t.test('HTTPS', async (t) => {
       ),
       '1000000',
     );
+    t.equal(await inFrame(page, `fetch('/br').then((r) => r.text()).then((text) => text.length)`), 1e6);
     t.same(await inFrame(page, ECHO), ECHOED);
     t.match(
       await navigate(page, bad.url),
       { layer: 'destination', code: 'certificate' },
-      `${transport} refuses a stranger's certificate`,
+      `${transport} refuses an untrusted certificate`,
     );
     t.same(bad.seen, []);
+
+    const odd = tls.createServer({ cert: trusted.cert, key: trusted.key }, (socket) =>
+      serveOddResponse(socket.on('error', () => {})),
+    );
+    await navigate(page, `https://localhost:${await listen(t, odd)}/`);
+    for (const name of ['a space in a name', 'no colon, and no name', 'blank lines first']) {
+      const index = ODD_RESPONSES.findIndex((row) => row[0] === name);
+      t.equal(await inFrame(page, `fetch('/${index}').then((r) => r.text(), String)`), 'hi', name);
+    }
   }
 });

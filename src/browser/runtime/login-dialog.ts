@@ -50,6 +50,8 @@ export function askForLogin({ url, signal }: Omit<LoginRequest, 'realm'>): Promi
   form.style.cssText = 'display:grid;gap:1em;width:min(22em,75vw);overflow-wrap:anywhere';
   for (const label of labels) label.style.display = 'grid';
   const dialog = make('dialog', { className: 'proxyctl-login', ariaLabel: `Log in to ${origin}` }, form);
+  // Many style sheets reset every margin, which would put it in a corner.
+  dialog.style.margin = 'auto';
   document.body.append(dialog);
   dialog.showModal();
   signal.addEventListener('abort', () => dialog.close());

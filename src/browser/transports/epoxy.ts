@@ -1,7 +1,6 @@
 import init, { EpoxyClient, EpoxyClientOptions } from '@mercuryworkshop/epoxy-tls/epoxy';
 import { CLOSE_REASONS, decodePacket, encodePacket, type Packet } from '../../protocol/wisp.js';
-import { isomorphicEncode } from '../../web/bytes.js';
-import { endpoint } from './relay.js';
+import { brotliDecoder } from './brotli.js';
 import { createHttpClient } from './http1.js';
 import type { ByteStream, CoreOptions, Dial, TlsCore } from './types.js';
 
@@ -46,31 +45,6 @@ function clientOn(dial: Dial, roots: string[] = []): EpoxyClient {
   return new EpoxyClient(() => relayInMemory(dial), options);
 }
 
-/** Epoxy's decoder is reached only through its `fetch`, so the body is served to that from memory. */
-function decodeBrotli(body: ReadableStream<Uint8Array>): ReadableStream<Uint8Array> {
-  const { readable, writable } = new TransformStream<Uint8Array, Uint8Array>();
-  const stop = new AbortController();
-  const client = clientOn((_host, _port, { data, close }) => {
-    let started = false;
-    return {
-      write() {
-        if (started) return;
-        started = true;
-        data(isomorphicEncode('HTTP/1.1 200 OK\r\ncontent-encoding: br\r\nconnection: close\r\n\r\n'));
-        body
-          .pipeTo(new WritableStream({ write: data }), stop)
-          .then(close, (error: unknown) => (stop.abort(error), close()));
-      },
-      close() {},
-    };
-  });
-  client
-    .fetch('http://memory.invalid/', {})
-    .then((response: Response) => response.body!.pipeTo(writable, stop))
-    .catch((error: unknown) => (stop.abort(error), writable.locked ? undefined : writable.abort(error)));
-  return readable;
-}
-
 export async function createCore({ dial, locate, roots }: CoreOptions): Promise<TlsCore> {
   await init({ module_or_path: locate('epoxy/epoxy.wasm') });
   const client = clientOn(dial, roots);
@@ -90,9 +64,6 @@ export async function createCore({ dial, locate, roots }: CoreOptions): Promise<
       },
     };
   };
-  const request = createHttpClient({
-    open: async (url, events) => (url.protocol === 'https:' ? connectTls : dial)(...endpoint(url), events),
-    decodeBrotli,
-  });
-  return { request, connectTls };
+  const decodeBrotli = brotliDecoder(async (url, dial) => (await clientOn(dial).fetch(url.href, {})).body!);
+  return { request: createHttpClient({ dial, connectTls, decodeBrotli }), connectTls };
 }

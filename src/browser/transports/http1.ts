@@ -1,8 +1,9 @@
-// An HTTP/1.1 client on streams of bytes. Epoxy's own refuses responses that browsers take, and cannot abort.
+// An HTTP/1.1 client on streams of bytes. Those of epoxy and libcurl refuse responses that browsers take.
 import { ResponseParser } from '../../protocol/http-response.js';
 import { items } from '../../web/headers.js';
 import { collectHeaders, hasBody, requestHead } from './headers.js';
-import type { BufferedRequest, ByteEvents, ByteStream, RawResponse } from './types.js';
+import { endpoint } from './relay.js';
+import type { BufferedRequest, ByteEvents, ByteStream, Dial, RawResponse, TlsCore } from './types.js';
 
 /** For each origin, as in browsers. */
 const CONNECTIONS = 6;
@@ -13,8 +14,8 @@ const IDLE_MS = 30_000;
 type Body = ReadableStream<Uint8Array>;
 
 export interface HttpClientParts {
-  open(url: URL, events: ByteEvents): Promise<ByteStream>;
-  /** Browsers offer scripts no decoder for this one. */
+  dial: Dial;
+  connectTls: TlsCore['connectTls'];
   decodeBrotli(body: Body): Body;
 }
 
@@ -100,7 +101,8 @@ function exchange(
 }
 
 export function createHttpClient({
-  open,
+  dial,
+  connectTls,
   decodeBrotli,
 }: HttpClientParts): (request: BufferedRequest) => Promise<RawResponse> {
   const pools = new Map<string, Pool>();
@@ -132,7 +134,7 @@ export function createHttpClient({
 
   async function connect(url: URL): Promise<Connection> {
     const connection = { events: { data() {}, close() {} } } as unknown as Connection;
-    connection.stream = await open(url, {
+    connection.stream = await (url.protocol === 'https:' ? connectTls : dial)(...endpoint(url), {
       data: (bytes) => connection.events.data(bytes),
       close: () => connection.events.close(),
     });

@@ -5,6 +5,7 @@ declare module 'libcurl.js' {
     last_request_id: number;
     request_callbacks: Record<number, unknown>;
     session_ptr: number | null;
+    close(): void;
     event_loop_func(): void;
     start_request(handle: number): void;
     create_request(

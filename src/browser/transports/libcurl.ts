@@ -1,7 +1,9 @@
 import { libcurl } from 'libcurl.js';
 import { parseHead } from '../../protocol/http-head.js';
 import { fromUtf8Bytes, isomorphicDecode } from '../../web/bytes.js';
+import { brotliDecoder } from './brotli.js';
 import { collectHeaders, hasBody } from './headers.js';
+import { createHttpClient } from './http1.js';
 import type { BufferedRequest, ByteStream, CoreOptions, Dial, RawResponse, TlsCore } from './types.js';
 
 type Session = InstanceType<typeof libcurl.HTTPSession>;
@@ -51,7 +53,10 @@ class TcpSocket {
 const asText = (headers: Record<string, string>): Record<string, string> =>
   Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, fromUtf8Bytes(value) ?? value]));
 
-const failure = (code: number): Error => new Error(`curl error ${code}: ${libcurl.get_error_string(code)}`);
+const failure = (code: number): Error =>
+  Object.assign(new Error(`curl error ${code}: ${libcurl.get_error_string(code)}`), { code });
+/** CURLE_UNSUPPORTED_PROTOCOL and CURLE_WEIRD_SERVER_REPLY: curl has got a response, and will not read it. */
+const REFUSALS = new Set<unknown>([1, 8]);
 
 /** Makes a kind of session dial through `dial`, and run as soon as data arrives and not at its next poll. */
 function dialing<T extends typeof libcurl.HTTPSession | typeof libcurl.TLSSocket>(Base: T, dial: Dial): T {
@@ -146,8 +151,6 @@ function request(
       // An empty value takes away a header that curl would add.
       headers: { ...(body && { 'content-type': '', expect: '' }), ...asText(headers) },
       redirect: 'manual',
-      // On plain HTTP curl would offer `Upgrade: h2c`, which Node servers take for a WebSocket.
-      ...(url.protocol === 'http:' && { _libcurl_http_version: 1.1 }),
     };
     signal?.addEventListener('abort', abort);
     session.request_async(url.href, params, body).catch(reject);
@@ -166,26 +169,44 @@ export async function createCore({ dial, locate }: CoreOptions): Promise<TlsCore
   const session = new (dialing(libcurl.HTTPSession, dial))();
   const TlsSocket = dialing(libcurl.TLSSocket, dial);
 
+  const connectTls: TlsCore['connectTls'] = (host, port, events) =>
+    new Promise((resolve, reject) => {
+      const socket = new TlsSocket(host, port);
+      socket.onmessage = events.data;
+      socket.onerror = (code) => reject(failure(code));
+      socket.onopen = () => {
+        socket.onerror = socket.onclose = events.close;
+        resolve({
+          write(bytes) {
+            for (let at = 0; at < bytes.length; at += TLS_WRITE)
+              socket.send(bytes.subarray(at, at + TLS_WRITE));
+          },
+          close() {
+            socket.onclose = () => {};
+            socket.close();
+          },
+        });
+      };
+    });
+  const decodeBrotli = brotliDecoder(async (url, dial) => {
+    const own = new (dialing(libcurl.HTTPSession, dial))();
+    const { body } = await request(own, { url, method: 'GET', headers: {}, body: null });
+    return body!.pipeThrough(new TransformStream({ flush: () => void setTimeout(() => own.close(), 10) }));
+  });
+  const overHttp1 = createHttpClient({ dial, connectTls, decodeBrotli });
+  const odd = new Set<string>();
+
   return {
-    request: (outgoing) => request(session, outgoing),
-    connectTls: (host, port, events) =>
-      new Promise((resolve, reject) => {
-        const socket = new TlsSocket(host, port);
-        socket.onmessage = events.data;
-        socket.onerror = (code) => reject(failure(code));
-        socket.onopen = () => {
-          socket.onerror = socket.onclose = events.close;
-          resolve({
-            write(bytes) {
-              for (let at = 0; at < bytes.length; at += TLS_WRITE)
-                socket.send(bytes.subarray(at, at + TLS_WRITE));
-            },
-            close() {
-              socket.onclose = () => {};
-              socket.close();
-            },
-          });
-        };
-      }),
+    connectTls,
+    // curl is for HTTP/2, which only HTTPS has.
+    async request(outgoing) {
+      const { url, method } = outgoing;
+      if (url.protocol === 'http:' || odd.has(url.origin)) return overHttp1(outgoing);
+      return request(session, outgoing).catch((error: { code?: unknown }) => {
+        if (!REFUSALS.has(error?.code)) throw error;
+        odd.add(url.origin);
+        return method === 'GET' || method === 'HEAD' ? overHttp1(outgoing) : Promise.reject(error);
+      });
+    },
   };
 }

@@ -1,6 +1,7 @@
 // `fetch` and XHR: what a service worker cannot see or give.
 import { parseUrl } from '../../../../web/url.js';
 import { hookArguments, hookMethod, hookProperty, override } from '../../../runtime/hook.js';
+import { restoreXhrHeaderBytes, withHeaderBytes } from '../../../runtime/response-headers.js';
 import { ABORT_HEADER, OPAQUE_HEADER } from '../wire.js';
 import { prefix } from './page.js';
 import type { Page, Realm } from './types.js';
@@ -20,14 +21,17 @@ export function underlieRequests({ control }: Page): void {
   hookMethod(self, 'fetch', async (_, [input, init], native) => {
     const request = new Request(input, init);
     const id = newId();
-    const mayAbort = (init?.signal || input instanceof Request) && urlOf.call(request).startsWith(prefix);
+    const isProxied = urlOf.call(request).startsWith(prefix);
+    const mayAbort = isProxied && (init?.signal || input instanceof Request);
     if (mayAbort) request.headers.set(ABORT_HEADER, id);
     const response: Response = await native(request).catch((error: unknown) => {
       if (mayAbort && request.signal.aborted) abort(id);
       throw error;
     });
-    return response.headers.has(OPAQUE_HEADER) ? opaque() : response;
+    if (response.headers.has(OPAQUE_HEADER)) return opaque();
+    return isProxied ? withHeaderBytes(response) : response;
   });
+  restoreXhrHeaderBytes();
 
   const waiting = new WeakMap<XMLHttpRequest, string>();
   function giveUp(this: XMLHttpRequest): void {
