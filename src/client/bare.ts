@@ -1,8 +1,8 @@
 import type { Duplex } from 'node:stream';
 import type { WebSocket } from 'ws';
-import { readAnswer } from './answers.js';
+import { readRejection } from './responses.js';
 import { bareFailure, decodeBareError, parseBareError } from './bare-errors.js';
-import { connect, dialTcp } from './connect.js';
+import { connect, dialTcp, endpointOf } from './connect.js';
 import { CHECK_PEER, ClientError, peerError, type Peer } from './errors.js';
 import { groupHeaders, headerValue } from './headers.js';
 import { stopwatch, waitFor, withLimits } from './limits.js';
@@ -11,18 +11,21 @@ import type { HeaderList, Limits, RelayOptions, Route } from './types.js';
 /** The most of `x-bare-headers` that the specification puts in one header. */
 const MAX_PART = 3072;
 
-function packHeaders(headers: Record<string, string | string[]>): HeaderList {
+export type BareVersion = 1 | 2 | 3;
+
+/** Version 1 cannot split them over several headers. */
+export function packHeaders(headers: Record<string, string | string[]>, version: BareVersion): HeaderList {
   const json = JSON.stringify(headers).replace(
     /[^ -~]/g,
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
-  if (json.length <= MAX_PART) return [['x-bare-headers', json]];
+  if (json.length <= MAX_PART || version === 1) return [['x-bare-headers', json]];
   // HTTP trims a value, so a part must not end in a space.
   const parts = json.replaceAll('  ', ' \\u0020').match(new RegExp(`.{0,${MAX_PART - 1}}[^ ]`, 'g'))!;
   return parts.map((part, at) => [`x-bare-headers-${at}`, `;${part}`]);
 }
 
-function unpackHeaders(outer: HeaderList): HeaderList | undefined {
+export function unpackHeaders(outer: HeaderList): HeaderList | undefined {
   let json = headerValue(outer, 'x-bare-headers') ?? '';
   for (let at = 0, part; (part = headerValue(outer, `x-bare-headers-${at}`)); at++) json += part.slice(1);
   try {
@@ -37,6 +40,24 @@ function unpackHeaders(outer: HeaderList): HeaderList | undefined {
 /** A Bare relay adds no Host of its own. */
 function remoteHeaders(url: URL, headers: HeaderList = []): Record<string, string | string[]> {
   return groupHeaders(headerValue(headers, 'host') ? headers : [['Host', url.host], ...headers]);
+}
+
+/** Before version 3, a URL travels in four parts. */
+function packUrl(url: URL, version: BareVersion): HeaderList {
+  if (version === 3) return [['x-bare-url', url.href.split('#')[0]!]];
+  return [
+    ['x-bare-protocol', url.protocol],
+    ['x-bare-host', url.hostname],
+    ['x-bare-port', String(endpointOf(url).port)],
+    ['x-bare-path', url.pathname + url.search],
+  ];
+}
+
+/** The destination that a Bare request of any version names. */
+export function unpackUrl(headers: HeaderList): URL | undefined {
+  const part = (name: string): string | undefined => headerValue(headers, `x-bare-${name}`);
+  const url = part('url') ?? `${part('protocol')}//${part('host')}:${part('port')}${part('path')}`;
+  return /^(http|ws)s?:/.test(url) && URL.canParse(url) ? new URL(url) : undefined;
 }
 
 /** The relay's first message, which gives the subprotocol. */
@@ -61,10 +82,10 @@ function opened(socket: WebSocket, relay: Peer, target: URL): Promise<string> {
   });
 }
 
-/** Through a Bare v3 relay, given by its folder, such as `https://proxy.example/bare/`. */
-export function bareRoute(folder: URL, settings: RelayOptions = {}): Route {
+/** Through a Bare relay, given by its folder, such as `https://proxy.example/bare/`. WebSockets need version 3. */
+export function bareRoute(folder: URL, settings: RelayOptions = {}, version: BareVersion = 3): Route {
   const endpoint = new URL(folder);
-  endpoint.pathname = `${endpoint.pathname.replace(/\/(v3\/?)?$/, '')}/v3/`;
+  endpoint.pathname = `${endpoint.pathname.replace(/\/(v3\/?)?$/, '')}/v${version}/`;
   const relay: Peer = { layer: 'relay', url: endpoint };
   const own = Object.entries(settings.headers ?? {});
   const reach = (limits: Limits): Promise<Duplex> =>
@@ -89,11 +110,13 @@ export function bareRoute(folder: URL, settings: RelayOptions = {}): Route {
         ...own,
         // bare-server-node allows ten keep-alive requests a minute, and counts no others.
         ['connection', 'close'],
-        ['x-bare-url', url.href.split('#')[0]!],
-        ...packHeaders(remoteHeaders(url, headers)),
+        ...packUrl(url, version),
+        ...packHeaders(remoteHeaders(url, headers), version),
       ];
       // Otherwise the relay sends the body in chunks, which not every site accepts.
-      if (body) outer.push(['x-bare-forward-headers', 'content-length']);
+      const forwarded = body ? ['content-length'] : [];
+      if (version === 1) outer.push(['x-bare-forward-headers', JSON.stringify(forwarded)]);
+      else if (body) outer.push(['x-bare-forward-headers', forwarded.join()]);
 
       // Once the relay has the request, a wait or a broken body is most likely the destination's doing.
       const blamed: Peer = { layer: 'destination', url };
@@ -101,7 +124,7 @@ export function bareRoute(folder: URL, settings: RelayOptions = {}): Route {
       const status = Number(headerValue(reply.headers, 'x-bare-status'));
       const inner = unpackHeaders(reply.headers);
       if (!status || !inner) {
-        throw bareFailure(await readAnswer(reply.status, reply.headers, reply.body), relay, url);
+        throw bareFailure(await readRejection(reply.status, reply.headers, reply.body), relay, url);
       }
       const statusText = headerValue(reply.headers, 'x-bare-status-text') ?? '';
       const timings = { relay: relayTime, firstByte: elapsed() };

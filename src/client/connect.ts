@@ -5,6 +5,7 @@ import { codeOf, messageOf } from '../errors.js';
 import { ClientError, peerError, type Peer } from './errors.js';
 import { stopwatch, waitFor } from './limits.js';
 import type { Limits, Timings, TlsOptions } from './types.js';
+import { lookup } from './urls.js';
 
 /** Opens a byte stream to a peer, and notes what it timed. */
 export type Dial = (peer: Peer, limits: Limits, timings: Timings) => Promise<Duplex>;
@@ -17,14 +18,14 @@ export function endpointOf(url: URL): { host: string; port: number } {
 
 export const dialTcp: Dial = async (peer, limits, timings) => {
   const elapsed = stopwatch();
-  const socket = net.connect({ ...endpointOf(peer.url), noDelay: true });
+  const socket = net.connect({ ...endpointOf(peer.url), noDelay: true, lookup });
   const abandon = (): void => void socket.destroy();
   await waitFor(once(socket, 'connect'), { peer, what: 'accept the connection', abandon }, limits);
   timings.connect = elapsed();
   return socket;
 };
 
-function tlsError(error: unknown, peer: Peer): unknown {
+export function tlsError(error: unknown, peer: Peer): unknown {
   if (error instanceof ClientError) return error;
   const code = codeOf(error) ?? '';
   if (/^ERR_SSL_(WRONG_VERSION|PACKET_LENGTH)/.test(code)) {

@@ -23,7 +23,7 @@ export type FailureCode =
   | 'status'
   | 'failed';
 
-export interface Answer {
+export interface Rejection {
   status: number;
   headers: HeaderList;
   /** Its first 16 KiB. */
@@ -52,15 +52,15 @@ export class ClientError extends UserError implements Failure {
   readonly code: FailureCode;
   readonly wispReason: number | undefined;
   readonly bareError: BareErrorBody | undefined;
-  readonly answer: Answer | undefined;
+  readonly response: Rejection | undefined;
 
-  constructor(failure: Failure & { answer?: Answer; cause?: unknown }) {
+  constructor(failure: Failure & { response?: Rejection; cause?: unknown }) {
     super(failure.message, failure.fix);
     this.layer = failure.layer;
     this.code = failure.code;
     this.wispReason = failure.wispReason;
     this.bareError = failure.bareError;
-    this.answer = failure.answer;
+    this.response = failure.response;
     this.cause = failure.cause;
   }
 
@@ -89,7 +89,7 @@ export function peerError(
   code: FailureCode,
   what: string,
   fix: string,
-  rest: { answer?: Answer; cause?: unknown; wispReason?: number } = {},
+  rest: { response?: Rejection; cause?: unknown; wispReason?: number } = {},
 ): ClientError {
   return new ClientError({ layer: peer.layer, code, message: `${nameOf(peer)} ${what}.`, fix, ...rest });
 }

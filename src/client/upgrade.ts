@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocket, type ClientOptions } from 'ws';
 import { codeOf } from '../errors.js';
-import { readAnswer, wrongAnswer } from './answers.js';
+import { readRejection, wrongResponse } from './responses.js';
 import { CHECK_PEER, peerError, type Peer } from './errors.js';
 import { groupHeaders, pairUp } from './headers.js';
 import { waitFor } from './limits.js';
@@ -27,9 +27,9 @@ export function upgrade(connection: Duplex, peer: Peer, options: UpgradeOptions)
     } as ClientOptions);
     options.listen?.(socket);
     socket.once('open', () => resolve(socket));
-    socket.once('unexpected-response', (_request, response) => {
-      void readAnswer(response.statusCode ?? 0, pairUp(response.rawHeaders), response).then((answer) =>
-        reject(wrongAnswer(peer, answer, 'with a WebSocket (101)')),
+    socket.once('unexpected-response', (_request, incoming) => {
+      void readRejection(incoming.statusCode ?? 0, pairUp(incoming.rawHeaders), incoming).then((response) =>
+        reject(wrongResponse(peer, response, 'with a WebSocket (101)')),
       );
     });
     socket.on('error', (error) => {

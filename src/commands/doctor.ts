@@ -79,7 +79,7 @@ async function run(target: string, flags: DoctorFlags): Promise<void> {
 export function defineDoctor(command: Command): void {
   command
     .description(
-      'Name the broken layer of a deployment, and its fix: ours, or any Ultraviolet or Scramjet site.',
+      'Name the broken layer of a deployment, and its fix: ours, Ultraviolet, Scramjet, Rammerhead or Sandstone.',
     )
     .argument('[dir|url]', 'a project, which is started on a spare port, or the URL of a site', '.')
     .option('--json', 'print the report as JSON')
@@ -96,7 +96,7 @@ export function defineDoctor(command: Command): void {
     .option('--bare <url>', 'the Bare relay, in place of the one that the page uses')
     .option('--sw <url>', 'the service worker, in place of the one that the page registers')
     .option('--send-password', 'send PROXYCTL_PASSWORD to the site at the URL')
-    .option('--timeout <seconds>', 'how long to wait for one answer (default 10)')
+    .option('--timeout <seconds>', 'how long the whole run may take (default 45)')
     .addHelpText(
       'after',
       `
@@ -106,7 +106,8 @@ Examples:
   proxyctl doctor https://proxy.example --site https://example.com --html report.html
   proxyctl doctor http://localhost:8080 --no-browser --only wisp,bare --json
 
-It exits with 0 when nothing fails, 1 when something does, and 2 on a wrong call.`,
+It exits with 0 when nothing fails, 1 when something does or it could not examine the site,
+and 2 on a wrong call.`,
     )
     .action(run);
 }

@@ -19,6 +19,8 @@ export interface Call {
   site?: URL;
   overridesFor(page: string): { wisp?: string; bare?: string; sw?: string };
   fix: boolean;
+  /** Milliseconds for the whole run, and for one request. */
+  deadline: number;
   timeout: number;
   env: NodeJS.ProcessEnv;
   step(text: string): void;
@@ -72,7 +74,7 @@ function readOverride(
     !(value.startsWith('/') || (schemes.test(value) && URL.canParse(value)) || /^[\w./-]+\.m?js$/.test(value))
   ) {
     wrong(
-      `${flag} ${shown(value)} is not an address.`,
+      `${flag} ${shown(value)} is not a URL.`,
       `Give a URL, or a path such as /${flag === '--sw' ? 'sw.js' : `${flag.slice(2)}/`}.`,
     );
   }
@@ -80,13 +82,13 @@ function readOverride(
 }
 
 export function readCall(options: DoctorOptions): Call {
-  const { only = GROUPS, timeout = 10, fix = false, onProgress = () => {} } = options;
+  const { only = GROUPS, timeout = 45, fix = false, onProgress = () => {} } = options;
   const target = readTarget(String(options.target ?? '.'));
   const unknown = only.find((group) => !GROUPS.includes(group));
   if (unknown !== undefined || only.length === 0)
     wrong(`"${unknown ?? ''}" is not a group of checks.`, `The groups are ${GROUPS.join(', ')}.`);
   if (!(timeout > 0 && timeout <= 600))
-    wrong('The timeout must be a number of seconds, up to 600.', 'Try --timeout 30.');
+    wrong('The timeout must be a number of seconds, up to 600.', 'Try --timeout 90.');
   if (fix && typeof target !== 'string')
     wrong("--fix works on a project's folder, not on a URL.", 'Run it where the project is.');
 
@@ -109,7 +111,9 @@ export function readCall(options: DoctorOptions): Call {
       sw: sw(page),
     }),
     fix,
-    timeout: Math.ceil(timeout * 1000),
+    deadline: Math.ceil(timeout * 1000),
+    // 10 s of the usual 45. A short run still gives one request time enough.
+    timeout: Math.ceil(Math.max(timeout / 4.5, Math.min(10, timeout / 2)) * 1000),
     env: { ...process.env, PROXYCTL_PASSWORD: password },
     step: onProgress,
   };

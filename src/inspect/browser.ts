@@ -1,14 +1,7 @@
 import type { Browser } from 'playwright-core';
-import { findBrowser, launchBrowser } from '../driver/browser.js';
-import { messageOf, UserError } from '../errors.js';
+import { closeBrowser, findBrowser, firstLine, launchBrowser, trustInterceptor } from '../driver/browser.js';
+import { UserError } from '../errors.js';
 import { refuse } from './input.js';
-
-/** Playwright's messages go on with a log of its calls. */
-export function firstLine(error: unknown): string {
-  return messageOf(error)
-    .split('\n')[0]!
-    .replace(/^\w+\.\w+: (Error: )?/, '');
-}
 
 export async function withBrowser<T>(
   named: string | undefined,
@@ -23,12 +16,12 @@ export async function withBrowser<T>(
       'This needs Chrome, Chromium or Edge, and none was found.',
       'Install one, or name it with --browser.',
     );
-  const browser = await launchBrowser(path, args).catch((error: unknown) => {
+  const browser = await launchBrowser(path, [trustInterceptor(), ...args]).catch((error: unknown) => {
     throw new UserError(`${path} did not start: ${firstLine(error)}.`, 'Name another with --browser.');
   });
   try {
     return await work(browser);
   } finally {
-    await browser.close();
+    await closeBrowser(browser);
   }
 }

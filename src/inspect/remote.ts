@@ -1,14 +1,14 @@
 // Finds out what a running server offers, from its manifest or else from its files. None of its code runs.
-import { wrongAnswer } from '../client/answers.js';
+import { wrongResponse } from '../client/responses.js';
 import { connect, dialTcp } from '../client/connect.js';
-import type { Answer, Peer } from '../client/errors.js';
+import type { Rejection, Peer } from '../client/errors.js';
 import { exchange } from '../client/http.js';
 import { readSome } from '../client/streams.js';
 import { MANIFEST_PATH, type Manifest } from '../protocol/manifest.js';
 import { parseUrl } from './input.js';
 import { authorizationOf, type Access, type Server } from './server.js';
 
-const MAX_ANSWER = 32 * 1024 * 1024;
+const MAX_RESPONSE = 32 * 1024 * 1024;
 const MAX_WAIT = 60_000;
 
 /** A GET of a server's route or file. One that lies on a third party's host gets no password. */
@@ -16,19 +16,19 @@ export async function ask(
   access: Access & { root: URL },
   url: URL,
   headers: Record<string, string> = {},
-): Promise<Answer & { bytes: Buffer }> {
+): Promise<Rejection & { bytes: Buffer }> {
   const peer: Peer = { layer: 'relay', url: Object.assign(new URL(url), { hash: '' }), noun: 'server' };
   const limits = { timeout: access.timeout, signal: access.signal ?? AbortSignal.timeout(MAX_WAIT) };
   const socket = await connect(dialTcp, peer, { ...limits, tls: access.tls }, {});
   const own = url.origin === access.root.origin ? authorizationOf(access) : {};
   const reply = await exchange(socket, peer, { ...limits, headers: Object.entries({ ...own, ...headers }) });
-  const { bytes } = await readSome(reply.body, MAX_ANSWER);
-  const answer = { ...reply, bytes, body: bytes.toString() };
-  if (answer.status === 401) throw wrongAnswer(peer, answer, '');
-  return answer;
+  const { bytes } = await readSome(reply.body, MAX_RESPONSE);
+  const response = { ...reply, bytes, body: bytes.toString() };
+  if (response.status === 401) throw wrongResponse(peer, response, '');
+  return response;
 }
 
-export function jsonOf({ status, body }: Answer): unknown {
+export function jsonOf({ status, body }: Rejection): unknown {
   try {
     return status === 200 ? JSON.parse(body) : undefined;
   } catch {
@@ -80,7 +80,7 @@ export async function findServer(typed: string, access: Access): Promise<Server>
   const root = new URL(page.pathname.replace(/\/[^/]*\.html?$|\/?$/, '/'), page);
   const manifest = jsonOf(await ask({ ...access, root }, new URL(MANIFEST_PATH, root)));
   if (isManifest(manifest)) return { ...common, ...described(root, manifest) };
-  return { ...common, ...(await (await import('./stranger.js')).readStranger(page, access)) };
+  return { ...common, ...(await (await import('./third-party.js')).readThirdParty(page, access)) };
 }
 
 export interface Verdict {

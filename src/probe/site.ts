@@ -9,6 +9,7 @@ import { echoRoutes } from './routes/echo.js';
 import { encodingRoutes } from './routes/encodings.js';
 import { headerRoutes } from './routes/headers.js';
 import { pageRoutes } from './routes/pages.js';
+import { smokeRoutes } from './routes/smoke.js';
 import { acceptSocket } from './routes/socket.js';
 
 /** A connection ends this long after its last request or message began, however slowly it is fed or read. */
@@ -16,7 +17,14 @@ const IDLE_MS = 120_000;
 
 /** By the first segment of the path. */
 const routes = new Map<string, Route>(
-  Object.entries({ ...pageRoutes, ...echoRoutes, ...headerRoutes, ...bodyRoutes, ...encodingRoutes }),
+  Object.entries({
+    ...pageRoutes,
+    ...echoRoutes,
+    ...headerRoutes,
+    ...bodyRoutes,
+    ...encodingRoutes,
+    ...smokeRoutes,
+  }),
 );
 
 /** libcurl offers `Upgrade: h2c` on plain requests, and Node would hand those to the WebSocket server. */

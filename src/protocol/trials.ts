@@ -18,6 +18,9 @@ export function probePage(site: string | URL, parts: ProbedPart[], ms: number): 
     .href;
 }
 
+/** The same probes of HTML, CSS and JavaScript, in a page that asks less of an engine. */
+export const smokePage = (site: string | URL): string => new URL('smoke/', site).href;
+
 export interface ProbeResult {
   name: string;
   ok: boolean;
@@ -101,7 +104,7 @@ export interface SpySettings {
 
 /** Something that a page did. Later sightings with the same `id` tell how it went on. */
 export interface Sighting {
-  type: 'register' | 'shared' | 'transport' | 'busy' | 'scramjet' | 'ultraviolet' | 'violation' | 'results';
+  type: 'register' | 'shared' | 'transport' | 'busy' | 'config' | 'violation' | 'probing' | 'results';
   id?: string;
   state?: 'pending' | 'installing' | 'done' | 'failed' | 'dropped';
   url?: string;

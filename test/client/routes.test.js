@@ -81,7 +81,7 @@ for (const [name, make] of Object.entries(ROUTES)) {
       socket.terminate();
       await t.rejects(route.webSocket(new URL('/refuse', site.ws)), {
         code: 'handshake',
-        answer: { status: 401 },
+        response: { status: 401 },
       });
     }
 

@@ -107,7 +107,7 @@ t.test('names what is wrong with a relay', async (t) => {
   await fails(await answering(200, { server: 'nginx' }, '<html>'), {
     code: 'handshake',
     message: /\/wisp\/ answered 200 with HTML/,
-    answer: { status: 200, body: '<html>' },
+    response: { status: 200, body: '<html>' },
   });
   await fails(await answering(401, {}, 'No.'), { layer: 'login', code: 'unauthorized' });
   await fails(await mockRelay(t, (socket) => socket.send('hello')), {

@@ -2,27 +2,23 @@
 import { examine } from '../../dist/diagnose/examine.js';
 import { launch } from '../helpers/browser.js';
 
-/** Long enough for a starved machine. Only a fault that is silent waits for it. */
-export const TIMEOUT = 20;
+/** Seconds for a run. Only a fault that is silent waits for any of it. */
+export const TIMEOUT = 60;
 
 /** A spelling of 127.0.0.1 that browsers do not count as a secure context. */
 export const INSECURE_HOST = '[::ffff:127.0.0.1]';
-const LOOPBACK_ONLY =
-  '--host-resolver-rules=MAP ::ffff:7f00:1 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1';
 
-/** Gives a `doctor()` whose runs share one browser, which reaches loopback alone. */
-export function sharedDoctor(t) {
-  const browsers = new Map();
+/** Gives the doctor one browser for all the runs of a test file. */
+export function sharedBrowser(t) {
   const teardowns = [];
   t.teardown(() => Promise.all(teardowns.map((teardown) => teardown())));
-  const scope = { teardown: (teardown) => teardowns.push(teardown) };
-  const browserFor = (pins) => {
-    const key = pins.join();
-    const args = [LOOPBACK_ONLY, `--ignore-certificate-errors-spki-list=${key}`];
-    if (!browsers.has(key)) browsers.set(key, launch(scope, args));
-    return browsers.get(key);
-  };
-  return (target, options) => examine({ target, timeout: TIMEOUT, ...options }, browserFor);
+  let browser;
+  return (args) => (browser ??= launch({ teardown: (teardown) => teardowns.push(teardown) }, args));
+}
+
+export function sharedDoctor(t) {
+  const browser = sharedBrowser(t);
+  return (target, options) => examine({ target, timeout: TIMEOUT, ...options }, browser);
 }
 
 export const checkOf = (report, id) => report.checks.find((check) => check.id === id);

@@ -6,7 +6,7 @@ export default async function () {
   await Promise.all([
     bundle({
       entryPoints: ['src/browser/doctor/agent.ts'],
-      outfile: 'dist/diagnose/agent.js',
+      outfile: 'dist/driver/agent.js',
       format: 'iife',
     }),
     bundle({

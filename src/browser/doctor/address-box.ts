@@ -1,14 +1,15 @@
-// Finds the controls that a visitor would use, on a page that doctor has never seen.
+// Finds the controls that a visitor would use, on a page that has never been seen.
 
 const SURE = /url|addr|omni|http/i;
 const LIKELY = /search|link|site|brows|prox|query|\bgo\b/i;
-const UNLIKELY = /engine|wisp|bare|server|user|mail|pass|name\b|title|icon|cloak|filter|game|apps|chat/i;
+const UNLIKELY =
+  /engine|wisp|bare|server|http-?proxy|user|mail|pass|name\b|title|icon|cloak|filter|game|apps|chat/i;
 
 const BUTTONS = 'button, [type=submit], [type=button], [type=image], [role=button], [onclick], a[href^="#"]';
 const SUBMITS = /\b(go|open|visit|launch|submit)\b|search|brows|prox/i;
 /** What stands on a control that leads to the box. "Open Wikipedia" is not one: it leads to another site. */
 const LEADS_ON =
-  /^(i )?(agree|accept|understand)|^(ok|okay|got it|continue|close|dismiss|enter|start|get started|launch|open|go|[+×])\W*$|(new|add)\W?tab|brows|prox(?!yctl)|search|\b(url|address)\b|\b(a|any) (web)?site\b/i;
+  /^(i )?(agree|accept|understand)|^(ok|okay|got it|continue|close|dismiss|enter|start|get started|launch|open|go|[+×])\W*$|(new|add)\W?tab|(new|create|generate).{0,8}session|brows|prox(?!yctl)|search|\b(url|address)\b|\b(a|any) (web)?site\b/i;
 
 function isUsable(element: Element): boolean {
   const { width, height } = element.getBoundingClientRect();
@@ -63,7 +64,7 @@ export function findBox(tried: string[]): HTMLElement | null {
       /^(text|search|url|textarea)$/.test(type) &&
       !disabled &&
       !readOnly &&
-      !form?.querySelector('[type=password]')
+      (!form?.querySelector('[type=password]') || SURE.test(labelOf(element)))
     );
   });
   const score = (box: HTMLElement): number =>
@@ -104,26 +105,25 @@ function click(element: Element): true {
   return true;
 }
 
-/** Clicks a control that may bring a box into view, such as "I agree" or "New tab". Gives its key. */
-export function clickOnward(tried: string[]): string | undefined {
+/** Clicks a control that may bring a box into view, such as "I agree" or "New tab". */
+export function clickOnward(tried: string[]): { key: string; label: string } | undefined {
   const button = buttonsIn(document).find(
     (button) => !tried.includes(keyOf(button)) && wordsOn(button).some((text) => LEADS_ON.test(text)),
   );
-  const key = button && keyOf(button);
-  if (button) click(button);
-  return key;
+  if (!button) return undefined;
+  const step = { key: keyOf(button), label: wordsOn(button)[0]! };
+  click(button);
+  return step;
 }
 
-/** On a landing page with no box, the link to the page that has one. */
-export function findLink(tried: string[]): string | undefined {
-  const links = everything(document, 'a[href]') as HTMLAnchorElement[];
-  return links.find(
-    (link) =>
-      link.origin === location.origin &&
-      link.pathname !== location.pathname &&
-      !tried.includes(link.href) &&
-      [link.pathname, ...wordsOn(link)].some((text) => LEADS_ON.test(text) || /launch/i.test(text)),
-  )?.href;
+/** Those in a closed menu too. */
+export function listLinks(): { url: string; text: string }[] {
+  return [...document.querySelectorAll<HTMLAnchorElement>('a[href]')].map((link) => ({
+    url: link.href,
+    text: wordsOn(link).join(' '),
+  }));
 }
+
+export const isSecure = (): boolean => isSecureContext;
 
 export const hasButtons = (): boolean => buttonsIn(document).length > 0;

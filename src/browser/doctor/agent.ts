@@ -1,5 +1,6 @@
-// What `proxyctl doctor` puts into each document of the browser that it drives. It is never served.
+// What the driver puts into each document and service worker of a site. It is never served.
 import * as box from './address-box.js';
+import { globalConfigs } from './engines.js';
 import * as mux from './mux.js';
 import { spy } from './spy.js';
 import * as stock from './stock.js';
@@ -7,6 +8,6 @@ import { runTrial } from './trial.js';
 import { awaitsReady, isWaiting } from './waits.js';
 
 Object.defineProperty(globalThis, '__proxyctlDoctor', {
-  value: { ...box, ...mux, ...stock, spy, runTrial, awaitsReady, isWaiting },
+  value: { ...box, ...mux, ...stock, spy, globalConfigs, runTrial, awaitsReady, isWaiting },
   configurable: true,
 });

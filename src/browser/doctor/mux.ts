@@ -67,24 +67,3 @@ export function echo(url: string): Promise<string | null> {
   setTimeout(() => clearInterval(nudge), 5000);
   return errorOf(echoed).finally(() => clearInterval(nudge));
 }
-
-export type Fetcher = (
-  url: string,
-) => Promise<{ status: number; headers: Record<string, string>; base64: string }>;
-
-/** Replaces the transport, in this profile alone, with one that doctor answers from its probe site. */
-export function standIn(fetcher: Fetcher): Promise<string | null> {
-  const { port1, port2 } = new MessageChannel();
-  port1.onmessage = async ({ data: { message, port: reply } }) => {
-    try {
-      const { status, headers, base64 } = await fetcher(message.fetch.remote);
-      const body = Uint8Array.from(atob(base64), (char) => char.charCodeAt(0)).buffer;
-      reply.postMessage({ type: 'fetch', fetch: { status, statusText: '', headers, body } }, [body]);
-    } catch (error) {
-      reply.postMessage({ type: 'error', error });
-    }
-  };
-  return errorOf(
-    ask({ type: 'set', client: { function: 'bare-mux-remote', args: [port2, 'doctor'] } }, [port2]),
-  );
-}

@@ -1,13 +1,20 @@
 // Runs before a site's own scripts, and tells doctor what they do. It listens at the browser's APIs, so it
 // does not matter how the site loads or names its libraries.
 import type { Sighting, SpySettings } from '../../protocol/trials.js';
+import { globalConfigs, runtimeName, watchConfigs } from './engines.js';
 import { watchWaits } from './waits.js';
 
 type Report = (sighting: Sighting) => void;
 
-const scope = globalThis as typeof globalThis & { __uv$config?: Record<string, unknown> };
+const scope = globalThis;
 const newId = (): string => Math.random().toString(36).slice(2);
-const absolute = (url: unknown): string => new URL(String(url), document.baseURI).href;
+
+// Taken now: in a proxied page, an engine makes both of these tell of the destination.
+const NativeUrl = URL;
+const baseOf = 'Node' in scope ? Object.getOwnPropertyDescriptor(Node.prototype, 'baseURI')!.get! : undefined;
+const absolute = (url: unknown, base: string = baseOf!.call(document)): string =>
+  new NativeUrl(String(url), base).href;
+
 export const describe = (error: unknown): string => String((error as Error | undefined)?.message ?? error);
 
 function watchMux(report: Report, { wisp, bare }: SpySettings): void {
@@ -68,7 +75,7 @@ function watchWorkers(report: Report): void {
         type: 'register',
         id: newId(),
         url,
-        text: absolute(args[1]?.scope ?? new URL('.', url)),
+        text: args[1]?.scope === undefined ? absolute('.', url) : absolute(args[1].scope),
       } as const;
       report({ ...sighting, state: 'pending' });
       result.then(
@@ -103,23 +110,15 @@ function watchStorage(report: Report): void {
       return request;
     },
   });
-  IDBObjectStore.prototype.put = new Proxy(IDBObjectStore.prototype.put, {
-    apply(put, store: IDBObjectStore, args: [unknown, IDBValidKey]) {
-      if (store.transaction.db.name === '$scramjet' && args[1] === 'config') {
-        report({ type: 'scramjet', text: JSON.stringify(args[0]) });
-      }
-      return put.apply(store, args);
-    },
-  });
 }
 
 export function spy(send: Report, settings: SpySettings): void {
-  const { stringify } = JSON;
-  let config: unknown;
-  const look = (): void => {
-    if (scope.__uv$config && scope.__uv$config !== config)
-      send({ type: 'ultraviolet', text: stringify((config = scope.__uv$config)) });
+  const known = new Set<string>();
+  const tell = (text: string): void => {
+    if (!known.has(text)) send({ type: 'config', text, url: baseOf!.call(document) });
+    known.add(text);
   };
+  const look = (): void => globalConfigs().forEach(tell);
   const report: Report = (sighting) => {
     look();
     send(sighting);
@@ -127,7 +126,8 @@ export function spy(send: Report, settings: SpySettings): void {
   watchMux(report, settings);
   watchWorkers(report);
   watchStorage(report);
-  addEventListener('load', look);
+  watchConfigs(tell);
+  for (const type of ['DOMContentLoaded', 'load', 'keydown']) addEventListener(type, look, true);
   addEventListener('securitypolicyviolation', (event) => {
     const { disposition, effectiveDirective, blockedURI } = event as SecurityPolicyViolationEvent;
     if (disposition === 'enforce') report({ type: 'violation', url: blockedURI, text: effectiveDirective });
@@ -138,10 +138,15 @@ export function spy(send: Report, settings: SpySettings): void {
   const stop = clearInterval;
   let running: string | undefined;
   const timer = setInterval(() => {
-    if (!running && byId.call(document, 'progress') && byId.call(document, 'report')?.firstChild) {
-      send({ type: 'busy', id: (running = newId()), state: 'pending' });
+    if (
+      !running &&
+      byId.call(document, 'stage') &&
+      byId.call(document, 'progress') &&
+      byId.call(document, 'report')?.firstChild
+    ) {
+      send({ type: 'probing', id: (running = newId()), state: 'pending', text: runtimeName() });
     }
-    const text = document.title === 'done' && byId.call(document, 'results')?.textContent;
+    const text = running && byId.call(document, 'results')?.textContent;
     if (!text) return;
     stop(timer);
     send({ type: 'results', id: running, state: 'done', text });

@@ -2,18 +2,26 @@
 import type { Codec } from '../../protocol/codecs.js';
 import { tryCodec, type CodecTrial } from '../../protocol/trials.js';
 
-interface UltravioletGlobals {
-  __uv$config?: { encodeUrl: Codec['encode']; decodeUrl: Codec['decode'] };
-  Ultraviolet?: { codec?: Record<string, Codec> };
+interface UltravioletConfig {
+  prefix: string;
+  encodeUrl: Codec['encode'];
+  decodeUrl: Codec['decode'];
 }
 
-/** Scramjet's codec is source text in its config. Without that, the codec is Ultraviolet's. */
-export type CodecSource = Record<keyof Codec, string> | undefined;
+/** Scramjet's codec is source text in its config. Ultraviolet's is in the global of this name. */
+export type CodecSource = Record<keyof Codec, string> | string;
+
+const globals = globalThis as unknown as Record<string, UltravioletConfig | undefined>;
+
+/** Whether this page or worker has the codec of the engine at `prefix`. */
+export function hasCodec(source: CodecSource, prefix: string): boolean {
+  return typeof source !== 'string' || globals[source]?.prefix === prefix;
+}
 
 function codecOf(source: CodecSource): Codec {
   const compile = (text: string): Codec['encode'] => new Function(`return ${text}`)();
-  if (source) return { encode: compile(source.encode), decode: compile(source.decode) };
-  const config = (globalThis as UltravioletGlobals).__uv$config!;
+  if (typeof source !== 'string') return { encode: compile(source.encode), decode: compile(source.decode) };
+  const config = globals[source]!;
   return { encode: (url) => config.encodeUrl(url), decode: (text) => config.decodeUrl(text) };
 }
 
@@ -26,22 +34,25 @@ export function decode(source: CodecSource, text: string): string {
 }
 
 export function tryStockCodec(source: CodecSource): CodecTrial {
-  const { __uv$config, Ultraviolet } = globalThis as UltravioletGlobals;
+  const isUltraviolet = typeof source === 'string';
   // Scramjet takes a form's query and the fragment off by itself, before it decodes.
   const trial = tryCodec(
     { encode: (url) => encode(source, url), decode: (text) => decode(source, text) },
-    !source,
+    isUltraviolet,
   );
-  const stock = Object.values(Ultraviolet?.codec ?? {}).some(
-    ({ decode }) => decode === __uv$config?.decodeUrl,
-  );
-  return { ...trial, stock: !source && stock };
+  const { Ultraviolet } = globalThis as { Ultraviolet?: { codec?: Record<string, Codec> } };
+  const stock =
+    isUltraviolet &&
+    Object.values(Ultraviolet?.codec ?? {}).some(
+      (codec) => codec.decode === globals[source]?.decodeUrl && codec.encode === globals[source]?.encodeUrl,
+    );
+  return { ...trial, stock };
 }
 
-/** The stores of Scramjet's database, or null if there is none. Opening one that is not there would make it. */
-export async function scramjetStores(): Promise<string[] | null> {
-  if (!(await indexedDB.databases()).some(({ name }) => name === '$scramjet')) return null;
-  const request = indexedDB.open('$scramjet');
+/** The stores of a database, or null if there is none. Opening one that is not there would make it. */
+export async function storesOf(database: string): Promise<string[] | null> {
+  if (!(await indexedDB.databases()).some(({ name }) => name === database)) return null;
+  const request = indexedDB.open(database);
   await new Promise((resolve, reject) => Object.assign(request, { onsuccess: resolve, onerror: reject }));
   request.result.close();
   return [...request.result.objectStoreNames];

@@ -1,7 +1,19 @@
 import { fail, pass, soften, type Check, type Verdict } from '../../protocol/checks.js';
+import { PROXY_LIBRARY } from '../../driver/perimeter.js';
+import { relayDials } from '../../driver/visit.js';
 import type { Facts } from '../facts.js';
 import { hasSignature, type Asset, type Content, type Role } from '../gather/assets.js';
-import { answered, deployed, isGate, pathOf, plural, provedWorking, quote, SERVER } from './common.js';
+import {
+  describeResponse,
+  deployed,
+  hasEngine,
+  isGate,
+  pathOf,
+  plural,
+  provedWorking,
+  quote,
+  SERVER,
+} from './common.js';
 import { installCommand } from './packages.js';
 
 export interface Flaw {
@@ -63,15 +75,16 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
     harmless?: string,
   ): Flaw => ({ kind, text: `${pathOf(asset.url, facts)} ${what}`, fix, harmless });
   if (!fetched.ok) return flaw('present', `did not load: ${fetched.message}`);
-  const { answer, content } = fetched;
-  const isPage = facts.page?.ok === true && answer.body === facts.page.answer.body;
-  if (isGate(answer) && !isPage)
+  const { response, content } = fetched;
+  const isPage = facts.page?.ok === true && response.body === facts.page.response.body;
+  if (isGate(response) && !isPage)
     return flaw(
       'present',
-      `is behind a gate: it ${answered(answer)}`,
+      `is behind a gate: it ${describeResponse(response)}`,
       'Let that path past the gate, or have it accept the cookie that the page has.',
     );
-  if (answer.status !== 200) return flaw('present', answered(answer).replace(/ with HTML| \(.*/, ''));
+  if (response.status !== 200)
+    return flaw('present', describeResponse(response).replace(/ with HTML| \(.*/, ''));
   if (content.kind === 'html')
     return flaw('present', `came back as ${isPage ? "the site's own page" : 'HTML'}`);
   if (role === 'worker' && fetched.url !== asset.url) {
@@ -90,7 +103,7 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
       provedWorking(facts) ? 'The proxy worked all the same.' : undefined,
     );
   if (content.damage && role === 'script' && !facts.browsing) {
-    const fix = `Mend it, or upload it again. To see the line:\n  node --check <file>`;
+    const fix = `Fix it, or upload it again. To see the line:\n  node --check <file>`;
     return flaw(
       'content',
       `does not parse: ${content.damage}`,
@@ -99,14 +112,14 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
     );
   }
 
-  const type = answer.headers['content-type'] ?? 'no type';
+  const type = response.headers['content-type'] ?? 'no type';
   const wanted = role === 'style' ? 'text/css' : as === 'data' ? 'application/wasm' : 'text/javascript';
   if (wanted === 'text/javascript' ? JS_TYPE.test(type) : type.startsWith(wanted)) return undefined;
   const isStrict =
     as === 'module' ||
     as === 'worker' ||
     (as === 'tag' &&
-      (/nosniff/i.test(answer.headers['x-content-type-options'] ?? '') ||
+      (/nosniff/i.test(response.headers['x-content-type-options'] ?? '') ||
         /^(image|audio|video)\/|csv/.test(type)));
   const fix = `Send it as ${wanted}. In nginx:\n  types { text/javascript js mjs cjs; application/wasm wasm; text/css css; text/html html; }`;
   return flaw(
@@ -123,9 +136,17 @@ function whyUnneeded({ url, role, as }: Asset, facts: Facts): string | undefined
   const engine = layout?.framed ? site?.ours?.manifest.engine : layout?.engine?.name;
   const [owner] = role.split('.');
   if (role === 'style') return 'The proxy works without it.';
+  const request = browsing?.visit.files.find((file) => file.url === url);
+  if (browsing && !layout?.framed && !browsing.requested.includes(url))
+    return 'The browser never asked for it.';
+  if (!layout?.worker && !hasEngine(facts) && !PROXY_LIBRARY.test(new URL(url).pathname))
+    return 'Nothing shows that it is part of a proxy.';
   if ((owner === 'scramjet' || owner === 'ultraviolet') && engine && engine !== owner)
     return `The page uses ${engine}.`;
-  if (role === 'scramjet.sync' && !(browsing?.stock?.syncxhr ?? site?.ours?.manifest.scramjet.flags?.syncxhr))
+  if (
+    role === 'scramjet.sync' &&
+    !(layout?.engine?.config?.syncxhr ?? site?.ours?.manifest.scramjet.flags?.syncxhr)
+  )
     return 'Only the syncxhr flag uses it.';
   if (role === 'transport' && url !== layout?.transport)
     return 'The page does not start with that transport.';
@@ -137,10 +158,19 @@ function whyUnneeded({ url, role, as }: Asset, facts: Facts): string | undefined
   if (role === 'script' && as === 'tag' && !browsing && isComplete)
     return 'Every part of the proxy was found without it. A browser would tell whether the page needs it.';
   const isExtra = role === 'script' || role === 'mux.client' || (role === 'proxyctl' && !layout?.framed);
-  // A page that got as far as its proxied address had all that it needs.
-  return isExtra && (browsing?.visit.landing?.byServer === false || provedWorking(facts))
-    ? 'The page did its work without it.'
-    : undefined;
+  if (!isExtra || !browsing) return undefined;
+  // A page that has set its proxy up had all that it needs for that. What the engine then asks for is another matter.
+  const { landing, registrations, errors } = browsing.visit;
+  const isEngines =
+    as !== 'tag' ||
+    (request?.late && landing) ||
+    (role === 'script' && /scram|controller|\buv\b/i.test(new URL(url).pathname));
+  const wentOn =
+    landing?.byServer === false ||
+    (role === 'script' &&
+      (registrations.length > 0 || relayDials(browsing.visit).length > 0) &&
+      errors.length === 0);
+  return provedWorking(facts) || (wentOn && !isEngines) ? 'The page did its work without it.' : undefined;
 }
 
 function judgeFiles(kind: Flaw['kind'], passed: string): Check<Facts>['judge'] {
@@ -251,10 +281,7 @@ export const assetChecks: Check<Facts>[] = [
     proves: "The engine's files, bare-mux and the transport are of versions that work together.",
     needs: [...NEEDS, 'project.versions', 'assets.content'],
     judge: deployed((facts) =>
-      soften(
-        judgeVersions(facts),
-        provedWorking(facts) && !facts.browsing?.stock?.stoodIn && 'The proxy worked all the same.',
-      ),
+      soften(judgeVersions(facts), provedWorking(facts) && 'The proxy worked all the same.'),
     ),
   },
 ];

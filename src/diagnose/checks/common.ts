@@ -1,7 +1,8 @@
 // What the groups of checks share.
 import { skip, type Check, type Verdict } from '../../protocol/checks.js';
+import { relayDials } from '../../driver/visit.js';
 import type { Browsing, Facts } from '../facts.js';
-import type { Answer } from '../gather/http.js';
+import type { HttpResponse } from '../../client/http-client.js';
 
 export type Judge = Check<Facts>['judge'];
 type Deployed = Facts & Required<Pick<Facts, 'site' | 'layout' | 'assets'>>;
@@ -11,6 +12,9 @@ export const SERVER = ['page.answers', 'page.login'];
 export const PAGE = [...SERVER, 'page.secure', 'page.mixed', 'page.policy', 'page.engine', 'assets.*'];
 export const WORKER = [...PAGE, 'page.scripts', 'worker.*'];
 export const RELAYS = ['wisp.handshake', 'wisp.roundtrip', 'bare.handshake', 'bare.roundtrip', 'bare.burst'];
+
+export const SEND_PASSWORD =
+  'Give doctor the password:\n  PROXYCTL_PASSWORD=… proxyctl doctor <url> --send-password';
 
 export const NOT_REACHED = skip('doctor did not get this far');
 
@@ -46,10 +50,23 @@ export function provedWorking({ browsing }: Facts): boolean {
   return results !== undefined && results.every(({ ok }) => ok);
 }
 
-/** The error that stopped the page's script, if it stopped before it navigated. */
-export function crashOf({ browsing }: Facts): string | undefined {
-  const { visit } = browsing ?? {};
-  return visit && !visit.landing && !visit.results && !visit.outlivedErrors ? visit.errors[0] : undefined;
+export const hasEngine = ({ site, layout, sessions, browsing }: Facts): boolean =>
+  Boolean(site?.ours ?? sessions ?? browsing?.visit.results) ||
+  (layout?.engine?.name ?? 'unknown') !== 'unknown';
+
+/** Whether the page's engine does its work with no service worker and no bare-mux. */
+export const isWorkerless = ({ layout, sessions, site }: Facts): boolean =>
+  layout?.engine
+    ? ['rammerhead', 'sandstone'].includes(layout.engine.name)
+    : Boolean(sessions && !site?.ours);
+
+/** The error that stopped the page's script, if it stopped before it set out for the URL. */
+export function crashOf(facts: Facts): string | undefined {
+  const { visit } = facts.browsing ?? {};
+  if (!visit || visit.landing || visit.results || visit.outlivedErrors) return undefined;
+  const dialled = relayDials(visit).some(({ destinations, trouble }) => destinations.length > 0 || trouble);
+  // Many a page that is no proxy's throws.
+  return dialled || !(hasEngine(facts) || facts.layout?.worker) ? undefined : visit.errors[0];
 }
 
 /** Whether the page was given an address and showed no sign of opening it, so that what it left undone tells nothing. */
@@ -67,10 +84,10 @@ export function pathOf(url: string, { site }: Facts): string {
   return origin === new URL(site.url).origin ? pathname : origin + pathname;
 }
 
-export const isHtml = ({ body }: Answer): boolean => /^\s*</.test(body);
+export const isHtml = ({ body }: HttpResponse): boolean => /^\s*</.test(body);
 
 /** Whether a login stands where something else was asked for. */
-export function isGate({ status, headers, body }: Answer): boolean {
+export function isGate({ status, headers, body }: HttpResponse): boolean {
   if ([401, 403, 407].includes(status)) return true;
   return (
     /log-?[io]n|sign-?[io]n|auth|\bsso\b|access/i.test(headers.location ?? '') ||
@@ -79,11 +96,11 @@ export function isGate({ status, headers, body }: Answer): boolean {
 }
 
 /** Such as `answered 200 with HTML`. */
-export function answered(answer: Answer): string {
-  const { status, headers, body } = answer;
+export function describeResponse(response: HttpResponse): string {
+  const { status, headers, body } = response;
   if (headers.location) return `answered ${status} with a redirect to ${headers.location}`;
-  if (isHtml(answer))
-    return `answered ${status} with ${isGate({ ...answer, status: 200 }) ? 'a login page' : 'HTML'}`;
+  if (isHtml(response))
+    return `answered ${status} with ${isGate({ ...response, status: 200 }) ? 'a login page' : 'HTML'}`;
   const text = (/"message":\s*"([^"]*)/.exec(body)?.[1] ?? body).replace(/\s+/g, ' ').trim();
   return `answered ${status}${text && ` ("${text.length > 160 ? `${text.slice(0, 160)}…` : text}")`}`;
 }

@@ -1,25 +1,38 @@
 // The checks of `page` that are about what the page's own script does.
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
+import { hostOf } from '../../client/urls.js';
 import type { Facts } from '../facts.js';
-import { browsed, crashOf, deployed, isAboutTransport, NOT_REACHED } from './common.js';
+import { relayDials } from '../../driver/visit.js';
+import { browsed, crashOf, deployed, hasEngine, isAboutTransport, NOT_REACHED } from './common.js';
 import { PAGE, pathOf, provedWorking, quote, RELAYS, SERVER, WORKER } from './common.js';
 
 function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
-  const { visit, stock, reachesProbe } = facts.browsing;
+  const { visit, stock } = facts.browsing;
   const { landing, stray, typed } = visit;
-  if (facts.sessions && !facts.site?.ours) return skip("doctor does not know Rammerhead's page");
-  if (typed === undefined) return skip('the page has no address box');
-  if (visit.results) return pass("an address typed into the page's box opens through the proxy");
-  if (landing && !landing.byServer && stock?.decoded && URL.canParse(stock.decoded)) {
-    if (stock.decoded !== typed)
-      return warn(
-        "the page changed doctor's address before it opened it",
-        'Let an address that starts with http:// through as it is.',
-        `It opened ${stock.decoded}`,
-      );
-    if (!reachesProbe && landing.status)
-      return pass("an address typed into the page's box reaches the engine");
-    if (stock.results) return skip('its first request failed; see transport.request');
+  const dials = relayDials(visit);
+  if (visit.results) return pass("a URL typed into the page's box opens through the proxy");
+  if (typed === undefined) return skip('the page has no URL box');
+  if (facts.sessions && !facts.site?.ours && (facts.layout?.engine?.name ?? 'rammerhead') === 'rammerhead')
+    return skip('doctor could not get the page to open a URL');
+  const decoded =
+    landing && !landing.byServer && URL.canParse(stock?.decoded ?? '') ? stock?.decoded : undefined;
+  const asked = dials.flatMap(({ destinations }) => destinations);
+  const wentElsewhere = landing && asked.length > 0 && !asked.includes(hostOf(typed));
+  if (decoded ? decoded !== typed : wentElsewhere)
+    return warn(
+      "the page changed doctor's URL before it opened it",
+      'Let a URL that starts with http:// through as it is.',
+      `It opened ${decoded ?? asked[0]}`,
+    );
+  if (landing?.byServer && stock?.results)
+    return skip('its first navigation came too early; see worker.ready');
+  if (decoded && stock?.results) return skip('its first request failed; see transport.request');
+  // The box may be for something else, so only a page that went to work on the URL can be said to fail.
+  if (!facts.layout?.framed && !(visit.responded && hasEngine(facts))) {
+    const summary = 'no box that doctor tried opened a URL';
+    return stock?.results
+      ? warn(summary, 'The engine works. Try the page yourself.', ...visit.tried)
+      : skip(summary);
   }
   const where = (landing ?? stray)?.url;
   const fix = facts.layout?.framed
@@ -30,6 +43,7 @@ function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
     fix,
     where ? `The page went to ${where}` : 'The page did not navigate.',
     landing?.error,
+    dials[0]?.trouble && `${dials[0].url}: ${dials[0].trouble.message}`,
     ...visit.alerts.map((text) => `It said: ${text}`),
     ...visit.errors.slice(0, 2),
   );
@@ -40,17 +54,17 @@ export const frontEndChecks: Check<Facts>[] = [
     id: 'page.engine',
     proves: 'The page loads an engine that doctor knows.',
     needs: [...SERVER, 'page.secure', 'page.policy', 'assets.present', 'assets.types', 'assets.content'],
-    judge: deployed(({ site, layout, browsing, sessions }) => {
+    judge: deployed((facts) => {
+      const { site, layout, browsing, sessions } = facts;
       if (site.ours)
         return pass(
           `proxyctl ${site.ours.manifest.version}, with ${layout.engine ? `a page of its own for ${layout.engine.name}` : site.ours.manifest.engine}`,
         );
-      if (layout.engine) return pass(`the engine is ${layout.engine.name}`);
-      if (sessions) return pass('the engine is Rammerhead');
-      const fix =
-        'Give the address of the proxy\'s own page, or load an engine on this one:\n  <script src="/scram/scramjet.all.js"></script>';
-      if (browsing && !layout.worker && !layout.muxWorker && !browsing.visit.results)
-        return fail('this page loads no proxy engine, and starts no worker', fix);
+      const names = new Set([...layout.engines.map(({ name }) => name), ...(sessions ? ['rammerhead'] : [])]);
+      names.delete('unknown');
+      if (names.size > 0)
+        return pass(`the engine${names.size > 1 ? 's are' : ' is'} ${[...names].join(', ')}`);
+      if (!hasEngine(facts) && (browsing || !layout.worker)) return skip('none was found');
       return warn(
         'the engine is not one that doctor knows, so only the checks that still apply were made',
         'If the page has Ultraviolet or Scramjet under other names, help with --sw, --wisp and --bare.',
@@ -84,7 +98,7 @@ export const frontEndChecks: Check<Facts>[] = [
         typeof tag === 'string'
           ? `Load this before the script that uses it:\n  <script src=${quote(tag)}></script>`
           : unparsed
-            ? `Mend ${pathOf(unparsed.url, facts)}, which does not parse. To see the line:\n  node --check <file>`
+            ? `Fix ${pathOf(unparsed.url, facts)}, which does not parse. To see the line:\n  node --check <file>`
             : "Open the page with the browser's console, which shows the line.";
       return soften(
         fail(
@@ -94,7 +108,9 @@ export const frontEndChecks: Check<Facts>[] = [
           visit.firstErrorAt &&
             `The first is at ${pathOf(visit.firstErrorAt.url, facts)}, line ${visit.firstErrorAt.line}.`,
         ),
-        visit.typed === undefined && provedWorking(facts) && 'The proxy worked all the same.',
+        visit.errors.length === (visit.earlyErrors ?? visit.errors.length) &&
+          provedWorking(facts) &&
+          'The proxy worked all the same.',
       );
     }),
   },

@@ -1,9 +1,9 @@
 // Tells why a relay's handshake failed: no backend, a dropped upgrade, a gate, a wrong address, or a missing slash.
 import { fail, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
-import type { Answer, Trouble } from '../gather/http.js';
+import type { HttpResponse, Trouble } from '../../client/http-client.js';
 import type { Relay } from '../gather/relay.js';
-import { answered, isGate, quote } from './common.js';
+import { describeResponse, isGate, quote } from './common.js';
 
 const REVERSE_PROXY =
   /nginx|openresty|apache|caddy|cloudflare|envoy|haproxy|traefik|varnish|iis|litespeed|awselb/i;
@@ -15,7 +15,7 @@ export const PASS_UPGRADES = `Add to that location (nginx):
   proxy_set_header Connection "upgrade";`;
 
 /** Who says that it answered. */
-export const serverOf = ({ headers }: Answer): string => headers.server ?? headers.via ?? '';
+export const serverOf = ({ headers }: HttpResponse): string => headers.server ?? headers.via ?? '';
 
 function runOne({ kind }: Relay, facts: Facts): string {
   if (facts.site?.ours)
@@ -44,27 +44,27 @@ function wrongAddress({ kind, url, worksAt }: Relay, { site }: Facts, trouble: T
   return fail(
     summary,
     fix,
-    trouble.answer ? `It ${answered(trouble.answer)}.` : trouble.message,
+    trouble.response ? `It ${describeResponse(trouble.response)}.` : trouble.message,
     lacksSlash && `${worksAt} works.`,
   );
 }
 
-function wrongAnswer(relay: Relay, facts: Facts, answer: Answer): Verdict {
+function wrongResponse(relay: Relay, facts: Facts, response: HttpResponse): Verdict {
   const { kind, url } = relay;
-  const summary = `${url} ${answered(answer)}, not ${kind === 'wisp' ? '101' : 'as a Bare v3 server does'}`;
-  const server = serverOf(answer);
-  const isOwnPage = facts.page?.ok === true && answer.body === facts.page.answer.body;
+  const summary = `${url} ${describeResponse(response)}, not ${kind === 'wisp' ? '101' : 'as a Bare server does'}`;
+  const server = serverOf(response);
+  const isOwnPage = facts.page?.ok === true && response.body === facts.page.response.body;
   if (relay.worksWithoutOrigin) {
     const fix = `If the front end is on another site, list it on the relay:\n  "allowedOrigins": ["${new URL(facts.site!.url).origin}"]\nBehind a reverse proxy, pass the host on:\n  proxy_set_header Host $http_host;`;
     return fail(
       `${url} refuses this page's origin`,
       fix,
-      `It ${answered(answer)}, and lets in a request with no Origin.`,
+      `It ${describeResponse(response)}, and lets in a request with no Origin.`,
     );
   }
-  if (isGate(answer) && !isOwnPage) {
+  if (isGate(response) && !isOwnPage) {
     const fix =
-      facts.site?.ours && answer.status === 401 && /"gate\./.test(answer.body)
+      facts.site?.ours && response.status === 401 && /"gate\./.test(response.body)
         ? 'The relay has a password. Give it to doctor:\n  PROXYCTL_PASSWORD=… proxyctl doctor <url> --send-password'
         : 'Let that path past the gate, or have it accept the cookie that the page has. In nginx:\n  location /wisp/ { auth_basic off; auth_request off; … }'.replace(
             '/wisp/',
@@ -72,23 +72,24 @@ function wrongAnswer(relay: Relay, facts: Facts, answer: Answer): Verdict {
           );
     return fail(summary, fix, 'A gate answers in its place, and a transport cannot log in.');
   }
-  if (answer.headers.location)
+  if (response.headers.location)
     return fail(summary, "Give the transport the relay's final address: it follows no redirect.");
-  if ([502, 503, 504].includes(answer.status)) {
+  if ([502, 503, 504].includes(response.status)) {
     return fail(
       summary,
       'Start the relay, and check the port and path in:\n  proxy_pass http://127.0.0.1:8080;',
       `The reverse proxy${server && ` (it says "${server}")`} got no answer from a relay behind it.`,
     );
   }
-  if (answer.status === 429) return fail(summary, 'Raise the rate limit on that path, or wait a minute.');
+  if (response.status === 429) return fail(summary, 'Raise the rate limit on that path, or wait a minute.');
   if (kind === 'bare') return fail(summary, runOne(relay, facts), 'No Bare relay is behind this address.');
 
   // An error page that a reverse proxy signs was made there, and not by a backend.
-  const madeThere = /<center>(nginx|openresty)|<address>Apache/.test(answer.body) && answer.status === 404;
+  const madeThere =
+    /<center>(nginx|openresty)|<address>Apache/.test(response.body) && response.status === 404;
   const hasBackend = facts.site?.ours !== undefined || facts.relays.bare?.handshake.ok === true;
   const wantsUpgrade =
-    answer.status === 426 || (answer.status === 400 && /upgrade|websocket/i.test(answer.body));
+    response.status === 426 || (response.status === 400 && /upgrade|websocket/i.test(response.body));
   const inFront = REVERSE_PROXY.test(server) && !madeThere;
   if (wantsUpgrade || (inFront && !STATIC_HOST.test(server))) {
     const who = `Something in front of the server${server && ` (it says "${server}")`}`;
@@ -116,20 +117,26 @@ function wrongAnswer(relay: Relay, facts: Facts, answer: Answer): Verdict {
 /** A gate that knows the page may not know its transport. */
 export function shutsTransportOut({ url, withoutLogin }: Relay, facts: Facts): Verdict | undefined {
   const transport = facts.assets?.find(({ url }) => url === facts.layout?.transport)?.fetched;
-  const answer = withoutLogin?.ok === false ? withoutLogin.answer : undefined;
-  if (!answer || !isGate(answer) || !transport?.ok || !transport.content.omitsLogin) return undefined;
+  const response = withoutLogin?.ok === false ? withoutLogin.response : undefined;
+  if (!response || !isGate(response) || !transport?.ok || !transport.content.omitsLogin) return undefined;
   if (facts.browsing?.visit.results) return undefined;
   return fail(
     `a gate stands before ${url}, and the Bare transport sends it neither cookies nor a login`,
     "Use a Wisp transport, whose WebSocket carries them:\n  await connection.setTransport('/epoxy/index.mjs', [{ wisp: wispUrl }]);\nOr let that path past the gate, which opens the relay to anyone.",
-    `Without them it ${answered(answer)}.`,
+    `Without them it ${describeResponse(response)}.`,
   );
 }
 
 export function explainHandshake(relay: Relay, facts: Facts, trouble: Trouble): Verdict {
   const { url, kind } = relay;
+  if (relay.hasVersion)
+    return fail(
+      `the page speaks Bare v${relay.version}, and ${url} has v${relay.hasVersion}`,
+      'Install a server that has both:\n  npm install @tomphttp/bare-server-node@2',
+      trouble.message,
+    );
   if (relay.worksAt) return wrongAddress(relay, facts, trouble);
-  if (trouble.answer) return wrongAnswer(relay, facts, trouble.answer);
+  if (trouble.response) return wrongResponse(relay, facts, trouble.response);
   if (trouble.code === 'own-machine')
     return fail(
       `the page looks for its relay at ${url}, on the visitor's own machine`,
@@ -169,6 +176,6 @@ export function explainHandshake(relay: Relay, facts: Facts, trouble: Trouble): 
     runOne(relay, facts),
     trouble.message,
     relay.plain &&
-      `A plain request there ${answered(relay.plain)}, so the server runs, but has no relay at this path.`,
+      `A plain request there ${describeResponse(relay.plain)}, so the server runs, but has no relay at this path.`,
   );
 }

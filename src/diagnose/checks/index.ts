@@ -1,6 +1,7 @@
-import type { Check } from '../../protocol/checks.js';
+import { soften, type Check } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
 import { assetChecks } from './assets.js';
+import { probeFaults, REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
 import { exposureChecks } from './exposure.js';
 import { frontEndChecks } from './front-end.js';
 import { pageChecks } from './page.js';
@@ -11,7 +12,23 @@ import { sessionChecks } from './sessions.js';
 import { transportChecks } from './transport.js';
 import { workerChecks } from './worker.js';
 
-/** In the order of a request's path. docs/doctor.md has a row for each. */
+/** The checks whose failure means that no page can be proxied. */
+const PRECONDITION =
+  /^(project\.(package|install|versions)|page\.(?!certificate)|assets\.|worker\.|\w+\.handshake|transport\.(set|loads|request|websocket)|rewrite\.codec)/;
+
+/** What the browser saw outranks what a check infers: once the site's own page has proxied a URL, none of them fails. */
+function overruled(check: Check<Facts>): Check<Facts> {
+  if (!PRECONDITION.test(check.id)) return check;
+  const judge: Check<Facts>['judge'] = (facts) => {
+    const verdict = check.judge(facts);
+    const { results } = facts.browsing?.visit ?? {};
+    const worked = results !== undefined && probeFaults(results, REWRITTEN_PARTS).length === 0;
+    return verdict && soften(verdict, worked && 'A page was proxied all the same.');
+  };
+  return { ...check, judge };
+}
+
+/** In the order of a request's path. docs/doctor.md names each. */
 export const CHECKS: Check<Facts>[] = [
   ...projectChecks,
   ...pageChecks,
@@ -24,4 +41,4 @@ export const CHECKS: Check<Facts>[] = [
   ...rewriteChecks,
   ...sessionChecks,
   ...exposureChecks,
-];
+].map(overruled);

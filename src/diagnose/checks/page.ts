@@ -1,15 +1,21 @@
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
-import { hostOf, isLocalName } from '../gather/addresses.js';
-import { answered, deployed, isGate, NOT_REACHED, pathOf, provedWorking, SERVER } from './common.js';
+import { hostOf, isLocalName } from '../../client/urls.js';
+import {
+  describeResponse,
+  deployed,
+  hasEngine,
+  isGate,
+  isWorkerless,
+  SEND_PASSWORD,
+  NOT_REACHED,
+  pathOf,
+  provedWorking,
+  SERVER,
+} from './common.js';
 import { policyObstacles } from './policy.js';
 
-const SEND_PASSWORD =
-  'Give doctor the password:\n  PROXYCTL_PASSWORD=… proxyctl doctor <url> --send-password';
-const hasEngine = ({ site, layout, sessions }: Facts): boolean =>
-  Boolean(site?.ours ?? layout?.engine ?? sessions);
-
-function judgeAnswer({ url, page, relayOnly, browsing }: Facts): Verdict {
+function judgeResponse({ url, page, relayOnly, browsing }: Facts): Verdict {
   if (!page) return NOT_REACHED;
   if (relayOnly) return skip('this server is only a relay');
   if (!page.ok) {
@@ -22,7 +28,7 @@ function judgeAnswer({ url, page, relayOnly, browsing }: Facts): Verdict {
       [/SSL|EPROTO/, 'That port does not speak TLS. Try http:// in place of https://.'],
       [
         /timeout/i,
-        'Check that no firewall drops the port, and that the server is not stuck. On a slow link, add --timeout 30.',
+        'Check that no firewall drops the port, and that the server is not stuck. On a slow link, add --timeout 120.',
       ],
       [
         /redirects/,
@@ -34,8 +40,8 @@ function judgeAnswer({ url, page, relayOnly, browsing }: Facts): Verdict {
       "Check the address, and read the server's log.";
     return fail(`${url} gave no page`, fix, page.message);
   }
-  const { status, headers, body } = page.answer;
-  if (status >= 300 && isGate(page.answer)) return skip('a login stands before it');
+  const { status, headers, body } = page.response;
+  if (status >= 300 && isGate(page.response)) return skip('a login stands before it');
   if (status >= 300) {
     const fix =
       status < 400
@@ -45,7 +51,7 @@ function judgeAnswer({ url, page, relayOnly, browsing }: Facts): Verdict {
           : [502, 503, 504].includes(status)
             ? 'The reverse proxy cannot reach the server. Start it, and check the port:\n  proxy_pass http://127.0.0.1:8080;'
             : "The server's log says why.";
-    return fail(`${page.url} ${answered(page.answer)}`, fix);
+    return fail(`${page.url} ${describeResponse(page.response)}`, fix);
   }
   const type = headers['content-type'] ?? (/^\s*</.test(body) ? 'text/html' : 'nothing');
   if (!/html/i.test(type))
@@ -66,23 +72,25 @@ function judgeLogin(facts: Facts): Verdict {
     return fail('the server wants a password, and doctor has none to send', SEND_PASSWORD);
   if (password === 'refused')
     return fail('the server refused the password', `Check PROXYCTL_PASSWORD. ${SEND_PASSWORD}`);
-  if (isGate(page.answer) && (page.answer.status >= 300 || !hasEngine(facts))) {
-    const isBasic = /^basic/i.test(page.answer.headers['www-authenticate'] ?? '');
+  if (isGate(page.response) && (page.response.status >= 300 || !hasEngine(facts))) {
+    const isBasic = /^basic/i.test(page.response.headers['www-authenticate'] ?? '');
     const fix = isBasic
       ? 'Put the user and password in the address:\n  proxyctl doctor https://user:password@host/'
       : 'Examine the server from behind the gate, on its own port:\n  proxyctl doctor http://localhost:8080';
-    return fail(`a login stands before the page: ${page.url} ${answered(page.answer)}`, fix);
+    return fail(`a login stands before the page: ${page.url} ${describeResponse(page.response)}`, fix);
   }
   // A gate before one part is that part's failure.
   const answers = [
     ...assets
       .filter(({ role }) => role !== 'style')
-      .map(({ url, fetched }) => ({ url, answer: fetched.answer })),
+      .map(({ url, fetched }) => ({ url, response: fetched.response })),
     ...Object.values(relays)
       .filter(({ use }) => use === 'used')
-      .map(({ url, handshake }) => ({ url, answer: handshake.ok ? undefined : handshake.answer })),
+      .map(({ url, handshake }) => ({ url, response: handshake.ok ? undefined : handshake.response })),
   ];
-  const gated = answers.filter(({ answer }) => answer && isGate(answer) && answer.body !== page.answer.body);
+  const gated = answers.filter(
+    ({ response }) => response && isGate(response) && response.body !== page.response.body,
+  );
   if (
     gated.length > 1 &&
     gated.some(({ url }) => assets.some((asset) => asset.url === url)) &&
@@ -93,7 +101,7 @@ function judgeLogin(facts: Facts): Verdict {
     return fail(
       `a gate answers for ${gated.length} parts of the proxy`,
       fix,
-      ...gated.map(({ url, answer }) => `${pathOf(url, facts)} ${answered(answer!)}`),
+      ...gated.map(({ url, response }) => `${pathOf(url, facts)} ${describeResponse(response!)}`),
     );
   }
   return pass(password ? 'the password is accepted' : 'no login stands in the way');
@@ -104,7 +112,7 @@ export const pageChecks: Check<Facts>[] = [
     id: 'page.answers',
     proves: 'The address gives a page.',
     needs: ['project.start', 'page.login'],
-    judge: judgeAnswer,
+    judge: judgeResponse,
   },
   {
     id: 'page.certificate',
@@ -137,7 +145,8 @@ export const pageChecks: Check<Facts>[] = [
     id: 'page.secure',
     proves: 'The page is a secure context, as service workers require.',
     needs: SERVER,
-    judge: deployed(({ site, layout, browsing, sessions }) => {
+    judge: deployed((facts) => {
+      const { site, layout, browsing } = facts;
       const secure =
         browsing && !browsing.visit.error
           ? browsing.visit.secure
@@ -152,7 +161,8 @@ export const pageChecks: Check<Facts>[] = [
         result,
         layout.framed
           ? 'Visitors get the sandbox engine, which needs none.'
-          : sessions && 'Sessions need none.',
+          : (isWorkerless(facts) || !(hasEngine(facts) || layout.worker)) &&
+              'No engine that needs one was found.',
       );
     }),
   },
@@ -197,7 +207,7 @@ export const pageChecks: Check<Facts>[] = [
         );
       }
       if (obstacles.length === 0) return pass('no policy or header stands in the way');
-      const isolated = facts.page?.answer?.headers['cross-origin-embedder-policy'] !== undefined;
+      const isolated = facts.page?.response?.headers['cross-origin-embedder-policy'] !== undefined;
       const fix =
         isolated && obstacles.some((line) => line.includes('BLOCKED_BY_RESPONSE'))
           ? "Send these on every file, the worker's too, or on none:\n  Cross-Origin-Opener-Policy: same-origin\n  Cross-Origin-Embedder-Policy: require-corp"

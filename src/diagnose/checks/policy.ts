@@ -40,10 +40,10 @@ export function policyObstacles(facts: Facts): string[] {
   const { page, site, layout, assets = [], relays } = facts;
   if (!page?.ok || !site || !layout) return [];
   const pageUrl = new URL(site.url);
-  const own = parse([page.answer.headers['content-security-policy'], ...site.policies].join());
+  const own = parse([page.response.headers['content-security-policy'], ...site.policies].join());
   const policyOf = (url: string | undefined): Policy[] => {
     const fetched = assets.find((asset) => asset.url === url)?.fetched;
-    return parse(fetched?.ok ? fetched.answer.headers['content-security-policy'] : undefined);
+    return parse(fetched?.ok ? fetched.response.headers['content-security-policy'] : undefined);
   };
   const found: string[] = [];
   const needsUrl = (whose: string, policies: Policy[], names: string[], url: string | undefined): void => {

@@ -26,6 +26,18 @@ function lastWords({ output }: Start): string[] {
   return (errors.length > 0 ? errors : lines).slice(-3);
 }
 
+function judgeNode({ node, json, dependencies }: Project): Verdict {
+  const fix = 'Install a version in that range, for one with nvm:\n  nvm install --lts';
+  if (misses(node, json?.engines?.node))
+    return fail(`Node ${node} is not the ${json?.engines?.node} that package.json asks for`, fix);
+  const lines = dependencies
+    .filter((one) => !one.dev && misses(node, one.node))
+    .map((one) => `${one.name} ${one.installed} asks for Node ${one.node}`);
+  return lines.length > 0
+    ? fail(`Node ${node} does not suit ${plural(lines.length, 'package')}`, fix, ...lines)
+    : pass(`Node ${node}`);
+}
+
 function judgePackage(
   { json, unreadable, entry, commonJs, serveFlags, strayPage }: Project,
   { start }: Facts,
@@ -33,7 +45,7 @@ function judgePackage(
   if (unreadable)
     return fail(
       'package.json is not valid JSON',
-      'Mend it at that place; a missing or a last comma is the usual cause.',
+      'Fix it at that place; a missing or a last comma is the usual cause.',
       unreadable,
     );
   if (serveFlags && strayPage) {
@@ -154,17 +166,9 @@ export const projectChecks: Check<Facts>[] = [
   {
     id: 'project.node',
     proves: 'This Node is one that the project and its packages ask for.',
-    judge: inFolder(({ node, json, dependencies }) => {
-      const fix = 'Install a version in that range, for one with nvm:\n  nvm install --lts';
-      if (misses(node, json?.engines?.node))
-        return fail(`Node ${node} is not the ${json?.engines?.node} that package.json asks for`, fix);
-      const lines = dependencies
-        .filter((one) => !one.dev && misses(node, one.node))
-        .map((one) => `${one.name} ${one.installed} asks for Node ${one.node}`);
-      return lines.length > 0
-        ? fail(`Node ${node} does not suit ${plural(lines.length, 'package')}`, fix, ...lines)
-        : pass(`Node ${node}`);
-    }),
+    judge: inFolder((project, { start }) =>
+      soften(judgeNode(project), start?.url && 'It starts all the same.'),
+    ),
   },
   {
     id: 'project.package',
@@ -224,8 +228,8 @@ export const projectChecks: Check<Facts>[] = [
         ? 'did not come to listen'
         : `ended with ${ended}${url ? ' while it was being examined' : ''}`;
       const fix = ended
-        ? 'Mend what it says. To see all of it:'
-        : 'Make it listen on process.env.PORT. To watch it:';
+        ? 'Fix what it says. To see all of it:'
+        : 'Make it listen on process.env.PORT, or raise --timeout if it builds first. To watch it:';
       return fail(`"${command}" ${what}`, `${fix}\n  ${command}`, ...lastWords(start));
     }),
   },
@@ -236,7 +240,7 @@ export const projectChecks: Check<Facts>[] = [
       if (unreadable) return skip('package.json cannot be read');
       if (configProblems) {
         const fix =
-          'Change those lines. Misspelt names and misquoted values can be mended for you:\n  proxyctl doctor --fix';
+          'Change those lines. Misspelt names and misquoted values can be fixed for you:\n  proxyctl doctor --fix';
         return fail(`the settings have ${plural(configProblems.length, 'problem')}`, fix, ...configProblems);
       }
       if (!config) return skip('this is not a proxyctl project');

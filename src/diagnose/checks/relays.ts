@@ -1,21 +1,22 @@
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
-import { originOf, type Outcome, type Trouble } from '../gather/http.js';
+import type { Outcome, Trouble } from '../../client/http-client.js';
+import { originOf } from '../../client/urls.js';
 import type { RelayKind } from '../gather/layout.js';
 import type { Relay } from '../gather/relay.js';
-import { BURST, REQUEST_HEADER_BYTES, RESPONSE_HEADER_BYTES } from '../gather/strain.js';
+import { BURST, REQUEST_HEADER_BYTES, RESPONSE_HEADER_BYTES } from '../gather/load-test.js';
 import { flawOf } from './assets.js';
-import { answered, NOT_REACHED, SERVER } from './common.js';
+import { describeResponse, hasEngine, NOT_REACHED, SERVER } from './common.js';
 import { explainHandshake, PASS_UPGRADES, serverOf, shutsTransportOut } from './handshake.js';
 
 const SLOW_MS = 1000;
 export const NAME_A_SITE = 'Name a destination to try:\n  --site https://example.com';
 
 const isThrottled = (outcome: Outcome | undefined): boolean =>
-  outcome?.ok === false && (outcome.code === 'throttled' || outcome.answer?.status === 429);
-const told = ({ answer, message, code }: Trouble): string =>
-  answer && code !== 'blocked' && !answer.body.includes('"code"')
-    ? `It ${answered(answer)}${serverOf(answer) && `, and says that it is "${serverOf(answer)}"`}.`
+  outcome?.ok === false && (outcome.code === 'throttled' || outcome.response?.status === 429);
+const describeTrouble = ({ response, message, code }: Trouble): string =>
+  response && code !== 'blocked' && !response.body.includes('"code"')
+    ? `It ${describeResponse(response)}${serverOf(response) && `, and says that it is "${serverOf(response)}"`}.`
     : message;
 
 /** Whether the page can do without this relay. Where nothing tells, one relay that works is enough. */
@@ -29,7 +30,11 @@ function judgeHandshake(relay: Relay, facts: Facts): Verdict {
   if (handshake.ok) return shutsTransportOut(relay, facts) ?? pass(`${url} speaks ${handshake.about}`);
   if (relay.kind === 'bare' && isThrottled(handshake))
     return skip('the relay is turning this machine away for its rate');
+  // A name in a script is a hint. Once a browser has been at the page, what it did not dial is not judged by that.
+  if (source === 'scripts' && (relay.use === 'unused' || (facts.browsing && relay.use === 'either')))
+    return skip('the page does not use it');
   if (source === 'usual') {
+    if (!hasEngine(facts) && !facts.layout?.worker) return skip('nothing names one');
     // The files that would have named the relay may be the ones that are missing.
     const unknown =
       facts.browsing ??
@@ -68,12 +73,16 @@ function judgeRoundtrip(
     project ??
     (!site?.ok &&
       Object.values(relays).some((other) => other.roundtrip?.ok && originOf(other.url) === originOf(url)));
-  const cannotTell = !roundtrip || roundtrip.code === 'blocked' || (roundtrip.code === 'refused' && !isHere);
+  // Relays differ in the reason that they give for refusing loopback.
+  const wasDeclined =
+    roundtrip?.layer === 'destination' &&
+    (roundtrip.code === 'refused' ? !isHere : roundtrip.code !== 'timeout' && !project);
+  const cannotTell = !roundtrip || roundtrip.code === 'blocked' || wasDeclined;
   if (cannotTell && site?.ok) return pass(`${destination} answered ${site.status} through it`);
   if (cannotTell && site?.ok === false && site.code !== 'blocked' && site.code !== 'tls') {
     const fix =
       'Try another --site. If none answers, let the server make outgoing connections, and check its DNS.';
-    return fail(`the relay did not reach ${destination}`, fix, told(site));
+    return fail(`the relay did not reach ${destination}`, fix, describeTrouble(site));
   }
   if (!roundtrip)
     return skip('the relay is on another machine, so it has no destination to try', NAME_A_SITE);
@@ -82,14 +91,37 @@ function judgeRoundtrip(
   if (cannotTell)
     return warn(
       "the relay did not reach doctor's listener",
-      `A container or a tunnel has a loopback of its own. ${NAME_A_SITE}`,
-      told(roundtrip),
+      `It may refuse private addresses, and a container or a tunnel has a loopback of its own. ${NAME_A_SITE}`,
+      describeTrouble(roundtrip),
     );
   const fix =
-    roundtrip.answer?.status === 413
+    roundtrip.response?.status === 413
       ? 'Let uploads through (nginx):\n  client_max_body_size 0;'
       : "Read the relay's log. Let it make outgoing connections, and let whatever stands in front pass its traffic on unchanged.";
-  return fail('the relay lets a client in, but does not carry a request', fix, told(roundtrip));
+  return fail('the relay lets a client in, but does not carry a request', fix, describeTrouble(roundtrip));
+}
+
+function judgeLookup({ kind, lookup }: Relay): Verdict | undefined {
+  if (!lookup) return undefined;
+  const { name, byName, byAddress } = lookup;
+  // To be refused by the policy, or to fail in TLS, a request has to have an IP address.
+  const isResolved = (outcome: Outcome): boolean => outcome.ok || ['blocked', 'tls'].includes(outcome.code);
+  if (byName.ok) return pass(`the relay resolves ${name}`);
+  if (isResolved(byName))
+    return name === 'localhost' ? pass('the relay does not stumble over a name') : undefined;
+  if (
+    !isResolved(byAddress) ||
+    isThrottled(byName) ||
+    (kind === 'bare' && !/unresolved|timeout/.test(byName.code))
+  )
+    return skip(`the relay gets no further with the IP address of ${name} than with its name`);
+  const fix = `Give the server a DNS server that responds. In wisp-js, to use the system's:\n  wisp.options.dns_method = 'lookup';`;
+  return fail(
+    `the relay cannot resolve ${name}, so no site that has a name can open`,
+    name === 'localhost' ? `${fix}\nIf its DNS server only lacks that name, prove it with --site.` : fix,
+    describeTrouble(byName),
+    `Asked for the IP address of ${name}, it ${byAddress.ok ? 'got there' : 'gave its verdict at once'}.`,
+  );
 }
 
 function judgeSite({ site }: Relay, { destination }: Facts): Verdict {
@@ -127,13 +159,13 @@ In Node: createServer({ maxHeaderSize: 131072 })`;
     return fail(
       `a request with ${REQUEST_HEADER_BYTES / 1000} KB of headers does not get through`,
       fix,
-      told(largeRequest),
+      describeTrouble(largeRequest),
     );
   if (largeResponse?.ok === false)
     return fail(
       `a response with ${RESPONSE_HEADER_BYTES / 1000} KB of headers does not get through`,
       fix,
-      told(largeResponse),
+      describeTrouble(largeResponse),
     );
   if (!largeRequest) return skip('it has no destination to try');
   return pass(
@@ -156,7 +188,7 @@ function judgeBurst({ kind, burst, handshake }: Relay): Verdict {
   return fail(
     summary,
     `Raise the limit, in the relay or in what stands before it (nginx: limit_req, limit_conn). ${limiter}`,
-    told(first),
+    describeTrouble(first),
   );
 }
 
@@ -164,9 +196,10 @@ export function relayChecks(kind: RelayKind): Check<Facts>[] {
   const [handshake, roundtrip] = [`${kind}.handshake`, `${kind}.roundtrip`] as const;
   const limited = kind === 'bare' ? ['bare.burst'] : [];
   const needs = [handshake, roundtrip, ...limited];
+  const dns = `${kind}.dns` as const;
   const on =
     (
-      judge: (relay: Relay, facts: Facts) => Verdict,
+      judge: (relay: Relay, facts: Facts) => Verdict | undefined,
       beforeHandshake = (_relay: Relay) => false,
     ): Check<Facts>['judge'] =>
     (facts) => {
@@ -177,7 +210,8 @@ export function relayChecks(kind: RelayKind): Check<Facts>[] {
         const { status, summary } = judgeHandshake(relay, facts);
         return skip(status === 'skip' ? summary : `it needs ${handshake}`);
       }
-      return soften(judge(relay, facts), isSpare(relay, facts) && 'The page does not start with this relay.');
+      const verdict = judge(relay, facts);
+      return verdict && soften(verdict, isSpare(relay, facts) && 'The page does not start with this relay.');
     };
 
   const own: Check<Facts> =
@@ -200,32 +234,39 @@ export function relayChecks(kind: RelayKind): Check<Facts>[] {
           id: 'bare.websocket',
           proves: 'The relay carries a WebSocket.',
           needs: [...needs, 'wisp.handshake'],
-          judge: on(({ websocket }) => {
+          judge: on(({ websocket, version }) => {
+            if (version !== 3) return skip(`doctor opens none over Bare v${version}`);
             if (!websocket) return skip('it has no destination to try');
             if (websocket.ok) return pass('a WebSocket echoed');
             const fix = `Hand upgrades to the relay:\n  server.on('upgrade', (request, socket, head) => bare.routeUpgrade(request, socket, head));\nIf a reverse proxy stands in front: ${PASS_UPGRADES}`;
-            return fail('the relay carries requests, but no WebSocket', fix, told(websocket));
+            return fail('the relay carries requests, but no WebSocket', fix, describeTrouble(websocket));
           }),
         };
 
   return [
     {
       id: handshake,
-      proves: `A ${kind === 'wisp' ? 'Wisp' : 'Bare v3'} relay answers where the page looks for it, and lets the page in.`,
+      proves: `A ${kind === 'wisp' ? 'Wisp' : 'Bare'} relay answers where the page looks for it, and lets the page in.`,
       needs: [...SERVER, 'project.start', 'page.mixed', ...(kind === 'bare' ? ['wisp.handshake'] : [])],
       judge: (facts) => (kind === 'wisp' && withoutRelay(facts)) || on(judgeHandshake, () => true)(facts),
     },
     {
+      id: dns,
+      proves: 'The relay resolves names.',
+      needs: [handshake, ...limited, ...(kind === 'bare' ? ['wisp.dns'] : [])],
+      judge: (facts) => (facts.relays[kind]?.lookup ? on(judgeLookup)(facts) : undefined),
+    },
+    {
       id: roundtrip,
       proves: 'A request reaches a destination, and its answer comes back whole.',
-      needs: [handshake, 'project.start', ...limited, ...(kind === 'bare' ? ['wisp.roundtrip'] : [])],
+      needs: [handshake, dns, 'project.start', ...limited, ...(kind === 'bare' ? ['wisp.roundtrip'] : [])],
       judge: on(judgeRoundtrip),
     },
     {
       id: `${kind}.site`,
       proves:
         'The destination of `--site` answers this server. If it does not, that is no fault of the proxy.',
-      needs,
+      needs: [...needs, dns],
       judge: (facts) => (facts.destination ? on(judgeSite)(facts) : undefined),
     },
     {

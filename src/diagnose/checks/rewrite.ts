@@ -1,5 +1,5 @@
 import { fail, pass, skip, soften, type Check, type Verdict } from '../../protocol/checks.js';
-import { TRANSPORTS, type EngineName } from '../../protocol/names.js';
+import { ENGINES, TRANSPORTS, type EngineName } from '../../protocol/names.js';
 import {
   ALL_PARTS,
   judgeCodec,
@@ -7,9 +7,11 @@ import {
   probeFaults,
   REWRITTEN_PARTS,
 } from '../../protocol/trial-verdicts.js';
-import type { Trial } from '../../protocol/trials.js';
+
+import { relayDials } from '../../driver/visit.js';
 import type { Facts } from '../facts.js';
 import { browsed, PAGE, plural, RELAYS, WORKER } from './common.js';
+import { bestTrial, judgeSpare } from './engines.js';
 
 type Browsed = Facts & Required<Pick<Facts, 'browsing'>>;
 type Part = (typeof REWRITTEN_PARTS)[number];
@@ -20,13 +22,8 @@ const CARRIED = [
   'wisp.burst',
   ...['set', 'loads', 'request', ...TRANSPORTS].map((name) => `transport.${name}`),
 ];
+const SPARE = 'Visitors do not start with this engine.';
 const NO_PAGE = skip('no proxied page came');
-
-/** The trial of an engine that came furthest. */
-export function bestTrial(trials: Trial[] | undefined, engine: EngineName | undefined): Trial | undefined {
-  const own = trials?.filter((trial) => trial.engine === engine);
-  return own?.find(({ results }) => results) ?? own?.[0];
-}
 
 /** The engine that a new visitor of ours gets. */
 function firstEngine({ site, browsing }: Facts): EngineName | undefined {
@@ -66,6 +63,13 @@ function judgeOwnCodec(facts: Browsed): Verdict | undefined {
   );
 }
 
+const SERVE_WHOLE: Record<string, string> = {
+  scramjet:
+    "Serve Scramjet's files from one release, within the worker's reach, and let the worker hand it every routed request unchanged.",
+  ultraviolet:
+    "Serve Ultraviolet's files from one release, at the paths in uv.config.js, and let the worker hand every routed request to uv.fetch() unchanged.",
+};
+
 function judgePart(part: Part, facts: Browsed): Verdict {
   const { visit, stock, trials } = facts.browsing;
   if (facts.layout?.framed) {
@@ -79,12 +83,17 @@ function judgePart(part: Part, facts: Browsed): Verdict {
   const name = part.toUpperCase();
   const results = stock?.results ?? visit.results;
   const fix =
-    facts.layout?.engine?.name === 'scramjet'
-      ? "Serve Scramjet's three files from one release, within the worker's reach, and let the worker hand every routed request to scramjet.fetch() unchanged."
-      : "Serve Ultraviolet's files from one release, at the paths in uv.config.js, and let the worker hand every routed request to uv.fetch() unchanged.";
+    SERVE_WHOLE[facts.layout?.engine?.name ?? 'unknown'] ??
+    "Serve the engine's files from one release, unchanged.";
   if (!results) {
     const page = stock?.second ?? visit.landing;
-    if (!page?.status || page.byServer || (page.status >= 400 && !stock?.second)) return NO_PAGE;
+    const wasRefused =
+      !stock?.second &&
+      relayDials(visit).some(
+        ({ destinations, carried, stoodIn }) => destinations.length > 0 && !carried && !stoodIn,
+      );
+    if (!page?.status || page.byServer || wasRefused || (page.status >= 400 && !stock?.second))
+      return NO_PAGE;
     const what =
       page.status < 400
         ? 'a proxied page comes, but its scripts do not run'
@@ -105,23 +114,27 @@ function judgePart(part: Part, facts: Browsed): Verdict {
       ...faults,
       ...visit.errors.slice(0, 2),
     );
-  return pass(
-    `${name} came back rewritten, and worked${stock?.stoodIn ? ' (doctor stood in for the transport)' : ''}`,
-  );
+  return pass(`${name} came back rewritten, and worked`);
 }
 
 function otherEngine(engine: Exclude<EngineName, 'session'>): Check<Facts> {
   return {
     id: `rewrite.${engine}`,
-    proves: `On a proxyctl site that starts with another engine or a page of its own, ${engine} works too.`,
+    proves: `On a site that has ${engine} and starts with another engine, ${engine} works too.`,
     needs: [...CARRIED, 'rewrite.html'],
     judge(facts) {
       if (facts.layout?.framed && engine === firstEngine(facts)) return undefined;
+      const spares = facts.layout?.engines.slice(1).filter(({ name }) => name === engine) ?? [];
+      if (spares.length > 0) {
+        const verdicts = spares.map((spare) => judgeSpare(spare, facts));
+        return soften(verdicts.find(({ status }) => status === 'fail') ?? verdicts[0]!, SPARE);
+      }
+      if (!facts.site?.ours?.manifest.engines.includes(engine)) return undefined;
       return browsed(({ browsing: { trials, visit } }) => {
         const trial = bestTrial(trials, engine);
         if (!trial)
           return visit.secure || engine === 'sandbox' ? NO_PAGE : skip('the page is not a secure context');
-        return soften(judgeEngine(trial, ALL_PARTS), 'Visitors do not start with this engine.');
+        return soften(judgeEngine(trial, ALL_PARTS), SPARE);
       }, 'ours')(facts);
     },
   };
@@ -156,20 +169,21 @@ export const rewriteChecks: Check<Facts>[] = [
     id: 'rewrite.escapes',
     proves: 'A proxied page makes no request outside the proxy.',
     needs: [...CARRIED, ...REWRITTEN_PARTS.map((part) => `rewrite.${part}`)],
-    judge: browsed(({ browsing: { escapes, visit, stock, trials } }) => {
+    judge: browsed(({ browsing: { escapes, visit, stock, trials }, layout }) => {
       if (escapes.length > 0) {
         const fix =
           'Open addresses only under the prefix, and remove any hook or worker code that fetches a destination by itself.';
-        return fail(
+        const result = fail(
           `${plural(escapes.length, 'request')} went to the destination outside the proxy`,
           fix,
           ...escapes.slice(0, 3),
         );
+        return soften(result, layout.engine?.name === 'sandstone' && 'This is a known limit of Sandstone.');
       }
       return (stock?.results ?? visit.results ?? trials?.some(({ results }) => results))
         ? pass('no request escaped the proxy')
         : NO_PAGE;
     }),
   },
-  ...(['scramjet', 'ultraviolet', 'sandbox'] as const).map(otherEngine),
+  ...ENGINES.filter((engine) => engine !== 'session').map(otherEngine),
 ];

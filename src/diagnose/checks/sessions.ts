@@ -1,16 +1,27 @@
-import { fail, pass, skip, warn, type Check, type Verdict } from '../../protocol/checks.js';
+import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import { judgeEngine, REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
 import type { StoreFacts } from '../../server/sessions/examine.js';
 import type { Facts } from '../facts.js';
-import type { Trouble } from '../gather/http.js';
+import { hostOf, isLocalName } from '../../client/urls.js';
+import type { Trouble } from '../../client/http-client.js';
 import type { Sessions } from '../gather/sessions.js';
-import { answered, isGate, NOT_REACHED, plural, SERVER, type Judge } from './common.js';
+import {
+  describeResponse,
+  isGate,
+  NOT_REACHED,
+  plural,
+  SEND_PASSWORD,
+  SERVER,
+  type Judge,
+} from './common.js';
 import { PASS_UPGRADES } from './handshake.js';
-import { bestTrial } from './rewrite.js';
+import { NAME_A_SITE } from './relays.js';
+import { bestTrial } from './engines.js';
 
 const OFF = skip('the session engine is not in use');
 const NO_DESTINATION = skip('it has no destination to try');
-const told = ({ answer, message }: Trouble): string => (answer ? `It ${answered(answer)}.` : message);
+const describeTrouble = ({ response, message }: Trouble): string =>
+  response ? `It ${describeResponse(response)}.` : message;
 const forShell = (path: string): string => `'${path.replaceAll("'", "'\\''").replaceAll('\n', ' ')}'`;
 
 function onStore(judge: (store: StoreFacts) => Verdict): Judge {
@@ -19,7 +30,11 @@ function onStore(judge: (store: StoreFacts) => Verdict): Judge {
 
 function onSessions(judge: (sessions: Sessions, facts: Facts) => Verdict | undefined): Judge {
   return (facts) => {
-    if (facts.sessions) return judge(facts.sessions, facts);
+    if (facts.sessions) {
+      const verdict = judge(facts.sessions, facts);
+      const isSpare = !facts.site?.ours && (facts.layout?.engine?.name ?? 'rammerhead') !== 'rammerhead';
+      return verdict && soften(verdict, isSpare && 'Visitors do not start with this engine.');
+    }
     return facts.store || facts.site?.ours?.manifest.engines.includes('session') ? NOT_REACHED : OFF;
   };
 }
@@ -31,7 +46,8 @@ function judgeRewrite({ page, script }: Sessions, facts: Facts): Verdict {
   if (!page?.ok) return NO_DESTINATION;
   const fix = 'Start the server with DEVELOPMENT=1, which logs what its parser says.';
   if (!page.rewritten) return fail('a page comes back as it was, not rewritten', fix);
-  if (script?.ok === false) return fail("a proxied page's script does not load", fix, told(script));
+  if (script?.ok === false)
+    return fail("a proxied page's script does not load", fix, describeTrouble(script));
   if (script && !script.rewritten) return fail('a script comes back as it was, not rewritten', fix);
   const trial = isElsewhere(facts) ? undefined : bestTrial(facts.browsing?.trials, 'session');
   return trial
@@ -90,26 +106,34 @@ export const sessionChecks: Check<Facts>[] = [
     id: 'sessions.create',
     proves: '`/newsession` gives a session.',
     needs: [...SERVER, 'sessions.store'],
-    judge: onSessions(({ created }) => {
+    judge: onSessions(({ created, password }) => {
       if (created.ok) return pass('a session was made, and deleted again');
+      if (password === 'missing') return skip('the server wants a password', SEND_PASSWORD);
       const fix =
-        created.answer && isGate(created.answer)
-          ? 'Give doctor the password:\n  PROXYCTL_PASSWORD=… proxyctl doctor <url> --send-password'
+        created.response && isGate(created.response)
+          ? SEND_PASSWORD
           : "Check the store, its free space and its limits; doctor does that in the project's folder.";
-      return fail('/newsession gives no session', fix, told(created));
+      return fail('/newsession gives no session', fix, describeTrouble(created));
     }),
   },
   {
     id: 'sessions.pages',
     proves: 'A proxied address reaches the server with its slashes, and gives the page.',
     needs: [...SERVER, 'sessions.create'],
-    judge: onSessions(({ page }) => {
+    judge: onSessions(({ page }, { site, project }) => {
       if (!page) return NO_DESTINATION;
       if (page.ok) return pass('a page opens in that session');
+      // A container has a loopback of its own.
+      if (
+        !site?.ours &&
+        !project &&
+        /ECONNREFUSED|Failed to complete a request/.test(page.response?.body ?? '')
+      )
+        return skip('the server did not reach the destination', NAME_A_SITE);
       return fail(
         'a page does not open in a new session',
         'A reverse proxy must pass the path on as it is (nginx):\n  merge_slashes off;\n  proxy_pass http://127.0.0.1:8080;  # no path here',
-        told(page),
+        describeTrouble(page),
       );
     }),
   },
@@ -122,10 +146,17 @@ export const sessionChecks: Check<Facts>[] = [
       if (!page?.ok) return NO_DESTINATION;
       if (isElsewhere(facts)) return skip('the project was started away from its publicUrl');
       if (!believedOrigin || believedOrigin === origin) return pass(`its pages lead back to ${origin}`);
+      const isAlias = [origin, believedOrigin].every(
+        (url) => isLocalName(hostOf(url)) && new URL(url).port === new URL(origin).port,
+      );
       const fix = facts.site?.ours
         ? `In proxyctl.config.json:\n  "publicUrl": ${JSON.stringify(root)}`
         : 'Have getServerInfo return the public hostname, port and protocol.';
-      return fail(`the server writes ${believedOrigin} into pages, and visitors reach it at ${origin}`, fix);
+      const result = fail(
+        `the server writes ${believedOrigin} into pages, and visitors reach it at ${origin}`,
+        fix,
+      );
+      return soften(result, isAlias && 'Both lead to this server, from this machine.');
     }),
   },
   {
@@ -149,7 +180,7 @@ export const sessionChecks: Check<Facts>[] = [
       if (!upgrade) return NO_DESTINATION;
       return upgrade.ok
         ? pass('a WebSocket opens in that session')
-        : fail('a WebSocket does not open in a session', PASS_UPGRADES, told(upgrade));
+        : fail('a WebSocket does not open in a session', PASS_UPGRADES, describeTrouble(upgrade));
     }),
   },
   {

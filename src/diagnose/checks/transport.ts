@@ -1,9 +1,19 @@
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import { TRANSPORTS, type TransportName } from '../../protocol/names.js';
 import { judgeTransport } from '../../protocol/trial-verdicts.js';
+import { relayDials } from '../../driver/visit.js';
 import type { Facts } from '../facts.js';
-import { browsed, crashOf, NOT_REACHED, PAGE, pathOf, RELAYS, stayedPut, WORKER } from './common.js';
-import { NAME_A_SITE } from './relays.js';
+import {
+  browsed,
+  crashOf,
+  isWorkerless,
+  NOT_REACHED,
+  PAGE,
+  pathOf,
+  RELAYS,
+  stayedPut,
+  WORKER,
+} from './common.js';
 
 type Browsed = Facts & Required<Pick<Facts, 'browsing'>>;
 
@@ -18,8 +28,8 @@ function judgeSet(facts: Browsed): Verdict {
   const call = transports.at(-1);
   if (visit.error) return NOT_REACHED;
   if (!call) {
-    if (facts.sessions) return skip('this engine uses none');
-    if (visit.results || stock?.results)
+    if (isWorkerless(facts) && relayDials(visit).length === 0) return skip('this engine uses none');
+    if (visit.results || stock?.results || relayDials(visit).length > 0)
       return pass('the page has a transport of its own, without bare-mux 2');
     if (visit.sharedWorkers.some(({ state }) => state !== 'done'))
       return skip("bare-mux's shared worker did not start");
@@ -27,16 +37,17 @@ function judgeSet(facts: Browsed): Verdict {
       fetched.ok && fetched.content.is === 'ultraviolet.bundle' ? fetched.content : [],
     )[0];
     const isOlder = bundle && !bundle.version?.startsWith('2');
-    if (isOlder || (!facts.layout?.engine && visit.sharedWorkers.length === 0))
-      return skip('this engine does not use bare-mux 2');
-    if (facts.site!.transports.length > 0) {
-      if (stayedPut(facts)) return skip('the page did not come to that');
-      if (typed === undefined && visit.hasButtons && !crashOf(facts))
-        return warn(
-          'the page has no address box, and has set no transport yet',
-          'Its script can set one, but doctor clicks nothing that may open another site. Try one of its buttons yourself.',
-        );
-    }
+    const { name, config } = facts.layout?.engine ?? {};
+    const isNewer = name === 'scramjet' && (config ? !config.database : facts.site!.libraries.includes(name));
+    const usesMux =
+      visit.sharedWorkers.length > 0 || name === 'ultraviolet' || (name === 'scramjet' && !isNewer);
+    if ((isOlder && name === 'ultraviolet') || !usesMux) return skip('this engine does not use bare-mux 2');
+    // The box may be for something else, and the transport set where doctor did not look.
+    if (typed !== undefined && !visit.responded && !crashOf(facts))
+      return skip('the page did not come to that');
+    if (typed === undefined && visit.hasButtons && !crashOf(facts))
+      return skip('the page has no URL box, and has set none yet');
+    if (facts.site!.transports.length > 0 && stayedPut(facts)) return skip('the page did not come to that');
     const summary =
       typed === undefined
         ? 'the page sets no transport, and has no address box that would make it'
@@ -83,32 +94,24 @@ const CALLS = `Check the module's path and its arguments:
   setTransport('/baremod/index.mjs', [bareUrl])`;
 
 function judgeRequest(facts: Browsed): Verdict {
-  const { visit, stock, reachesProbe } = facts.browsing;
+  const { visit, stock } = facts.browsing;
   const call = visit.transports.at(-1);
   if (call?.state === 'done' && /epoxy|curl/.test(call.module ?? '') && !call.wisp && !visit.results) {
     return fail(`${pathOf(call.module!, facts)} is given no Wisp address`, CALLS, stock?.request?.text);
   }
-  if (visit.results) return pass('it carried a page and its files');
-  if (!stock?.request)
-    return call?.state === 'done'
-      ? skip('it has no destination to try', NAME_A_SITE)
-      : skip('no transport was there to try');
+  if (visit.results)
+    return pass(
+      `it carried a page and its files${relayDials(visit)[0]?.stoodIn ? ', which doctor sent back in place of the relay' : ''}`,
+    );
+  if (!stock?.request) return skip('no transport was there to try');
   if (!stock.request.status) {
-    const siteIsDown = !reachesProbe && !Object.values(facts.relays).some(({ site }) => site?.ok);
-    if (siteIsDown) return skip(`the relay does not reach ${facts.destination}`);
     return fail(
       'the relay works, but the transport does not carry a request to it',
       CALLS,
       stock.request.text,
     );
   }
-  if (
-    reachesProbe &&
-    visit.landing?.error &&
-    !visit.landing.byServer &&
-    stock.results &&
-    stock.decoded === visit.typed
-  ) {
+  if (visit.landing?.error && !visit.landing.byServer && stock.results && stock.decoded === visit.typed) {
     const fix =
       'libcurl-transport 1 does this while its wasm loads. Spend a request on it after setTransport(), or use epoxy:\n  await new BareMux.BareClient().fetch(url).catch(() => {});';
     return warn(

@@ -1,9 +1,10 @@
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
-import type { Registration } from '../gather/visit-facts.js';
+import { registrationFor } from '../../driver/engines.js';
+import type { Registration } from '../../driver/visit.js';
 import { flawOf } from './assets.js';
 import { browsed, crashOf, deployed, NOT_REACHED, PAGE, pathOf, quote, RELAYS, SERVER } from './common.js';
-import { provedWorking, stayedPut } from './common.js';
+import { isWorkerless, provedWorking, stayedPut } from './common.js';
 
 const AWAIT_WORKER = `Wait until it is active before you navigate:
   const registration = await navigator.serviceWorker.register(script);
@@ -21,7 +22,8 @@ function ownEngine({ site }: Facts): { name: 'scramjet' | 'ultraviolet'; spare?:
 function workerOf(facts: Facts): { script?: string; prefix?: string; seen?: Registration } {
   const { site, layout, browsing } = facts;
   if (!layout?.framed) {
-    const seen = browsing?.visit.registrations.findLast(({ url }) => url === layout?.worker);
+    const own = browsing?.visit.registrations.filter(({ url }) => url === layout?.worker) ?? [];
+    const seen = registrationFor(own, layout?.engine?.prefix) ?? own.at(-1);
     return { script: layout?.worker, prefix: layout?.engine?.prefix, seen };
   }
   const { manifest, root } = site!.ours!;
@@ -41,7 +43,7 @@ function judgeScope(facts: Facts): Verdict {
   if (!script || !fetched?.ok) return skip('no service worker was found');
   if (!prefix) return skip("the engine's prefix was not found");
   const path = (url: string): string => pathOf(url, facts);
-  const allowed = fetched.answer.headers['service-worker-allowed'];
+  const allowed = fetched.response.headers['service-worker-allowed'];
   const widest = new URL(allowed && URL.canParse(allowed, script) ? allowed : '.', script).href;
   const scope = seen?.scope ?? facts.site?.scope ?? widest;
   if (!scope.startsWith(widest) && seen?.state !== 'done') {
@@ -55,6 +57,7 @@ function judgeScope(facts: Facts): Verdict {
       `In the engine's config:\n  prefix: ${quote(new URL(prefix).pathname)},`,
     );
   }
+  // A worker also gets the requests of the pages that it controls, but a frame goes by its own URL.
   if (!prefix.startsWith(scope)) {
     const inside = path(`${scope}${prefix.split('/').at(-2)}/`);
     return fail(
@@ -87,12 +90,13 @@ function judgeRegistration(facts: Facts & Required<Pick<Facts, 'browsing'>>): Ve
     if (!visit.secure) return skip('the page is not a secure context');
     if (facts.layout?.framed)
       return trials?.length ? skip('the engine stopped before it came to that') : NOT_REACHED;
-    if (visit.results || facts.sessions) return skip('this engine uses none');
+    if (visit.results || isWorkerless(facts)) return skip('this engine uses none');
     if (crashOf(facts) || visit.error) return skip("the page's script stopped before it came to that");
     const stuck =
       !visit.landing && [...visit.sharedWorkers, ...visit.transports].some(({ state }) => state !== 'done');
     if (
       stuck ||
+      !(visit.responded || visit.transports.length > 0) ||
       (script && stayedPut(facts) && !facts.browsing.stock?.awaitsReady) ||
       (visit.typed === undefined && visit.transports.length === 0)
     )
@@ -108,13 +112,14 @@ function judgeRegistration(facts: Facts & Required<Pick<Facts, 'browsing'>>): Ve
     return pass(`${name} registers and activates`);
   if (seen.state === 'failed') {
     const fix =
-      'Its script throws, or cannot be run. Check the order of its importScripts(), bundle first; chrome://serviceworker-internals shows the error.';
-    return fail(`${name} does not register`, fix, seen.error);
+      'Its script throws, or cannot be run. Fix that line, and check the order of its importScripts(), bundle first.';
+    return fail(`${name} does not register`, fix, seen.exception, seen.error);
   }
   const what = seen.state === 'dropped' ? 'registers, but its install step fails' : 'never becomes active';
   return fail(
     `${name} ${what}`,
     "Make what its install handler gives to waitUntil() succeed, or remove it:\n  self.addEventListener('install', () => self.skipWaiting());",
+    seen.exception,
   );
 }
 
@@ -129,6 +134,7 @@ function judgeRouting(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict
       ? fail('the worker does not answer for proxied addresses', failure.fix, failure.message)
       : skip('no proxied page came');
   }
+  if (isWorkerless(facts) || !facts.layout?.worker) return skip('no service worker is in use');
   const navigation = stock?.second ?? visit.landing;
   if (navigation?.byServer === false && navigation.status)
     return pass('the worker answers for proxied addresses');
@@ -141,7 +147,13 @@ function judgeRouting(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict
     return fail('the worker never answers for a proxied address, though the transport works', fix);
   if (!navigation || (!navigation.byServer && navigation.error !== 'net::ERR_FAILED'))
     return skip('no proxied page came');
-  if (!navigation.byServer) return fail('the worker fails on a proxied address', fix, navigation.error);
+  if (!navigation.byServer)
+    return fail(
+      'the worker fails on a proxied address',
+      fix,
+      workerOf(facts).seen?.exception,
+      navigation.error,
+    );
   return fail(
     'the worker lets a proxied address through to the server',
     fix,
@@ -192,7 +204,10 @@ export const workerChecks: Check<Facts>[] = [
     proves: "Scramjet's database has its stores, and the page has put its config there.",
     needs: [...PAGE, 'worker.script'],
     judge(facts: Facts): Verdict | undefined {
-      if (facts.layout?.engine?.name !== 'scramjet') return undefined;
+      const { name, config } = facts.layout?.engine ?? {};
+      // Scramjet 2 has no such database.
+      if (name !== 'scramjet' || (config ? !config.database : facts.site?.libraries.includes(name)))
+        return undefined;
       return browsed(({ browsing: { stock, visit } }) => {
         if (stock?.stores === undefined) return NOT_REACHED;
         const fix =
@@ -203,7 +218,7 @@ export const workerChecks: Check<Facts>[] = [
             fix,
             visit.errors[0],
           );
-        if (stock.storedConfig) return pass("Scramjet's config is in its database");
+        if (config) return pass("Scramjet's config is in its database");
         if (!visit.landing || visit.results) return skip('the page did not come to that');
         return fail("the page never stores Scramjet's config, so the worker has none, or an old one", fix);
       })(facts);
@@ -234,13 +249,18 @@ export const workerChecks: Check<Facts>[] = [
     id: 'worker.ready',
     proves: 'On a first visit the page waits for the worker before it navigates.',
     needs: [...PAGE, 'worker.scope', 'worker.registers', 'worker.routes'],
-    judge: browsed(({ browsing: { visit } }) => {
+    judge: browsed(({ browsing: { visit }, layout }) => {
+      if (!layout.worker) return skip('no service worker is in use');
       if (!visit.landing) return skip('the page did not navigate');
       if (!visit.landing.byServer) return pass('the worker was there for the first navigation');
-      return fail(
+      const result = fail(
         'the page navigates before its worker is active',
         AWAIT_WORKER,
-        `So a first visit gets the server's ${visit.landing.status ?? 'answer'}, and only a second try works.`,
+        `So a first visit gets the server's ${visit.landing.status ?? 'response'}, and only a second try works.`,
+      );
+      return soften(
+        result,
+        visit.landing.registered && 'The page did wait for register(), which is enough on a quick machine.',
       );
     }, 'stock'),
   },

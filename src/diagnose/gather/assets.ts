@@ -1,8 +1,8 @@
 // Fetches the files that a site names, each once, and works out what each really is.
 import { Script } from 'node:vm';
 import { messageOf } from '../../errors.js';
-import { hostOf, isLoopback } from './addresses.js';
-import type { Answer, Http, Outcome } from './http.js';
+import { hostOf, isLoopback } from '../../client/urls.js';
+import type { HttpResponse, HttpClient, Outcome } from '../../client/http-client.js';
 
 const MAX_FILES = 120;
 
@@ -61,7 +61,7 @@ export interface Asset {
   namedBy: string;
   /** How it is loaded. A browser insists on a JavaScript type for all but a classic script tag. */
   as: 'tag' | 'module' | 'worker' | 'data';
-  fetched: Outcome<{ url: string; answer: Answer; content: Content }>;
+  fetched: Outcome<{ url: string; response: HttpResponse; content: Content }>;
   /** Where the same file can be had, when it is not here. */
   foundAt?: string;
   /** For Scramjet's wasm, the imports that its bundle does not have. */
@@ -125,7 +125,7 @@ export class Assets {
   readonly #files = new Map<string, { asset: Promise<Asset>; text: string }>();
 
   constructor(
-    private readonly http: Http,
+    private readonly http: HttpClient,
     private readonly page: URL,
   ) {}
 
@@ -152,11 +152,11 @@ export class Assets {
         if (!got.ok) return { url, role, namedBy, as, fetched: got };
         const text = got.bytes.toString();
         const content = examine(got.bytes, text, role);
-        const there = got.answer.status === 200 && content.kind !== 'html';
+        const there = got.response.status === 200 && content.kind !== 'html';
         if (there && content.kind === 'text') entry.text = text;
-        const answer = there ? { ...got.answer, body: '' } : got.answer;
+        const response = there ? { ...got.response, body: '' } : got.response;
         const foundAt = there ? undefined : await this.#underPage(url);
-        return { url, role, namedBy, as, foundAt, fetched: { ok: true, url: got.url, answer, content } };
+        return { url, role, namedBy, as, foundAt, fetched: { ok: true, url: got.url, response, content } };
       }),
     };
     this.#files.set(url, entry);
@@ -169,7 +169,7 @@ export class Assets {
     const folder = new URL('.', this.page).href;
     if (url.startsWith(folder) || new URL(url).origin !== this.page.origin) return undefined;
     const got = await this.http.get(folder + new URL(url).pathname.slice(1));
-    return got.ok && got.answer.status === 200 && !/^\s*</.test(got.answer.body) ? got.url : undefined;
+    return got.ok && got.response.status === 200 && !/^\s*</.test(got.response.body) ? got.url : undefined;
   }
 
   async list(): Promise<Asset[]> {

@@ -1,183 +1,163 @@
-// The browser's part of an examination. It begins before the relays are tried, since the page tells where they are.
+// The browser's part of an examination. It begins before the relays are tried, since the page shows where they are.
 import type { Browser } from 'playwright-core';
+import { originOf, reachOf, resolveUrl } from '../../client/urls.js';
+import { closePage } from '../../driver/closing.js';
+import { IN_SESSION } from '../../driver/engines.js';
+import { findProxy } from '../../driver/explore.js';
+import type { Probe } from '../../driver/intercept/types.js';
+import { Visitor } from '../../driver/visitor.js';
+import { Watch, type WatchOptions } from '../../driver/watch.js';
 import { isProbeHost, PROBE_URL, type TransportName } from '../../protocol/names.js';
-import { ALL_PARTS, REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
-import { probePage } from '../../protocol/trials.js';
-import { closeContext, closePage } from '../../driver/closing.js';
+import { ALL_PARTS } from '../../protocol/trial-verdicts.js';
+import { probePage, smokePage } from '../../protocol/trials.js';
 import type { Browsing } from '../facts.js';
-import { reachOf, resolveUrl } from './addresses.js';
-import { readCertificate } from './certificate.js';
 import { planTrials, runTrials } from './frame-trials.js';
-import { originOf } from './http.js';
 import { layoutOf } from './layout.js';
-import { IN_SESSION, learnFiles, learnSetup } from './learn.js';
+import { learnFiles, learnSetup, prefixesOf } from './learn.js';
 import type { Probes } from './probes.js';
 import type { Relay } from './relay.js';
 import type { Run } from './run.js';
 import type { Crawler, Site } from './site.js';
 import { tryStock } from './stock-trial.js';
-import { Submission } from './submit.js';
-import { Visitor } from './visit.js';
-import { Watch } from './watch.js';
 
-function manifestRelays({ ours }: Site): string[] {
-  return ours
-    ? [ours.manifest.paths.wisp, ours.manifest.paths.bare].flatMap(
-        (path) => resolveUrl(path, ours.root) ?? [],
-      )
-    : [];
+/** A remote relay is given a name that leads nowhere, and never an address on its own machine. */
+async function probeFor({ facts, overrides }: Run, site: Site, probes: Probes): Promise<Probe> {
+  const { relays, framed } = layoutOf(site, undefined, overrides);
+  const relay = Object.values(relays).find((place) => place && place.use !== 'unused');
+  const relayUrl = relay?.source === 'certain' ? relay.urls[0]! : site.url;
+  const url = await probes.for(relayUrl, facts.reach === 'remote' ? 'remote' : await reachOf(relayUrl));
+  if (framed && url?.href === PROBE_URL) return { url };
+  return { url: url ?? new URL(PROBE_URL), standIn: () => probes.listener() };
 }
 
-/** Node may trust a root that the browser does not know, through NODE_EXTRA_CA_CERTS. */
-async function pinsFor({ facts, http }: Run, site: Site): Promise<string[]> {
-  const others = new Set(
-    manifestRelays(site)
-      .map(originOf)
-      .filter((origin) => origin !== originOf(site.url)),
-  );
-  const certificates = await Promise.all([...others].map((origin) => readCertificate(origin, http.timeout)));
-  return [facts.certificate, ...certificates.filter((certificate) => !certificate?.problem)].flatMap(
-    (certificate) => certificate?.pin ?? [],
-  );
-}
-
-const PROXY_LIBRARY = /\buv\b|ultraviolet|scram|bare|epoxy|libcurl|wisp/i;
-
-async function openVisitor(run: Run, browser: Browser, crawler: Crawler): Promise<Visitor> {
-  const { site } = crawler;
-  const watch = await Watch.open(browser, run.http, site.url, {
-    wisp: run.overrides.wisp,
-    bare: run.overrides.bare,
-  });
-  run.defer(() => closeContext(watch.context));
-  watch.isOwnScript = (url) => PROXY_LIBRARY.test(new URL(url).pathname);
-  for (const relay of [...manifestRelays(site), ...site.bare]) watch.origins.add(originOf(relay));
-  return new Visitor(watch, crawler, run.http);
-}
-
-async function usePage(run: Run, visitor: Visitor, probe: URL): Promise<void> {
-  const { watch, crawler } = visitor;
-  const { visit } = watch;
-  const { sw } = run.overrides;
-  const parts = crawler.site.ours ? ALL_PARTS : [...REWRITTEN_PARTS];
-  const submission = new Submission(visitor, probePage(probe, parts, run.http.timeout));
-  await visitor.open();
-  if (visit.error) return;
-  if (sw && !visit.registrations.some(({ url }) => url === sw)) {
-    await visitor.call('register', [sw]);
-    await visitor.settle();
-  }
-  await submission.run();
-  if (!layoutOf(crawler.site, visit).framed) await visitor.awaitTransport();
-  // A relay may want a cookie that the page's script has set.
-  const cookies = await watch.context.cookies(crawler.site.url).catch(() => []);
-  for (const { name, value } of cookies)
-    if (/^[ -~]+$/.test(name + value)) run.http.setCookie(crawler.site.url, name, value);
-  await learnSetup(watch, crawler);
+async function openVisitor(run: Run, browser: Browser, site: Site, options: WatchOptions): Promise<Visitor> {
+  const { ours } = site;
+  const relays =
+    ours && [ours.manifest.paths.wisp, ours.manifest.paths.bare].map((path) => resolveUrl(path, ours.root));
+  const { wisp, bare } = run.overrides;
+  const known = [...(relays ?? []), wisp, bare].filter((url) => url !== undefined);
+  const watch = await Watch.open(browser, run.http, site.url, { ...options, known, relays: { wisp, bare } });
+  run.defer(() => watch.close());
+  const isFramed = layoutOf(site).framed;
+  return new Visitor(watch, run.http, { ours: isFramed, prefixes: () => prefixesOf(site) });
 }
 
 export class Browse {
   private constructor(
     private readonly run: Run,
     private readonly browser: Browser,
-    private readonly visitor: Visitor,
-    private readonly probes: Probes,
-    private readonly probe: URL,
-    private readonly browsing: Browsing,
+    readonly visitor: Visitor,
+    private readonly probe: Probe,
+    private readonly page: string,
   ) {}
 
-  /** Opens the page and submits an address. Undefined if there is no browser, or no call for one. */
-  static async begin(run: Run, crawler: Crawler, probes: Probes): Promise<Browse | undefined> {
-    const { site } = crawler;
-    const { facts, overrides } = run;
-    const relaysKnown = (site.ours && layoutOf(site).framed) || overrides.wisp || overrides.bare;
+  /** Finds the proxy's page, and has it open the probe site. Undefined if there is no browser, or no call for one. */
+  static async begin(run: Run, site: Site, probes: Probes): Promise<Browse | undefined> {
+    const { overrides, http } = run;
+    const { framed, relays } = layoutOf(site, undefined, overrides);
+    const relaysKnown = framed || overrides.wisp || overrides.bare;
     const wanted = run.wants('page', 'assets', 'worker', 'transport', 'rewrite', 'sessions') || !relaysKnown;
-    const browser = wanted ? await run.browser(await pinsFor(run, site)) : undefined;
-    if (!browser) return undefined;
+    const [browser, probe] = wanted ? await Promise.all([run.browser(), probeFor(run, site, probes)]) : [];
+    if (!browser || !probe) return undefined;
 
     run.step('Using the page in a browser');
-    // A remote relay is given a name that leads nowhere, and never an address on its own machine.
-    const relay = Object.values(layoutOf(site, undefined, overrides).relays).find(
-      (place) => place && place.use !== 'unused',
+    // The site may be of an earlier release, whose built-in probe site lacks the smoke test.
+    const page = site.ours ? probePage(probe.url, ALL_PARTS, http.timeout) : smokePage(probe.url);
+    const password = http.isUntrusted(site.url) ? undefined : run.password;
+    const visitor = await findProxy((outside) => openVisitor(run, browser, site, { outside, probe }), {
+      url: page,
+      password: site.ours ? undefined : password,
+      until: run.after(0.55),
+      async onLoad(visitor) {
+        if (!overrides.sw || visitor.watch.visit.registrations.some(({ url }) => url === overrides.sw))
+          return;
+        await visitor.call('register', [overrides.sw]);
+        await visitor.settle();
+      },
+    });
+    const { visit, context } = visitor.watch;
+    run.step('Waiting for the proxied page');
+    const isElsewhere = Object.values(relays).some(
+      (place) => place && originOf(place.urls[0]!) !== originOf(site.url),
     );
-    const relayUrl = relay?.urls[0] ?? site.url;
-    const probe =
-      (await probes.for(relayUrl, facts.reach === 'remote' ? 'remote' : await reachOf(relayUrl))) ??
-      new URL(PROBE_URL);
-    let visitor = await openVisitor(run, browser, crawler);
-    await usePage(run, visitor, probe);
-    // Another site's scripts are fetched only for a page that does not work without them.
-    if (!visitor.begun && visitor.watch.stoppedCode && !visitor.watch.doomed) {
-      await closeContext(visitor.watch.context);
-      visitor = await openVisitor(run, browser, crawler);
-      visitor.watch.isOwnScript = (url) => originOf(url) !== probe.origin;
-      await usePage(run, visitor, probe);
-    }
-    const browsing = (facts.browsing = { visit: visitor.watch.visit, reachesProbe: false, escapes: [] });
-    return new Browse(run, browser, visitor, probes, probe, browsing);
+    if (framed && isElsewhere && password) await visitor.logIn(password);
+    await visitor.conclude();
+    // A relay may want a cookie that the page's script has set.
+    for (const { name, value } of await context.cookies(visit.url).catch(() => []))
+      if (/^[ -~]+$/.test(name + value)) http.setCookie(visit.url, name, value);
+    return new Browse(run, browser, visitor, probe, page);
   }
 
-  async finish(relays: Relay[]): Promise<void> {
-    const { run, visitor, browsing } = this;
-    const { crawler, watch } = visitor;
+  /** Tries the parts one at a time, now that it is known which relays work. */
+  async finish(crawler: Crawler, relays: Relay[]): Promise<void> {
+    const { run, visitor, probe } = this;
+    const { watch } = visitor;
     const { site } = crawler;
-    const { visit } = browsing;
-    const usable = relays.filter(
-      ({ handshake, roundtrip }) => handshake.ok && (roundtrip?.ok !== false || roundtrip.code !== 'timeout'),
+    const browsing = run.facts.browsing!;
+    const used = relays.filter(
+      ({ use, handshake, roundtrip }) =>
+        use !== 'unused' && handshake.ok && (roundtrip?.ok !== false || roundtrip.code !== 'timeout'),
     );
-    const used = usable.filter(({ use }) => use !== 'unused');
-    const reached = used.find(({ roundtrip }) => roundtrip?.ok);
-    browsing.reachesProbe = reached?.probe === this.probe.href;
-    for (const relay of usable) watch.origins.add(originOf(relay.url));
+    browsing.reachesProbe = used.some((relay) => relay.roundtrip?.ok && relay.probe === probe.url.href);
 
-    if (!visit.error) {
-      run.step('Waiting for the proxied page');
-      const elsewhere = site.ours && used.some(({ url }) => originOf(url) !== originOf(site.url));
-      await visitor.conclude(
-        used.length > 0 || site.ours?.manifest.engine === 'session',
-        elsewhere ? run.password : undefined,
-      );
-      await learnSetup(watch, crawler);
-      const layout = layoutOf(site, visit, run.overrides);
-      if (!layout.framed && visit.secure) {
-        run.step('Trying the engine and its transport');
-        const probe = reached ? new URL(reached.probe!) : await this.probes.listener();
-        browsing.stock = await tryStock(visitor, layout, run.http, {
-          probe,
-          relayWorks: used.length > 0,
-          reachesProbe: reached !== undefined,
-          site: run.site,
-        });
-      }
-      await learnFiles(watch, crawler);
+    const layout = layoutOf(site, browsing.visit, run.overrides);
+    if (!browsing.visit.error && !layout.framed && browsing.visit.secure) {
+      run.step('Trying the engine and its transport');
+      browsing.stock = await tryStock(visitor, layout, {
+        probe: probe.url,
+        page: this.page,
+        relayWorks: used.length > 0 || browsing.visit.results !== undefined,
+        carriesSockets: browsing.reachesProbe || used.some(({ kind }) => kind === 'wisp'),
+        tryOthers: run.wants('rewrite'),
+        until: run.after(0.6),
+      });
     }
-    browsing.escapes = this.#escapes(watch);
-    const [, root, session] = watch.navigations.map(({ url }) => IN_SESSION.exec(url)).find(Boolean) ?? [];
-    if (root === site.ours?.root && session) await run.http.get(`${root}deletesession?id=${session}`);
-    // Frozen here, since the same profile goes on to the trials.
-    browsing.visit = structuredClone(visit);
+    await this.#learn(watch, crawler, browsing);
+    await this.#deleteSessions(site);
 
     if (site.ours && run.wants('assets', 'worker', 'transport', 'rewrite', 'sessions')) {
       // A page from the guides has put its own worker where ours belongs.
-      const driver = browsing.stock ? await openVisitor(run, this.browser, crawler) : visitor;
-      await closePage(visitor.page);
+      const driver = browsing.stock
+        ? await openVisitor(run, this.browser, site, { outside: 'libraries', probe })
+        : visitor;
+      await closePage(visitor.page).catch(() => {});
       const works = (transport: TransportName): boolean =>
         relays.some(({ kind, roundtrip }) => (kind === 'bare') === (transport === 'bare') && roundtrip?.ok);
       const all = run.wants('assets', 'worker', 'transport', 'rewrite');
-      const pairs = planTrials(site.ours, visit.secure, works).filter(
+      const pairs = planTrials(site.ours, browsing.visit.secure, works).filter(
         ({ engine }) => all || engine === 'session',
       );
-      browsing.trials = await runTrials(driver, pairs, run.password, run.step);
-      browsing.trialWorkers = driver.watch.visit.registrations;
-      browsing.escapes = [...new Set([...browsing.escapes, ...this.#escapes(driver.watch)])];
-      await learnFiles(driver.watch, crawler);
+      await runTrials(run, driver, site.ours, pairs, (browsing.trials = []));
+      browsing.trialWorkers = structuredClone(driver.watch.visit.registrations);
+      await this.#learn(driver.watch, crawler, browsing);
     }
     // The burst that follows is to meet a server at rest.
-    await closeContext(watch.context);
+    await watch.close();
   }
 
-  #escapes({ stopped }: Watch): string[] {
-    const probe = this.browsing.stock?.probe ?? this.probe.href;
-    return stopped.filter((url) => isProbeHost(new URL(url).hostname) || originOf(url) === originOf(probe));
+  async #learn({ visit, outward }: Watch, crawler: Crawler, browsing: Browsing): Promise<void> {
+    const isEscape = (url: string): boolean =>
+      isProbeHost(new URL(url).hostname) || originOf(url) === this.probe.url.origin;
+    // Some pages fetch a site's icon by themselves, or look whether it is up.
+    const byFrontEnd = outward.filter(
+      ({ frame }) => frame === this.visitor.page.mainFrame() && !visit.landing?.top,
+    );
+    const escapes = visit.stopped.filter(
+      (url) => isEscape(url) && !byFrontEnd.some((request) => request.url === url),
+    );
+    browsing.escapes = [...new Set([...browsing.escapes, ...escapes])];
+    browsing.requested = [...new Set([...browsing.requested, ...visit.files.map(({ url }) => url)])];
+    await learnSetup(visit, crawler);
+    await learnFiles(visit, crawler);
+  }
+
+  /** Those that the page made for the doctor. */
+  async #deleteSessions(site: Site): Promise<void> {
+    const { http, password } = this.run;
+    const [, root, id] =
+      this.visitor.watch.navigations.map(({ url }) => IN_SESSION.exec(url)).find(Boolean) ?? [];
+    if (!root || !id || originOf(root) !== originOf(site.url)) return;
+    const isWanted = password && !site.ours && !http.isUntrusted(root);
+    await http.get(`${root}deletesession?${new URLSearchParams({ id, ...(isWanted && { pwd: password }) })}`);
   }
 }

@@ -1,16 +1,13 @@
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { connect } from 'node:tls';
-import { hostOf } from './addresses.js';
+import { hostOf } from '../../client/urls.js';
 
 export interface Certificate {
   /** OpenSSL's name for why it is not trusted. */
   problem?: string;
   names: string;
   daysLeft: number;
-  /** The hash of its key, by which Chromium can be told to accept it. */
-  pin: string;
 }
 
 /** The certificate of an https URL. A server that gives none is left for the first request to report. */
@@ -26,12 +23,11 @@ export async function readCertificate(url: string, timeout: number): Promise<Cer
   try {
     await once(socket, 'secureConnect', { signal: AbortSignal.timeout(timeout) });
     const certificate = socket.getPeerX509Certificate()!;
-    const key = certificate.publicKey.export({ type: 'spki', format: 'der' });
+
     return {
       problem: socket.authorized ? undefined : String(socket.authorizationError),
       names: certificate.subjectAltName ?? certificate.subject,
       daysLeft: Math.floor((Date.parse(certificate.validTo) - Date.now()) / 86_400_000),
-      pin: createHash('sha256').update(key).digest('base64'),
     };
   } catch {
     return undefined;

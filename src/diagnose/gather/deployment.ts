@@ -1,16 +1,21 @@
 // Examines a running deployment, from its page to its relays.
-import { reachOf } from './addresses.js';
+import type { Download } from '../../client/http-client.js';
+import { originOf, reachOf } from '../../client/urls.js';
+import { Links } from '../../driver/links.js';
 import { Browse } from './browse.js';
 import { readCertificate } from './certificate.js';
-import { findTrace, gatherExposure } from './exposure.js';
-import { bearer, originOf, type Download } from './http.js';
+import { findTrace, gatherExposure, listensEverywhere } from './exposure.js';
 import { layoutOf, type Layout } from './layout.js';
+import { learnSetup } from './learn.js';
+import { loadTest } from './load-test.js';
 import { Probes } from './probes.js';
 import { RelayClient, type Relay } from './relay.js';
 import type { Run } from './run.js';
-import { gatherSessions, speaksRammerhead } from './sessions.js';
+import { gatherSessions, needsPassword } from './sessions.js';
 import { Crawler, type Site } from './site.js';
-import { strain } from './strain.js';
+
+/** With no browser, how many linked pages have their scripts read in search of an engine. */
+const MAX_CRAWLED = 3;
 
 /** How long a healthy Wisp connection is left idle at least, with a browser and without. */
 const IDLE_MS = { full: 3000, quick: 500 };
@@ -27,11 +32,11 @@ async function fetchPage({ facts, http, step }: Run, url: string): Promise<Downl
   // Plain HTTP may have led to a certificate that is not trusted.
   if (!page.ok && url.startsWith('http:') && /CERT|SIGNATURE/.test(page.code)) {
     const first = await http.get(url, { follow: false });
-    const location = first.ok && first.answer.headers.location;
+    const location = first.ok && first.response.headers.location;
     if (location && location.startsWith('https:')) await inspectCertificate(location);
     page = await http.get(url);
   }
-  facts.page = page.ok ? { ok: true, url: page.url, answer: page.answer } : page;
+  facts.page = page.ok ? { ok: true, url: page.url, response: page.response } : page;
   return page.ok ? page : undefined;
 }
 
@@ -46,7 +51,7 @@ async function logIn({ facts, http, password }: Run, { root }: NonNullable<Site[
     body: JSON.stringify({ password }),
   };
   const got = await http.get(new URL('proxyctl/login', root), { ...request, follow: false });
-  facts.password = got.ok && [401, 429].includes(got.answer.status) ? 'refused' : 'accepted';
+  facts.password = got.ok && [401, 429].includes(got.response.status) ? 'refused' : 'accepted';
   return facts.password === 'accepted';
 }
 
@@ -62,7 +67,7 @@ async function meetRelays(
     kinds.map(async (kind): Promise<[RelayClient, Relay]> => {
       const place = layout.relays[kind]!;
       const named = run.overrides[kind] !== undefined || (site.ours && layout.framed);
-      if (password !== undefined && named) http.authorize(place.urls[0]!, bearer(password));
+      if (password !== undefined && named) http.sendPassword(place.urls[0]!, password);
       const client = new RelayClient(kind, http, new URL(site.url));
       run.defer(() => client.release());
       return [
@@ -73,65 +78,135 @@ async function meetRelays(
   );
 }
 
+/** Reads a page and the files that it names. */
+async function readPage(
+  { http, overrides }: Run,
+  page: Download,
+): Promise<{ page: Download; crawler: Crawler }> {
+  const crawler = new Crawler(http, page.url);
+  await crawler.crawl(page);
+  await crawler.follow(overrides.sw, '--sw', 'worker', 'worker');
+  return { page, crawler };
+}
+
+type Reading = Awaited<ReturnType<typeof readPage>>;
+
+async function readUrl(run: Run, url: string): Promise<Reading | undefined> {
+  const page = await run.http.get(url, { headers: { accept: 'text/html' } });
+  return page.ok && page.response.status === 200 ? readPage(run, page) : undefined;
+}
+
+const namesProxy = ({ ours, engines, libraries, worker, muxWorker }: Site): boolean =>
+  Boolean(ours ?? worker ?? muxWorker) || Object.keys(engines).length + libraries.length > 0;
+
+/** With no browser, the linked page whose files name a proxy's parts. */
+async function followLinks(run: Run, start: string): Promise<Reading | undefined> {
+  const links = new Links(run.http, start);
+  for (let count = 0, url; count < MAX_CRAWLED && (url = await links.next()); count++) {
+    const reading = await readUrl(run, url);
+    if (reading && namesProxy(reading.crawler.site)) return reading;
+  }
+  run.facts.pagesRead = links.count;
+  return undefined;
+}
+
+async function trySessions(run: Run, { ours, url }: Site, probes: Probes): Promise<void> {
+  const { facts, http } = run;
+  if (ours && !ours.manifest.engines.includes('session')) return;
+  const { engine } = facts.layout!;
+  const seen =
+    engine?.name === 'rammerhead' && engine.prefix && originOf(engine.prefix) === originOf(url)
+      ? engine.prefix
+      : undefined;
+  for (const root of ours
+    ? [ours.root]
+    : new Set([seen ?? '.', '/'].map((path) => new URL(path, url).href))) {
+    const isLocked = ours ? false : await needsPassword(http, root);
+    if (isLocked === undefined) continue;
+    const password = isLocked && !http.isUntrusted(root) ? run.password : undefined;
+    const probe = await probes.for(root, facts.reach!);
+    facts.sessions = await gatherSessions(http, root, { probe, site: run.site, isLocked, password });
+    return;
+  }
+}
+
+async function tryExposure({ facts, http }: Run, site: Site, open: [RelayClient, Relay][]): Promise<void> {
+  const malformed = await http.get(new URL('%E0%A4%A', site.ours?.root ?? site.url));
+  facts.trace = findTrace(malformed.ok ? malformed.response.body : undefined);
+  facts.wildcard = facts.reach === 'loopback' && (await listensEverywhere(site.url));
+  facts.exposures = await Promise.all(open.map(([client, relay]) => gatherExposure(client, relay)));
+}
+
 export async function gatherDeployment(run: Run, url: string): Promise<void> {
   const { facts, http, overrides } = run;
   facts.url = url;
   facts.reach = await reachOf(url);
-  const page = await fetchPage(run, url);
-  if (!page) return;
+  const first = await fetchPage(run, url);
+  if (!first) return;
 
   run.step("Reading the site's files");
-  const crawler = new Crawler(http, page.url);
-  const site = (facts.site = await crawler.crawl(page));
-  await crawler.follow(overrides.sw, '--sw', 'worker', 'worker');
+  let { page, crawler } = await readPage(run, first);
   const update = async (): Promise<Layout> => {
-    facts.assets = await crawler.assets.list();
-    return (facts.layout = layoutOf(site, facts.browsing?.visit, overrides));
+    const assets = await crawler.assets.list();
+    const layout = layoutOf(crawler.site, facts.browsing?.visit, overrides);
+    Object.assign(facts, {
+      site: crawler.site,
+      assets,
+      layout,
+      page: { ok: true, url: page.url, response: page.response },
+    });
+    return layout;
   };
-  let layout = await update();
+  await update();
+  const { ours } = crawler.site;
   facts.relayOnly =
-    Boolean(site.ours) &&
-    [page, ...facts.assets!.map(({ fetched }) => fetched)].every(({ answer }) => answer?.status === 404);
-  if (site.ours?.manifest.needsPassword && !(await logIn(run, site.ours))) return;
+    Boolean(ours) &&
+    [page, ...facts.assets!.map(({ fetched }) => fetched)].every(({ response }) => response?.status === 404);
+  if (ours?.manifest.needsPassword && !(await logIn(run, ours))) return;
 
-  const probes = new Probes(run, site);
-  const browse = page.answer.status < 300 ? await Browse.begin(run, crawler, probes) : undefined;
-  layout = await update();
+  const probes = new Probes(run, crawler.site);
+  const hasPage = page.response.status < 300;
+  const browse = hasPage ? await Browse.begin(run, crawler.site, probes) : undefined;
+  if (browse) {
+    // A copy, since the same profile goes on to the trials.
+    const visit = structuredClone(browse.visitor.watch.visit);
+    if (visit.url.split('#')[0] !== page.url)
+      ({ page, crawler } = (await readUrl(run, visit.url)) ?? { page, crawler });
+    await learnSetup(visit, crawler);
+    facts.browsing = {
+      visit,
+      reachesProbe: false,
+      escapes: [],
+      requested: visit.files.map(({ url }) => url),
+    };
+  } else if (hasPage && !namesProxy(crawler.site)) {
+    ({ page, crawler } = (await followLinks(run, page.url)) ?? { page, crawler });
+  }
+  const { site } = crawler;
+  const layout = await update();
 
   run.step('Trying the relays');
   const relays = await meetRelays(run, layout, site, probes);
-  if (browse) {
-    await browse.finish(relays.map(([, relay]) => relay));
-    layout = await update();
-  }
+  await browse?.finish(
+    crawler,
+    relays.map(([, relay]) => relay),
+  );
+  await update();
 
-  run.step('Straining the relays');
+  run.step('Load-testing the relays');
   const open = relays.filter(([, relay]) => relay.handshake.ok);
-  const root = site.ours?.root ?? new URL('.', site.url).href;
-  const hasSessions = site.ours
-    ? site.ours.manifest.engines.includes('session')
-    : !layout.engine && (await speaksRammerhead(http, root));
-  if (run.wants('exposure')) {
-    const malformed = await http.get(new URL('%E0%A4%A', root));
-    facts.trace = findTrace(malformed.ok ? malformed.answer.body : undefined);
-    facts.exposures = await Promise.all(open.map(([client, relay]) => gatherExposure(client, relay)));
+  if (run.wants('exposure')) await tryExposure(run, site, open);
+  const prefix = layout.engine?.name === 'rammerhead' ? undefined : layout.engine?.prefix;
+  if (prefix && originOf(prefix) === originOf(site.url)) {
+    const got = await http.get(`${prefix}doctor`);
+    if (got.ok) facts.sharedLink = got.response.status;
   }
-  if (layout.engine?.prefix && originOf(layout.engine.prefix) === originOf(site.url)) {
-    const got = await http.get(`${layout.engine.prefix}doctor`);
-    if (got.ok) facts.sharedLink = got.answer.status;
-  }
+  const wantsSessions = run.wants('sessions') || (!ours && run.wants('page', 'exposure'));
   await Promise.all([
-    ...open.map(([client, relay]) => strain(client, relay, run.site, !layout.framed)),
-    hasSessions &&
-      run.wants('sessions') &&
-      probes.for(root, facts.reach).then(async (probe) => {
-        facts.sessions = await gatherSessions(
-          http,
-          root,
-          probe,
-          site.ours || http.isUntrusted(root) ? undefined : run.password,
-        );
-      }),
+    ...(run.wants('wisp', 'bare') ? open : []).map(([client, relay]) =>
+      loadTest(client, relay, run.site, !layout.framed),
+    ),
+    wantsSessions && trySessions(run, site, probes),
   ]);
   for (const [client, relay] of open) {
     const worthIt = run.wants('wisp') && relay.use !== 'unused' && (!browse || facts.browsing?.visit.results);

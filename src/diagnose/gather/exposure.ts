@@ -1,8 +1,9 @@
-// What a stranger could do with a relay. The only private destination tried is a canary that doctor opens.
+// What an outsider could do with a relay. The only private destination tried is a canary that doctor opens.
 import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { attempt } from './http.js';
+import { connect } from 'node:net';
+import { networkInterfaces } from 'node:os';
+import { attempt } from '../../client/http-client.js';
+import { openCanary } from './canary.js';
 import type { Relay, RelayClient } from './relay.js';
 
 const FOREIGN_ORIGIN = 'https://elsewhere.proxyctl.invalid';
@@ -26,20 +27,33 @@ export function findTrace(body: string | undefined): string | undefined {
 }
 
 async function tryCanary(client: RelayClient, relay: Relay): Promise<string[]> {
-  const reached = new Set<string | undefined>();
-  const canary = createServer((request, response) => {
-    reached.add(request.url);
-    response.end();
-  });
-  await once(canary.listen(0, '127.0.0.1'), 'listening');
-  const { port } = canary.address() as AddressInfo;
+  const { port, paths, close } = await openCanary();
   const route = client.route(relay.url);
+  // Some relays leave a destination that they refuse unanswered.
+  const signal = AbortSignal.timeout(client.http.timeout / 5);
   await Promise.all(
-    SPELLINGS.map((host, at) => attempt(() => client.send(route, new URL(`http://${host}:${port}/${at}`)))),
+    SPELLINGS.map((host, at) =>
+      attempt(() => client.send(route, new URL(`http://${host}:${port}/${at}`), { signal })),
+    ),
   );
   route.close();
-  canary.close().closeAllConnections();
-  return SPELLINGS.filter((_, at) => reached.has(`/${at}`));
+  close();
+  return SPELLINGS.filter((_, at) => paths.has(`/${at}`));
+}
+
+/** Whether a server on this machine listens on every interface: it then takes a connection to any of our addresses. */
+export async function listensEverywhere(url: string): Promise<boolean> {
+  // macOS alone has no second address on loopback.
+  const others = Object.values(networkInterfaces())
+    .flat()
+    .filter((entry) => entry?.family === 'IPv4' && !entry.internal);
+  const host = process.platform === 'darwin' ? others[0]?.address : '127.0.0.2';
+  if (!host) return false;
+  const { port, protocol } = new URL(url);
+  const socket = connect(Number(port || (protocol === 'https:' ? 443 : 80)), host);
+  const { ok } = await attempt(() => once(socket, 'connect', { signal: AbortSignal.timeout(1000) }));
+  socket.on('error', () => {}).destroy();
+  return ok;
 }
 
 export async function gatherExposure(client: RelayClient, relay: Relay): Promise<Exposure> {
@@ -49,6 +63,6 @@ export async function gatherExposure(client: RelayClient, relay: Relay): Promise
     relay.reach === 'remote' ? undefined : tryCanary(client, relay),
   ]);
   // Bare's handshake is itself a request that ends in an error.
-  const trace = 'answer' in relay.handshake ? findTrace(relay.handshake.answer?.body) : undefined;
+  const trace = 'response' in relay.handshake ? findTrace(relay.handshake.response?.body) : undefined;
   return { relay, anonymous: anonymous.ok, foreign: foreign.ok, reached, trace };
 }

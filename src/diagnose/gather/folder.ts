@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import type { StoreFacts } from '../../server/sessions/examine.js';
-import { isLoopback } from './addresses.js';
+import { isLoopback } from '../../client/urls.js';
 import { readProject, tryPort } from './project.js';
 import type { Run } from './run.js';
 import { startProject } from './start.js';
@@ -28,7 +28,7 @@ export async function gatherFolder(
         anonymous: true,
         follow: false,
       });
-      facts.port.ours = got.ok && /"name":\s*"proxyctl"/.test(got.answer.body);
+      facts.port.ours = got.ok && /"name":\s*"proxyctl"/.test(got.response.body);
     }
   }
   // Before the server starts, since it sets damaged sessions aside.
@@ -43,19 +43,20 @@ export async function gatherFolder(
     const silent: StoreFacts = {
       kind,
       location,
-      error: 'no answer in time',
+      error: 'no response in time',
       sessions: 0,
       exposed: [],
       damaged: [],
       setAside: [],
       newer: 0,
     };
-    facts.store = await Promise.race([examineStore(config), sleep(http.timeout * 3, silent, { ref: false })]);
+    facts.store = await Promise.race([examineStore(config), sleep(http.timeout, silent, { ref: false })]);
   }
 
   run.step('Starting the project');
-  const { start, stop } = await startProject(project, env, http.timeout * 3, onSpawn);
-  run.defer(stop);
-  facts.start = start;
+  const start = (facts.start = await startProject(project, env, run.after(2 / 3), (stop) => {
+    run.defer(stop);
+    onSpawn();
+  }));
   return start.url;
 }

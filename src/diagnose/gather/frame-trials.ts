@@ -2,14 +2,15 @@
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import { TRANSPORTS, type EngineName, type TransportName } from '../../protocol/names.js';
 import type { Trial, TrialOptions } from '../../protocol/trials.js';
-import type { Site } from './site.js';
-import type { Visitor } from './visit.js';
+import type { Ours } from './manifest.js';
+import type { Run } from './run.js';
+import type { Visitor } from '../../driver/visitor.js';
 
 type Pair = Pick<Trial, 'engine' | 'transport'>;
 
 /** The first pair is what a new visitor gets. Parts that are known to be broken are left out. */
 export function planTrials(
-  { manifest }: NonNullable<Site['ours']>,
+  { manifest }: Ours,
   secure: boolean,
   works: (transport: TransportName) => boolean,
 ): Pair[] {
@@ -30,17 +31,17 @@ export function planTrials(
   });
 }
 
+/** Adds to `trials` as it goes, since the deadline may come first. */
 export async function runTrials(
+  { password, step }: Run,
   visitor: Visitor,
+  { manifest, root }: Ours,
   pairs: Pair[],
-  password: string | undefined,
-  step: (text: string) => void,
-): Promise<Trial[]> {
-  const { manifest, root } = visitor.crawler.site.ours!;
-  const timeout = visitor.timeout * 3;
-  const trials: Trial[] = [];
+  trials: Trial[],
+): Promise<void> {
+  const timeout = visitor.timeout * 1.5;
   // A document of the right origin that runs nothing, whatever the owner has done to the front end.
-  if (pairs.length === 0 || (await visitor.load(new URL(MANIFEST_PATH, root).href, false))) return trials;
+  if (pairs.length === 0 || (await visitor.load(new URL(MANIFEST_PATH, root).href, false))) return;
   for (const pair of pairs) {
     step(`Browsing with ${pair.engine}${pair.transport ? ` over ${pair.transport}` : ''}`);
     const options: TrialOptions = {
@@ -52,13 +53,12 @@ export async function runTrials(
     const failure = {
       layer: 'engine',
       code: 'stuck',
-      message: 'The tab stopped answering.',
+      message: 'The tab stopped responding.',
       fix: 'Run doctor again.',
     };
-    const trial = await visitor.call<Trial>('runTrial', [options], timeout + visitor.timeout);
+    const trial = await visitor.call<Trial>('runTrial', [options], timeout + visitor.timeout / 3);
     trials.push(trial ?? { ...pair, loaded: false, ms: timeout, failure });
     // The others would wait as long, for the same reason.
     if (!trial || (trial.failure?.code === 'timeout' && trials.at(-2)?.failure?.code === 'timeout')) break;
   }
-  return trials;
 }

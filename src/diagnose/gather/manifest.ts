@@ -1,6 +1,6 @@
 // Tells a proxyctl server or build from any other site.
 import { MANIFEST_PATH, type Manifest } from '../../protocol/manifest.js';
-import type { Http } from './http.js';
+import type { HttpClient } from '../../client/http-client.js';
 
 export interface Ours {
   manifest: Manifest;
@@ -33,7 +33,7 @@ function parseManifest(bytes: Buffer): Manifest | undefined {
 }
 
 /** Looks beside the page and above it, since the page may lie deeper than the site's root. */
-export async function findManifest(http: Http, page: string): Promise<Ours | undefined> {
+export async function findManifest(http: HttpClient, page: string): Promise<Ours | undefined> {
   for (const root of new Set(['.', '..', '/'].map((path) => new URL(path, page).href))) {
     const got = await http.get(new URL(MANIFEST_PATH, root));
     const manifest = got.ok ? parseManifest(got.bytes) : undefined;

@@ -1,6 +1,5 @@
 import { PROBE_URL } from '../../protocol/names.js';
-import type { Reach } from './addresses.js';
-import { originOf } from './http.js';
+import { originOf, type Reach } from '../../client/urls.js';
 import type { Run } from './run.js';
 import type { Site } from './site.js';
 
@@ -28,7 +27,7 @@ export class Probes {
     const got = await this.run.http.get(new URL('../proxyctl/explain', relay.replace(/^ws/, 'http')), {
       follow: false,
     });
-    if (got.ok && /"id":\s*"(gate|explain|policy)\.|"allowed":/.test(got.answer.body))
+    if (got.ok && /"id":\s*"(gate|explain|policy)\.|"allowed":/.test(got.response.body))
       return new URL(PROBE_URL);
     return reach === 'remote' ? undefined : this.listener();
   }

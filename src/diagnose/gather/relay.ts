@@ -1,32 +1,45 @@
 // Tries a relay from Node, as the page's transport would use it.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bareRoute } from '../../client/bare.js';
+import { bareRoute, type BareVersion } from '../../client/bare.js';
 import { readSome } from '../../client/streams.js';
 import type { RelayOptions, RequestOptions, Route } from '../../client/types.js';
 import { WispConnection } from '../../client/wisp-connection.js';
 import { wispRoute } from '../../client/wisp.js';
-import { asHttp, asWebSocket, hostOf, isLoopback, reachOf, type Reach } from './addresses.js';
-import { attempt, type Answer, type Http, type Outcome, type Trouble } from './http.js';
+import { asHttp, asWebSocket, hostOf, isLoopback, reachOf, type Reach } from '../../client/urls.js';
+import {
+  attempt,
+  type HttpResponse,
+  type HttpClient,
+  type Outcome,
+  type Trouble,
+} from '../../client/http-client.js';
+import { within } from '../../driver/within.js';
+import type { Lookup } from './dns.js';
 import type { RelayKind, RelayPlace } from './layout.js';
 
 export interface Relay extends Pick<RelayPlace, 'source' | 'use'> {
   kind: RelayKind;
   url: string;
   reach: Reach;
+  /** Of Bare. */
+  version?: BareVersion;
+  /** The version that it has, where it lacks the one that the page speaks. */
+  hasVersion?: BareVersion;
   /** `own-machine` is the code for a loopback address in a remote page, which is not tried. */
   handshake: Outcome<{ about: string }>;
   /** After a failed handshake: an address that does work, and whether it works when no `Origin` is sent. */
   worksAt?: string;
   worksWithoutOrigin?: boolean;
   /** After a failed WebSocket handshake: the answer to a plain GET. */
-  plain?: Answer;
+  plain?: HttpResponse;
   /** What a Bare relay that let the page's cookies or login in says to a request without them. */
   withoutLogin?: Outcome;
   /** The probe site, unless the relay cannot be given one. */
   probe?: string;
   roundtrip?: Outcome;
   site?: Outcome<{ status: number }>;
+  lookup?: Lookup;
   largeRequest?: Outcome;
   largeResponse?: Outcome;
   websocket?: Outcome;
@@ -40,18 +53,26 @@ export interface Caller {
   anonymous?: boolean;
 }
 
+const BARE_VERSIONS = [3, 2, 1] as const;
+
 export class RelayClient {
+  #version: BareVersion = 3;
   #held: { connection: WispConnection; since: number } | undefined;
 
   constructor(
     readonly kind: RelayKind,
-    readonly http: Http,
+    readonly http: HttpClient,
     readonly page: URL,
   ) {}
 
   #options(url: string, { origin, anonymous }: Caller): RelayOptions {
     const headers = { ...this.http.headersFor(url, anonymous), ...(origin && { origin }) };
-    return { headers, timeout: this.http.timeout, tls: { insecure: this.http.isUntrusted(url) } };
+    return {
+      headers,
+      timeout: this.http.timeout,
+      signal: this.http.signal,
+      tls: { insecure: this.http.isUntrusted(url) },
+    };
   }
 
   route(url: string, caller: Caller = { origin: this.page.origin }): Route {
@@ -59,7 +80,7 @@ export class RelayClient {
     // The stock transports speak version 1.
     return this.kind === 'wisp'
       ? wispRoute(new URL(url), { ...options, version: 1 })
-      : bareRoute(new URL(url), options);
+      : bareRoute(new URL(url), options, this.#version);
   }
 
   /** Whether the relay at `url` lets this caller in. `hold` keeps a Wisp connection open, to see if it lasts. */
@@ -70,30 +91,31 @@ export class RelayClient {
         ...this.#options(url, caller),
         version: 1,
       });
-      if (hold) this.#held = { connection, since: Date.now() };
+      if (hold && !this.#held) this.#held = { connection, since: Date.now() };
       else connection.close();
       return { about: `Wisp, with a window of ${connection.bufferSize} packets` };
     });
   }
 
-  /** A request with no destination, to which only a Bare v3 server answers with a Bare error. */
+  /** A request with no destination, to which only a Bare server responds with a Bare error. */
   async askBare(
     url: string,
     caller: Caller,
     extra = {},
-  ): Promise<Outcome<{ about: string; answer: Answer }>> {
+    version = this.#version,
+  ): Promise<Outcome<{ about: string; response: HttpResponse }>> {
     const headers = { ...extra, ...(caller.origin && { origin: caller.origin }) };
-    const got = await this.http.get(new URL('v3/', url), {
+    const got = await this.http.get(new URL(`v${version}/`, url), {
       headers,
       anonymous: caller.anonymous,
       follow: false,
     });
     if (!got.ok) return got;
-    const { answer } = got;
-    const isBare = [400, 500].includes(answer.status) && /"code"\s*:[^]*(bare|header)/i.test(answer.body);
+    const { response } = got;
+    const isBare = [400, 500].includes(response.status) && /"code"\s*:[^]*(bare|header)/i.test(response.body);
     if (!isBare)
-      return { ok: false, code: 'handshake', message: `${got.url} answered ${answer.status}`, answer };
-    const allowed = answer.headers['access-control-allow-origin'];
+      return { ok: false, code: 'handshake', message: `${got.url} responded ${response.status}`, response };
+    const allowed = response.headers['access-control-allow-origin'];
     if (
       caller.origin &&
       caller.origin !== new URL(url).origin &&
@@ -102,7 +124,7 @@ export class RelayClient {
     ) {
       return { ok: false, code: 'cors', message: `${got.url} sends no CORS header for ${caller.origin}` };
     }
-    return { ok: true, about: 'Bare v3', answer };
+    return { ok: true, about: `Bare v${version}`, response };
   }
 
   /** The handshake and one round trip, which tell whether the browser has a relay to wait for. */
@@ -110,6 +132,7 @@ export class RelayClient {
     place: RelayPlace,
     probeFor: (url: string, reach: Reach) => Promise<URL | undefined>,
   ): Promise<Relay> {
+    this.#version = BARE_VERSIONS.find((version) => version === place.version) ?? 3;
     const relay = await this.#find(place);
     const { cookie, authorization } = this.http.headersFor(relay.url);
     if (this.kind === 'bare' && relay.handshake.ok && (cookie ?? authorization))
@@ -127,27 +150,43 @@ export class RelayClient {
     return relay;
   }
 
-  async #find({ urls, source, use }: RelayPlace): Promise<Relay> {
+  /** Where the page was not seen to speak one version, any will do. */
+  async #findVersion(relay: Relay, isFixed: boolean): Promise<Relay> {
+    const isAbsent = !relay.handshake.ok && [200, 400, 404].includes(relay.handshake.response?.status ?? 0);
+    for (const version of isAbsent ? BARE_VERSIONS.filter((other) => other !== this.#version) : []) {
+      const handshake = await this.askBare(relay.url, { origin: this.page.origin }, {}, version);
+      if (!handshake.ok) continue;
+      if (isFixed) return { ...relay, version: this.#version, hasVersion: version };
+      return { ...relay, handshake, version: (this.#version = version) };
+    }
+    return { ...relay, version: this.#version };
+  }
+
+  async #find({ urls, source, use, version }: RelayPlace): Promise<Relay> {
     const { kind, page } = this;
     const caller = { origin: page.origin };
     const pageIsHere = (await reachOf(page)) !== 'remote';
     const at = async (url: string): Promise<Relay> => {
       const relay = { kind, url, source, use, reach: await reachOf(url) };
-      if (pageIsHere || !isLoopback(hostOf(url)))
-        return { ...relay, handshake: await this.shake(url, caller, true) };
+      if (pageIsHere || !isLoopback(hostOf(url))) {
+        const met = { ...relay, handshake: await this.shake(url, caller, true) };
+        return kind === 'bare' ? this.#findVersion(met, version !== undefined) : met;
+      }
       return {
         ...relay,
         handshake: { ok: false, code: 'own-machine', message: `${url} is the visitor's own machine` },
       };
     };
-    let first: Relay | undefined;
-    for (const url of urls) {
-      const relay = await at(url);
-      if (relay.handshake.ok) return relay;
-      first ??= relay;
-    }
-    const relay = first!;
-    if (source === 'usual' && use === 'unused') return relay;
+    // Some servers leave an upgrade that they do not know unanswered, so a guess is not waited for in full.
+    const tries = urls.map((url) =>
+      source !== 'certain' && use === 'unused' ? within(this.http.timeout / 10, at(url)) : at(url),
+    );
+    const met = await Promise.all(tries);
+    const silent = { ok: false, code: 'timeout', message: 'no response in time' } as const;
+    const relay = met.find((one) => one?.handshake.ok) ??
+      met[0] ?? { kind, url: urls[0]!, source, use, reach: 'remote', handshake: silent };
+    if (relay.handshake.ok) return relay;
+    if (source !== 'certain' && use === 'unused') return relay;
 
     const path = new URL(relay.url).pathname.replace(/\/?$/, '/');
     const spell = kind === 'wisp' ? asWebSocket : asHttp;
@@ -156,7 +195,11 @@ export class RelayClient {
     const others = new Set([...(tried ? [relay.url.replace(/\/?(\?|$)/, '/$1')] : []), ...nearby]);
     others.delete(relay.url);
     const [works, withoutOrigin, plain] = await Promise.all([
-      Promise.all([...others].map(async (url) => ((await this.shake(url, caller)).ok ? url : undefined))),
+      Promise.all(
+        [...others].map(async (url) =>
+          (await within(this.http.timeout / 4, this.shake(url, caller)))?.ok ? url : undefined,
+        ),
+      ),
       tried ? this.shake(relay.url, {}) : undefined,
       tried && kind === 'wisp' ? this.http.get(asHttp(relay.url), { follow: false }) : undefined,
     ]);
@@ -174,7 +217,7 @@ export class RelayClient {
       ...relay,
       worksAt,
       worksWithoutOrigin: withoutOrigin?.ok,
-      plain: plain?.ok ? plain.answer : undefined,
+      plain: plain?.ok ? plain.response : undefined,
     };
   }
 
@@ -183,7 +226,10 @@ export class RelayClient {
     url: URL,
     options: RequestOptions = {},
   ): Promise<{ status: number; text: string; headerBytes: number }> {
-    const reply = await route.request(url, { ...options, signal: AbortSignal.timeout(this.http.timeout) });
+    const reply = await route.request(url, {
+      ...options,
+      signal: AbortSignal.any([this.http.signal, options.signal ?? AbortSignal.timeout(this.http.timeout)]),
+    });
     const { bytes } = await readSome(reply.body, 1024 * 1024);
     return { status: reply.status, text: bytes.toString(), headerBytes: reply.headers.join().length };
   }

@@ -1,10 +1,12 @@
 // Tries the session engine from outside, through Rammerhead's API, in a session that is deleted afterwards.
 import { directRoute } from '../../client/stream-route.js';
-import { asWebSocket, hostOf } from './addresses.js';
-import { attempt, type Download, type Http, type Outcome } from './http.js';
+import { asWebSocket, hostOf } from '../../client/urls.js';
+import { attempt, type Download, type HttpClient, type Outcome } from '../../client/http-client.js';
 
 export interface Sessions {
   root: string;
+  /** Whether it makes sessions only for those who have its password, and whether that was sent. */
+  password?: 'missing' | 'sent';
   /** The id is a secret, to be kept out of the report. */
   created: Outcome<{ id: string }>;
   /** The probe site's page in that session. Undefined where the server cannot be given a destination. */
@@ -16,40 +18,55 @@ export interface Sessions {
   upgrade?: Outcome;
 }
 
-const refusal = ({ url, answer }: Download): Outcome<never> => ({
+const refusal = ({ url, response }: Download): Outcome<never> => ({
   ok: false,
   code: 'status',
-  message: `${new URL(url).origin} answered ${answer.status}`,
-  answer,
+  message: `${new URL(url).origin} responded ${response.status}`,
+  response,
 });
 
-export async function speaksRammerhead(http: Http, root: string): Promise<boolean> {
+/** Undefined for a server without Rammerhead's API. */
+export async function needsPassword(http: HttpClient, root: string): Promise<boolean | undefined> {
   const got = await http.get(new URL('needpassword', root), { follow: false });
-  return got.ok && got.answer.status === 200 && /^(true|false)$/.test(got.answer.body.trim());
+  const text = got.ok && got.response.status === 200 ? got.response.body.trim() : '';
+  return /^(true|false)$/.test(text) ? text === 'true' : undefined;
 }
 
-async function create(http: Http, root: string, password: string | undefined): Promise<Sessions['created']> {
+async function create(
+  http: HttpClient,
+  root: string,
+  password: string | undefined,
+): Promise<Sessions['created']> {
   const got = await http.get(
     new URL(`newsession${password ? `?pwd=${encodeURIComponent(password)}` : ''}`, root),
     { follow: false },
   );
   if (!got.ok) return got;
-  const id = got.answer.body.trim();
-  return got.answer.status === 200 && /^\w{16,64}$/.test(id) ? { ok: true, id } : refusal(got);
+  const id = got.response.body.trim();
+  return got.response.status === 200 && /^\w{16,64}$/.test(id) ? { ok: true, id } : refusal(got);
 }
 
-async function tryPages(http: Http, sessions: Sessions, id: string, probe: URL): Promise<void> {
-  const { root } = sessions;
-  const get = (flags: string, path: string, accept: string): Promise<Outcome<Download>> =>
-    http.get(`${root}${id}${flags}/${new URL(path, probe)}`, { headers: { accept }, follow: false });
-  const page = await get('', 'run', 'text/html');
-  if (!page.ok || page.answer.status !== 200) return void (sessions.page = page.ok ? refusal(page) : page);
+/** Gives the page's markup. */
+async function tryPage(
+  http: HttpClient,
+  sessions: Sessions,
+  id: string,
+  url: URL,
+): Promise<string | undefined> {
+  const page = await http.get(`${sessions.root}${id}/${url}`, { headers: { accept: 'text/html' } });
+  if (!page.ok || page.response.status !== 200) return void (sessions.page = page.ok ? refusal(page) : page);
   const html = page.bytes.toString();
   sessions.page = { ok: true, status: 200, rewritten: /hammerhead/.test(html) };
   sessions.believedOrigin = new RegExp(`(https?://[^/"'\\s]+)[^"'\\s]*?/(?:${id}|\\w+head\\.js)`).exec(
     html,
   )?.[1];
+  return html;
+}
 
+async function tryPages(http: HttpClient, sessions: Sessions, id: string, probe: URL): Promise<void> {
+  const { root } = sessions;
+  const html = await tryPage(http, sessions, id, new URL('run', probe));
+  if (html === undefined) return;
   const crossOrigin = /crossOrigin[^:]{1,10}:[^h]{1,10}(https?:\/\/[\w.:[\]-]+)/.exec(html)?.[1];
   const scriptPath = new RegExp(`src="[^"]*?/(${id}![^"]+)"`).exec(html)?.[1];
   const route = directRoute();
@@ -57,19 +74,19 @@ async function tryPages(http: Http, sessions: Sessions, id: string, probe: URL):
     crossOrigin &&
       crossOrigin !== sessions.believedOrigin &&
       hostOf(crossOrigin) === hostOf(root) &&
-      speaksRammerhead(http, crossOrigin + new URL(root).pathname).then((answers) => {
-        const reached: Outcome = answers
-          ? { ok: true }
-          : { ok: false, code: 'failed', message: 'it does not answer' };
+      needsPassword(http, crossOrigin + new URL(root).pathname).then((reply) => {
+        const reached: Outcome =
+          reply !== undefined ? { ok: true } : { ok: false, code: 'failed', message: 'it does not respond' };
         sessions.crossDomain = { origin: crossOrigin, reached };
       }),
     scriptPath &&
       http.get(root + scriptPath.replaceAll('&amp;', '&'), { follow: false }).then((got) => {
-        if (!got.ok || got.answer.status !== 200) return void (sessions.script = got.ok ? refusal(got) : got);
-        const passedThrough = got.answer.headers['x-proxyctl-rewrite'] === 'failed';
+        if (!got.ok || got.response.status !== 200)
+          return void (sessions.script = got.ok ? refusal(got) : got);
+        const passedThrough = got.response.headers['x-proxyctl-rewrite'] === 'failed';
         sessions.script = {
           ok: true,
-          rewritten: !passedThrough && got.answer.body.includes('hammerhead|script|start'),
+          rewritten: !passedThrough && got.response.body.includes('hammerhead|script|start'),
         };
       }),
     attempt(async () => {
@@ -78,6 +95,7 @@ async function tryPages(http: Http, sessions: Sessions, id: string, probe: URL):
       const { socket } = await route.webSocket(url, {
         headers,
         timeout: http.timeout,
+        signal: http.signal,
         tls: { insecure: http.isUntrusted(root) },
       });
       socket.terminate();
@@ -87,19 +105,28 @@ async function tryPages(http: Http, sessions: Sessions, id: string, probe: URL):
   route.close();
 }
 
-/** `password` is for a Rammerhead, which takes it only in the query. */
+export interface SessionOptions {
+  /** The probe site, if the server can be given one, and what `--site` names. */
+  probe: URL | undefined;
+  site: URL | undefined;
+  isLocked: boolean;
+  /** For a Rammerhead, which takes it only in the query. */
+  password: string | undefined;
+}
+
 export async function gatherSessions(
-  http: Http,
+  http: HttpClient,
   root: string,
-  probe: URL | undefined,
-  password?: string,
+  { probe, site, isLocked, password }: SessionOptions,
 ): Promise<Sessions> {
   const sessions: Sessions = { root, created: await create(http, root, password) };
+  if (isLocked) sessions.password = password ? 'sent' : 'missing';
   if (!sessions.created.ok) return sessions;
   const { id } = sessions.created;
   const query = new URLSearchParams({ id, ...(password && { pwd: password }) });
   await http.get(new URL(`editsession?${query}&enableShuffling=0`, root));
   if (probe) await tryPages(http, sessions, id, probe);
+  else if (site) await tryPage(http, sessions, id, site);
   await http.get(new URL(`deletesession?${query}`, root));
   return sessions;
 }

@@ -1,9 +1,10 @@
 // Finds a site's engines, worker, transports and relays from its files alone.
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
-import { asWebSocket, resolveUrl } from './addresses.js';
+import { asWebSocket, resolveUrl } from '../../client/urls.js';
 import { Assets, type Asset, type Role } from './assets.js';
-import { readMarkup } from './html.js';
-import type { Download, Http } from './http.js';
+import { readMarkup } from '../../driver/markup.js';
+import type { Download, HttpClient } from '../../client/http-client.js';
+import type { FoundName } from '../../driver/engines.js';
 import { findManifest, type Ours } from './manifest.js';
 import { readMentions, type Mentions, type Parts } from './source.js';
 
@@ -18,12 +19,14 @@ export interface EngineSetup {
   files: Record<string, string>;
 }
 
-/** Every address is absolute. */
+/** What a site's files say of it. Every URL is absolute. */
 export interface Site extends Parts {
   url: string;
   ours?: Ours;
   /** The stock engines that the page loads by itself. */
   engines: Partial<Record<StockEngine, EngineSetup>>;
+  /** Engines whose code the page loads, and whose config no text gives away. */
+  libraries: FoundName[];
   /** Content security policies from `<meta>`. */
   policies: string[];
   /** Scripts and styles that the page names on other sites. */
@@ -45,6 +48,11 @@ const DEFAULTS: Record<StockEngine, Record<string, string>> = {
   },
 };
 
+const LIBRARIES: [FoundName, RegExp][] = [
+  ['scramjet', /\bscramjetController|\$controller\$init/],
+  ['sandstone', /\bsandstone_frame\b/],
+];
+
 /** A file that is missing cannot be known by its content. */
 function roleByName(url: string): Role {
   const { pathname } = new URL(url);
@@ -62,10 +70,19 @@ export class Crawler {
   #base: string;
 
   constructor(
-    private readonly http: Http,
+    private readonly http: HttpClient,
     url: string,
   ) {
-    this.site = { url, engines: {}, transports: [], wisp: [], bare: [], policies: [], foreign: [] };
+    this.site = {
+      url,
+      engines: {},
+      libraries: [],
+      transports: [],
+      wisp: [],
+      bare: [],
+      policies: [],
+      foreign: [],
+    };
     this.assets = new Assets(http, new URL(url));
     this.#base = url;
   }
@@ -94,6 +111,7 @@ export class Crawler {
     const [engine] = role.split('.');
     if (engine === 'scramjet' || engine === 'ultraviolet') this.site.engines[engine] ??= { files: {} };
     const text = await this.assets.add(url, role, namedBy, as);
+    this.#recognize(text);
     if (!text || !['script', 'worker', 'proxyctl', 'ultraviolet.config'].includes(role)) return;
     const mentions = readMentions(text);
     if (role !== 'proxyctl') return this.#read(mentions, url);
@@ -115,32 +133,52 @@ export class Crawler {
     );
   }
 
-  /** Takes an engine's config as the engine would, with its defaults. */
-  async configure(engine: StockEngine, values: Record<string, string>, namedBy: string): Promise<void> {
-    const { prefix, bare, ...paths } = { ...DEFAULTS[engine], ...values } as Record<string, string>;
-    if (engine === 'ultraviolet')
-      paths.client ??= paths.bundle?.replace('uv.bundle.js', 'uv.client.js') ?? '';
-    const files: Record<string, string> = {};
-    for (const [key, path] of Object.entries(paths)) {
+  /** Fetches the files that a running engine's config names. */
+  async followConfig(engine: StockEngine, values: Record<string, string>, namedBy: string): Promise<void> {
+    await this.#followFiles(engine, this.#filesOf(values, namedBy), namedBy);
+  }
+
+  #filesOf(
+    { prefix, bare: _bare, ...paths }: Record<string, string>,
+    namedBy: string,
+  ): Record<string, string> {
+    const entries = Object.entries(paths).map(([key, path]) => {
       // The worker imports `sw` from its own folder, and proxied pages load the others from the prefix.
-      const url = resolveUrl(
-        path,
-        key === 'sw' ? (this.site.worker ?? namedBy) : (resolveUrl(prefix, this.#base) ?? this.#base),
-      );
-      if (url) files[key] = url;
-    }
-    this.site.engines[engine] = { prefix: resolveUrl(prefix, this.#base), written: prefix, files };
-    this.#addRelays('bare', bare ? [bare] : []);
+      const base =
+        key === 'sw' ? (this.site.worker ?? resolveUrl(namedBy, this.#base)) : resolveUrl(prefix, this.#base);
+      return [key, resolveUrl(path, base ?? this.#base)];
+    });
+    return Object.fromEntries(entries.filter(([, url]) => url)) as Record<string, string>;
+  }
+
+  async #followFiles(engine: StockEngine, files: Record<string, string>, namedBy: string): Promise<void> {
+    const loading = (key: string): Asset['as'] => (key === 'wasm' ? 'data' : key === 'sw' ? 'worker' : 'tag');
     await Promise.all(
       Object.entries(files).map(([key, url]) =>
-        this.follow(
-          url,
-          namedBy,
-          key === 'wasm' ? 'data' : key === 'sw' ? 'worker' : 'tag',
-          `${engine}.${key}` as Role,
-        ),
+        this.follow(url, namedBy, loading(key), `${engine}.${key}` as Role),
       ),
     );
+  }
+
+  /** Takes a config from a script's text as the engine would, with its defaults. */
+  async #configure(engine: StockEngine, written: Record<string, string>, namedBy: string): Promise<void> {
+    const values = { ...DEFAULTS[engine], ...written };
+    if (engine === 'ultraviolet')
+      values.client ??= values.bundle?.replace('uv.bundle.js', 'uv.client.js') ?? '';
+    const files = this.#filesOf(values, namedBy);
+    this.site.engines[engine] = {
+      prefix: resolveUrl(values.prefix, this.#base),
+      written: values.prefix,
+      files,
+    };
+    this.#addRelays('bare', values.bare ? [values.bare] : []);
+    await this.#followFiles(engine, files, namedBy);
+  }
+
+  #recognize(text: string): void {
+    const { libraries, ours } = this.site;
+    for (const [name, pattern] of LIBRARIES)
+      if (!ours && pattern.test(text) && !libraries.includes(name)) libraries.push(name);
   }
 
   async #read(mentions: Mentions, from: string): Promise<void> {
@@ -159,8 +197,8 @@ export class Crawler {
       ...transports.map((url) => this.follow(url, from, 'module', 'transport')),
       ...mentions.importScripts.map((path) => this.follow(resolveUrl(path, from), from, 'worker')),
       ...mentions.imports.map((path) => this.follow(resolveUrl(path, from), from, 'module')),
-      mentions.scramjet && this.configure('scramjet', mentions.scramjet, from),
-      mentions.ultraviolet && this.configure('ultraviolet', mentions.ultraviolet, from),
+      mentions.scramjet && this.#configure('scramjet', mentions.scramjet, from),
+      mentions.ultraviolet && this.#configure('ultraviolet', mentions.ultraviolet, from),
     ]);
   }
 

@@ -1,14 +1,18 @@
 // Starts a project on a spare port, and ends it again with all that it started.
 import { spawn, spawnSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
 import { packageRoot } from '../../package.js';
 import { within } from '../../driver/within.js';
+import { findMarked, listeningPorts, MARK } from './processes.js';
 import { packageDir, readText, tryPort, type Project } from './project.js';
 
 const MAX_OUTPUT = 32 * 1024;
+/** A port that nothing names may be a helper's, and the server's own may follow. */
+const UNNAMED_MS = 1500;
 const WINDOWS = process.platform === 'win32';
 
 export interface Start {
@@ -62,28 +66,34 @@ async function freePortsIn(source: string): Promise<number[]> {
   return tried.filter((port) => typeof port === 'number');
 }
 
-/** `start` goes on changing while the project runs. */
+/** Waits for it to listen until the time `until`. What it gives goes on changing while the project runs. */
 export async function startProject(
   project: Project,
   env: NodeJS.ProcessEnv,
-  timeout: number,
-  onSpawn: () => void,
-): Promise<{ start: Start; stop(): Promise<void> }> {
+  until: number,
+  onSpawn: (stop: () => Promise<void>) => void,
+): Promise<Start> {
   const { dir, serveFlags, entry, json } = project;
   const { shown, file, args } = commandOf(project);
   const fixed = serveFlags
     ? []
     : await freePortsIn(`${json?.scripts?.start}\n${entry && readText(join(dir, entry.file))}`);
   const spare = Number(await tryPort(0));
+  const mark = randomUUID();
   const child = spawn(file, args, {
     cwd: dir,
-    env: { ...env, PORT: String(spare), HOST: '127.0.0.1', npm_config_update_notifier: 'false' },
+    env: {
+      ...env,
+      [MARK]: mark,
+      PORT: String(spare),
+      HOST: '127.0.0.1',
+      npm_config_update_notifier: 'false',
+    },
     stdio: ['ignore', 'pipe', 'pipe'],
     // A group of its own, since npm does not pass a signal on to the server.
     detached: !WINDOWS,
     shell: WINDOWS && file === 'npm',
   });
-  onSpawn();
 
   const start: Start = { command: shown, output: '' };
   let stopping = false;
@@ -98,15 +108,21 @@ export async function startProject(
       resolve();
     };
     child.once('error', (error) => end(error.message));
-    child.once('close', (code, signal) => end(signal ? `signal ${signal}` : `exit code ${code}`));
+    child.once('close', async (code, signal) => {
+      // A script that has detached its server ends well, and leaves it running.
+      while (code === 0 && findMarked(mark).length > 0) await sleep(100);
+      end(signal ? `signal ${signal}` : `exit code ${code}`);
+    });
   });
 
   const signal = (name: NodeJS.Signals): void => {
-    try {
-      if (WINDOWS) spawnSync('taskkill', ['/pid', String(child.pid), '/t', '/f']);
-      else if (child.pid) process.kill(-child.pid, name);
-    } catch {
-      // It has ended already.
+    if (WINDOWS) return void spawnSync('taskkill', ['/pid', String(child.pid), '/t', '/f']);
+    for (const pid of [...(child.pid ? [-child.pid] : []), ...findMarked(mark)]) {
+      try {
+        process.kill(pid, name);
+      } catch {
+        // It has ended already.
+      }
     }
   };
   const kill = (): void => signal('SIGKILL');
@@ -114,18 +130,18 @@ export async function startProject(
   const stop = async (): Promise<void> => {
     stopping = true;
     signal('SIGTERM');
-    await within(2000, closed);
+    await within(1000, closed);
     kill();
     process.off('exit', kill);
     child.stdout.destroy();
     child.stderr.destroy();
   };
 
-  for (
-    const deadline = Date.now() + timeout;
-    !start.url && !start.ended && Date.now() < deadline;
-    await sleep(25)
-  ) {
+  onSpawn(stop);
+
+  let unnamedSince: number | undefined;
+
+  for (; !start.url && !start.ended && !stopping && Date.now() < until; await sleep(serveFlags ? 25 : 60)) {
     const printed = /https?:\/\/(?:localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1?\]):(\d+)[\w/.~-]*(?=[\s"])/.exec(
       start.output,
     );
@@ -135,11 +151,22 @@ export async function startProject(
     }
     // Some print their address before they fail to listen there, where another program then answers.
     const announced = Number(printed?.[1] ?? /\bport:? (\d+)\s/i.exec(start.output)?.[1]);
-    if (announced < 65536 && announced !== spare && !fixed.includes(announced)) {
+    const ports = listeningPorts(findMarked(mark));
+    if (!ports && announced < 65536 && announced !== spare && !fixed.includes(announced)) {
       await Promise.race([closed, sleep(500)]);
       if (!start.ended && !start.output.includes('EADDRINUSE')) fixed.push(announced);
     }
-    for (const port of [spare, ...fixed]) {
+    // Where the system tells, only a port that the project itself holds is tried.
+    const likely = [spare, announced, ...fixed];
+    if (
+      ports?.length &&
+      !likely.some((port) => ports.includes(port)) &&
+      (unnamedSince ??= Date.now()) > Date.now() - UNNAMED_MS
+    )
+      continue;
+    for (const port of ports
+      ? [...likely.filter((port) => ports.includes(port)), ...ports]
+      : [spare, ...fixed]) {
       if (start.url || !(await accepts(port))) continue;
       const { protocol = 'http:', pathname = '/' } =
         printed && Number(printed[1]) === port ? new URL(printed[0]) : {};
@@ -147,5 +174,5 @@ export async function startProject(
       if (port !== spare) start.fixedPort = port;
     }
   }
-  return { start, stop };
+  return start;
 }

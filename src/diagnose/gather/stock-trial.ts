@@ -1,26 +1,25 @@
 // After the visit, tries a stock engine's parts one at a time, so that a failure can be put on one of them.
-import { readFile } from 'node:fs/promises';
 import type { Page, Worker } from 'playwright-core';
-import { REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
-import { probePage, type CodecTrial, type ProbeResult } from '../../protocol/trials.js';
-import { asWebSocket } from './addresses.js';
-import type { Http } from './http.js';
-import type { Layout } from './layout.js';
-import { textsOf } from './sightings.js';
-import { callOf, type Visitor } from './visit.js';
-import type { Navigation } from './visit-facts.js';
+import { asWebSocket } from '../../client/urls.js';
+import type { Navigation } from '../../driver/visit.js';
+import { callOf, type Visitor } from '../../driver/visitor.js';
+import type { CodecTrial, ProbeResult } from '../../protocol/trials.js';
+import type { Engine, Layout } from './layout.js';
+
+/** The probe page, in a frame that the doctor made. */
+export interface Opening {
+  navigation?: Navigation;
+  results?: ProbeResult[];
+}
 
 export interface StockTrial {
-  probe: string;
   /** The stores of Scramjet's database; null if it has none. */
   stores?: string[] | null;
-  storedConfig: boolean;
-  syncxhr: boolean;
   scopes: string[];
   /** Whether the page was still waiting for `navigator.serviceWorker.ready`. */
   awaitsReady: boolean;
   codec?: CodecTrial;
-  /** The typed address as the config's codec writes it, and what that codec makes of the page's navigation. */
+  /** The typed URL as the config's codec writes it, and what that codec makes of the page's navigation. */
   encoded?: string;
   decoded?: string;
   /** Whether bare-mux had forgotten its transport by the end of the visit. */
@@ -33,137 +32,144 @@ export interface StockTrial {
   websocket?: string | null;
   /** Doctor's own navigation, when the visit did not give a working page. */
   second?: Navigation;
-  /** Whether that navigation got no answer at all. */
+  /** Whether that navigation got no response at all. */
   unanswered?: boolean;
   results?: ProbeResult[];
-  /** Whether doctor's probe site answered in place of the transport. */
-  stoodIn: boolean;
+  /** The engines that the page did not choose, by their prefixes. */
+  others: Record<string, Opening>;
 }
 
-export interface Destinations {
-  /** Doctor's own listener, or our server's built-in site. */
+export interface StockOptions {
+  /** The probe site, and the page of it to open. */
   probe: URL;
-  /** Whether the relay in use answered, and whether it reaches `probe`. */
+  page: string;
   relayWorks: boolean;
-  reachesProbe: boolean;
-  site?: URL;
+  /** Whether a WebSocket can get to `probe`. */
+  carriesSockets: boolean;
+  tryOthers: boolean;
+  /** The time, as of `Date.now()`, after which no further page is opened. */
+  until: number;
 }
 
-const SILENT = 'no answer in time';
+/** Calls a function of src/browser/doctor/stock.ts with an engine's codec. */
+type CodecCall = <T>(name: string, ...args: unknown[]) => Promise<T | undefined>;
 
-async function tryCodec(
+const SILENT = 'no response in time';
+
+async function findCodec(
   visitor: Visitor,
-  layout: Layout,
-  trial: StockTrial,
-  address: string,
-): Promise<string | undefined> {
-  const { configs, visit, context } = visitor.watch;
-  const { name, prefix } = layout.engine ?? {};
-  const source = name === 'scramjet' ? textsOf(configs.scramjet?.codec, ['encode', 'decode']) : undefined;
-  if (!prefix || (source && !source.encode)) return undefined;
-  const isActive = trial.scopes.some((scope) => prefix.startsWith(scope));
-  const worker = context.serviceWorkers().findLast((one) => isActive && one.url() === layout.worker);
+  { config, worker: script }: Engine,
+): Promise<CodecCall | undefined> {
+  const { watch } = visitor;
+  const source = config?.codec ?? config?.global;
+  if (!config || !source) return undefined;
+  const isActive = watch.visit.registrations.some(({ url, state }) => url === script && state === 'done');
+  const worker = watch.context.serviceWorkers().findLast((one) => isActive && one.url() === script);
   // The worker may have another codec than the page, or lack what the page's names. Some pages have none.
-  let where: Page | Worker | undefined;
-  for (const place of visit.results ? [visitor.page, worker] : [worker, visitor.page]) {
-    if (!where && place && (await visitor.evaluate(place, source ? 'true' : 'Boolean(self.__uv$config)')))
-      where = place;
+  const places: (Page | Worker | undefined)[] = watch.visit.results
+    ? [visitor.page, worker]
+    : [worker, visitor.page];
+  for (const place of places) {
+    if (worker && place === worker) await watch.inject(worker);
+    if (place && (await visitor.evaluate(place, callOf('hasCodec', [source, config.values.prefix]))))
+      return (name, ...args) => visitor.evaluate(place, callOf(name, [source, ...args]));
   }
-  if (!where) return undefined;
-  if (where === worker)
-    await visitor.evaluate(worker, `${await readFile(new URL('../agent.js', import.meta.url), 'utf8')};0`);
-  const call = <T>(name: string, ...args: unknown[]): Promise<T | undefined> =>
-    visitor.evaluate<T>(where, callOf(name, [source, ...args]));
-  const encoded = await call<string>('encode', address);
-  trial.codec = await call<CodecTrial>('tryStockCodec');
-  if (visit.typed) trial.encoded = await call<string>('encode', visit.typed);
-  if (visit.landing)
-    trial.decoded = (await call<string>('decode', visit.landing.url.slice(prefix.length))) ?? '';
-  return encoded === undefined ? undefined : prefix + encoded;
+  return undefined;
 }
 
 async function tryTransport(
   visitor: Visitor,
   trial: StockTrial,
-  { probe, reachesProbe, site }: Destinations,
+  { probe, carriesSockets }: StockOptions,
 ): Promise<void> {
-  const target = reachesProbe ? new URL('echo', probe) : site;
-  if (!target) return;
-  const request = async (pairs: boolean): Promise<StockTrial['request']> =>
-    (await visitor.call<StockTrial['request']>('request', [target, pairs])) ?? { text: SILENT };
+  const request = async (pairs: boolean): Promise<NonNullable<StockTrial['request']>> =>
+    (await visitor.call<StockTrial['request']>(
+      'request',
+      [new URL('echo', probe), pairs],
+      visitor.timeout / 2,
+    )) ?? { text: SILENT };
   trial.request = await request(false);
-  if (!trial.request?.status) {
-    if (trial.request?.text !== SILENT) trial.wantsPairs = Boolean((await request(true))?.status);
-  } else if (reachesProbe) {
-    const error = await visitor.call<string | null>('echo', [asWebSocket(new URL('ws', probe).href)]);
+  if (!trial.request.status) {
+    if (trial.request.text !== SILENT) trial.wantsPairs = Boolean((await request(true)).status);
+  } else if (carriesSockets) {
+    const error = await visitor.call<string | null>(
+      'echo',
+      [asWebSocket(new URL('ws', probe).href)],
+      visitor.timeout / 2,
+    );
     trial.websocket = error === undefined ? SILENT : error;
   }
 }
 
-/** Lets the page fetch from doctor's listener, and from nowhere else. */
-async function standIn(visitor: Visitor, http: Http, probe: URL): Promise<boolean> {
-  await visitor.page.exposeFunction('__proxyctlFetch', async (url: string) => {
-    const got = new URL(url).origin === probe.origin ? await http.get(url, { follow: false }) : undefined;
-    if (!got?.ok) throw new Error(`${url} is not on the probe site`);
-    return { status: got.answer.status, headers: got.answer.headers, base64: got.bytes.toString('base64') };
-  });
-  return (await visitor.evaluate(visitor.page, '__proxyctlDoctor.standIn(__proxyctlFetch)')) === null;
+async function open(visitor: Visitor, url: string): Promise<Opening> {
+  const { watch } = visitor;
+  const since = watch.navigations.length;
+  watch.proxied = undefined as Visitor['watch']['proxied'];
+  await visitor.call('openFrame', [url]);
+  return { navigation: await visitor.arrive(since), results: watch.proxied?.results };
 }
 
-export async function tryStock(
-  visitor: Visitor,
-  layout: Layout,
-  http: Http,
-  destinations: Destinations,
-): Promise<StockTrial> {
-  const { watch, crawler } = visitor;
-  const { visit, configs } = watch;
-  const { probe, relayWorks, reachesProbe } = destinations;
-  const call = visit.transports.findLast(({ state }) => state === 'done');
+export async function tryStock(visitor: Visitor, layout: Layout, options: StockOptions): Promise<StockTrial> {
+  const { visit } = visitor.watch;
+  const { engine, muxWorker } = layout;
   const trial: StockTrial = {
-    probe: probe.href,
-    storedConfig: configs.scramjet !== undefined,
-    syncxhr: (configs.scramjet?.flags as { syncxhr?: unknown } | undefined)?.syncxhr === true,
     scopes: [],
     awaitsReady: (await visitor.call('awaitsReady')) === true,
     results: visit.results,
-    stoodIn: false,
+    others: {},
   };
-  // The page itself may have gone to the proxied address.
-  const left = (visit.landing ?? visit.stray)?.top && visitor.page.url() !== crawler.site.url;
-  if (left || visitor.page.isClosed()) await visitor.load(crawler.site.url);
+  if (visit.registrations.length + visit.sharedWorkers.length + visit.configs.length === 0) return trial;
+  // The page itself may have gone to the proxied URL.
+  const left = (visit.landing ?? visit.stray)?.top && visitor.page.url() !== visit.url;
+  if (left || visitor.page.isClosed()) await visitor.load(visit.url);
 
   trial.scopes = [(await visitor.call<string[]>('activeScopes')) ?? []].flat().map(String);
-  if (layout.engine?.name === 'scramjet')
-    trial.stores = await visitor.call<string[] | null>('scramjetStores');
-  const address = probePage(probe, [...REWRITTEN_PARTS], http.timeout);
-  const proxied = await tryCodec(visitor, layout, trial, address);
+  if (engine?.name === 'scramjet' && (engine.config?.database || !engine.config))
+    trial.stores = await visitor.call<string[] | null>('storesOf', [engine.config?.database ?? '$scramjet']);
+  const codec = engine && (await findCodec(visitor, engine));
+  if (codec) {
+    trial.codec = await codec<CodecTrial>('tryStockCodec');
+    if (visit.typed) trial.encoded = await codec<string>('encode', visit.typed);
+    if (visit.landing?.url.startsWith(engine.prefix!))
+      trial.decoded = (await codec<string>('decode', visit.landing.url.slice(engine.prefix!.length))) ?? '';
+  }
 
-  const name =
-    call && layout.muxWorker ? await visitor.call<string>('connect', [layout.muxWorker]) : undefined;
+  const call = visit.transports.findLast(({ state }) => state === 'done');
+  const name = call && muxWorker ? await visitor.call<string>('connect', [muxWorker]) : undefined;
   if (name === '') {
     trial.forgotten = true;
     await visitor.call('set', [call!.client]);
   }
-  if (name !== undefined && relayWorks) await tryTransport(visitor, trial, destinations);
+  if (!options.relayWorks) return trial;
+  if (name !== undefined) await tryTransport(visitor, trial, options);
+  const hasTransport = name === undefined ? visit.sharedWorkers.length === 0 : trial.request?.status;
+  if (!hasTransport && !trial.results) return trial;
 
-  const covered = proxied && trial.scopes.some((scope) => proxied.startsWith(scope));
+  const tryEngine = async (
+    { prefix = '' }: Engine,
+    codec: CodecCall | undefined,
+  ): Promise<Opening | undefined> => {
+    const isCovered = trial.scopes.some((scope) => prefix.startsWith(scope));
+    const encoded =
+      isCovered && Date.now() < options.until && (await codec?.<string>('encode', options.page));
+    return encoded ? open(visitor, prefix + encoded) : undefined;
+  };
   // A page that came and did not work would only come again, unless it was another or its frame is at fault.
   const { status, byServer, sandbox } = visit.landing ?? {};
   const isAlike = sandbox === undefined && (trial.decoded ?? visit.typed) === visit.typed;
   const came = status === 200 && !byServer && !trial.forgotten && isAlike;
-  if (trial.results || came || !covered || !relayWorks) return trial;
-  if (
-    name === undefined
-      ? layout.muxWorker || !reachesProbe
-      : trial.request && !trial.request.status && reachesProbe
-  )
-    return trial;
-  if (!reachesProbe && !(trial.stoodIn = await standIn(visitor, http, probe))) return trial;
-  const since = watch.navigations.length;
-  await visitor.call('openFrame', [proxied]);
-  trial.second = await visitor.arrive(since);
-  trial.results = watch.results;
-  trial.unanswered = !trial.results && !trial.second?.status && !trial.second?.error;
+  const second = engine && !trial.results && !came ? await tryEngine(engine, codec) : undefined;
+  if (second) {
+    const { navigation, results } = second;
+    Object.assign(trial, {
+      second: navigation,
+      results,
+      unanswered: !results && !navigation?.status && !navigation?.error,
+    });
+  }
+  for (const other of options.tryOthers && trial.results ? layout.engines.slice(1) : []) {
+    const opening = await tryEngine(other, await findCodec(visitor, other));
+    if (opening) trial.others[other.prefix!] = opening;
+  }
   return trial;
 }

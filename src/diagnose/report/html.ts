@@ -1,7 +1,7 @@
 // The report as one file that loads nothing and runs nothing.
 import { groupOf, MARKS, type CheckResult, type Group, type Status } from '../../protocol/checks.js';
 import { escapeHtml } from '../../protocol/html.js';
-import type { DoctorReport } from '../types.js';
+import type { DoctorReport, Unexamined } from '../types.js';
 import { tally } from './index.js';
 
 const WORDS: Record<Status, string> = { pass: 'works', warn: 'warning', fail: 'broken', skip: 'not tried' };
@@ -62,6 +62,11 @@ function drawCheck({ id, status, summary, evidence, fix }: CheckResult): string 
 ${evidence.map((line) => `<p>${escapeHtml(line)}</p>`).join('')}${fix && `<pre>${escapeHtml(fix)}</pre>`}</article>`;
 }
 
+function drawUnexamined({ summary, tried, fix }: Unexamined): string {
+  const lines = [summary, ...tried].map((line) => `<p>${escapeHtml(line)}</p>`);
+  return `<article class="warn">${lines.join('')}<pre>${escapeHtml(fix)}</pre></article>`;
+}
+
 function section(title: string, content: string): string {
   return content && `<h2>${title}</h2>\n${content}`;
 }
@@ -74,7 +79,8 @@ function drawTable(record: object): string {
 }
 
 export function renderReport(report: DoctorReport): string {
-  const { checks, changes = [], target, ok } = report;
+  const { checks, changes = [], target, ok, unexamined, engines = [] } = report;
+  const hasFailed = checks.some(({ status }) => status === 'fail');
   const drawAll = (...statuses: Status[]): string =>
     checks
       .filter(({ status }) => statuses.includes(status))
@@ -87,9 +93,11 @@ export function renderReport(report: DoctorReport): string {
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>proxyctl doctor: ${escapeHtml(target)}</title>
 <style>${STYLE}</style>
-<h1>${ok ? 'Nothing failed' : 'Something is broken'}</h1>
+<h1>${ok ? 'Nothing failed' : hasFailed ? 'Something is broken' : 'Could not examine'}</h1>
 <p>${escapeHtml(target)}: ${tally(report)}.</p>
 ${drawChain(checks)}
+${section('Why it could not be examined', unexamined ? drawUnexamined(unexamined) : '')}
+${section('Engines', drawTable(Object.fromEntries(engines.map(({ name, prefix = '', status, summary }) => [`${MARKS[status]} ${name} ${prefix}`, summary]))))}
 ${section('Failures', drawAll('fail'))}
 ${section('Warnings', drawAll('warn'))}
 ${section('Repairs', changes.map(({ file, why, diff }) => `<p>${escapeHtml(`${file}: ${why}`)}</p><pre>${escapeHtml(diff)}</pre>`).join(''))}

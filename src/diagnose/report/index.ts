@@ -1,6 +1,8 @@
 import { release } from 'node:os';
 import { packageJson } from '../../package.js';
 import { printable } from '../../protocol/printable.js';
+import { engineResults } from '../checks/engines.js';
+import { whyUnexamined } from '../checks/unexamined.js';
 import type { Facts } from '../facts.js';
 import type { Call } from '../options.js';
 import type { DoctorReport } from '../types.js';
@@ -9,12 +11,18 @@ const MAX_LINE = 600;
 const PROXY_PACKAGES =
   /^(proxyctl|@mercuryworkshop\/.*|@titaniumnetwork-dev\/.*|@tomphttp\/.*|wisp-server-node|rammerhead)$/;
 
-function foundIn({ site, layout, relays, browsing }: Facts): DoctorReport['found'] {
+function foundIn({ site, layout, relays, browsing, sessions }: Facts): DoctorReport['found'] {
   const own = layout?.framed ? site?.ours?.manifest : undefined;
   const relay = (kind: 'wisp' | 'bare'): string | undefined =>
-    relays[kind]?.source === 'usual' && !relays[kind].handshake.ok ? undefined : relays[kind]?.url;
+    (relays[kind]?.source === 'usual' ||
+      (relays[kind]?.source === 'scripts' && relays[kind].use === 'unused')) &&
+    !relays[kind].handshake.ok
+      ? undefined
+      : relays[kind]?.url;
   return {
-    engine: own ? (browsing?.trials?.[0]?.engine ?? own.engine) : layout?.engine?.name,
+    engine: own
+      ? (browsing?.trials?.[0]?.engine ?? own.engine)
+      : (layout?.engine?.name.replace('unknown', '') ?? (sessions && 'rammerhead')),
     prefix: own ? undefined : layout?.engine?.prefix,
     worker: own ? undefined : layout?.worker,
     transport: own?.transport ?? layout?.transport,
@@ -51,7 +59,7 @@ function versionsIn({
   };
 }
 
-/** Makes a stranger's text one short, printable line with no secret in it. */
+/** Makes a site's text one short, printable line with no secret in it. */
 function cleaner(secrets: string[]): (text: string) => string {
   // A very short one would blank out ordinary words, and so give itself away.
   const hidden = secrets
@@ -71,12 +79,12 @@ function cleaner(secrets: string[]): (text: string) => string {
   };
 }
 
-interface Findings extends Pick<DoctorReport, 'checks' | 'changes' | 'ms'> {
+interface Findings extends Pick<DoctorReport, 'checks' | 'changes'> {
   call: Call;
   facts: Facts;
 }
 
-export function createReport({ call, facts, checks, changes, ms }: Findings): DoctorReport {
+export function createReport({ call, facts, checks, changes }: Findings): Omit<DoctorReport, 'ms'> {
   const clean = cleaner([
     ...call.secrets,
     ...(facts.sessions?.created.ok ? [facts.sessions.created.id] : []),
@@ -86,11 +94,25 @@ export function createReport({ call, facts, checks, changes, ms }: Findings): Do
     Object.fromEntries(
       Object.entries(record).flatMap(([key, value]) => (value ? [[clean(key), clean(String(value))]] : [])),
     );
+  const unexamined = whyUnexamined(facts, checks, call.only);
   return {
     format: 1,
-    ok: checks.every(({ status }) => status !== 'fail'),
+    ok: !unexamined && checks.every(({ status }) => status !== 'fail'),
+    ...(unexamined && {
+      unexamined: {
+        summary: clean(unexamined.summary),
+        tried: unexamined.tried.map(clean),
+        fix: unexamined.fix,
+      },
+    }),
     target: clean(call.dir ?? call.url!),
     found: cleanRecord(foundIn(facts)),
+    engines: engineResults(facts, checks).map(({ name, status, summary, ...places }) => ({
+      name: clean(name),
+      ...cleanRecord(places),
+      status,
+      summary: clean(summary),
+    })),
     versions: cleanRecord(versionsIn(facts)),
     checks: checks.map((check) => ({
       ...check,
@@ -103,7 +125,6 @@ export function createReport({ call, facts, checks, changes, ms }: Findings): Do
       why: clean(why),
       diff: cleanLines(diff.replaceAll('\t', '  ').replaceAll('\r', '')),
     })),
-    ms,
   };
 }
 

@@ -1,4 +1,4 @@
-import { groupOf, linesOf, type CheckResult } from '../../protocol/checks.js';
+import { groupOf, linesOf, MARKS, type CheckResult } from '../../protocol/checks.js';
 import { colors, errorColors } from '../../terminal.js';
 import type { DoctorReport } from '../types.js';
 import { tally } from './index.js';
@@ -45,7 +45,21 @@ export function formatReport(report: DoctorReport): string {
       .join(', ');
   const failed = report.checks.filter(({ status }) => status === 'fail').map(({ id }) => id);
   const found = list(report.found);
-  const verdict = report.ok ? colors.green('Nothing failed.') : colors.red(`Broken: ${failed.join(', ')}.`);
+  const { unexamined, engines } = report;
+  const verdict = report.ok
+    ? colors.green('Nothing failed.')
+    : failed.length > 0
+      ? colors.red(`Broken: ${failed.join(', ')}.`)
+      : colors.yellow('Could not examine.');
+  const engineLines = engines.map(
+    ({ name, prefix, status, summary }) =>
+      `${PAINT[status](`${MARKS[status]} ${name}`)}${prefix ? ` at ${prefix}` : ''}  ${summary}`,
+  );
+  const unexaminedLines = unexamined && [
+    `${colors.yellow('? could not examine')}  ${unexamined.summary}`,
+    ...[...unexamined.tried, ...unexamined.fix.split('\n')].map((line) => `    ${line}`),
+    '',
+  ];
   return [
     ...formatChanges(report),
     colors.bold(report.target),
@@ -53,6 +67,8 @@ export function formatReport(report: DoctorReport): string {
     '',
     ...fold(report.checks).flatMap(formatCheck),
     '',
+    ...(engines.length > 0 ? ['Engines', ...engineLines, ''] : []),
+    ...(unexaminedLines ?? []),
     colors.dim(`Versions: ${list(report.versions)}`),
     `${verdict} ${tally(report)}, in ${(report.ms / 1000).toFixed(1)} s.`,
   ].join('\n');

@@ -18,8 +18,8 @@ export function timingsText(timings: Timings & { total?: number }): string {
 
 export function hopLine({ method, url, status, statusText, timings }: Hop): string {
   const color = status >= 400 ? errorColors.red : status >= 300 ? errorColors.yellow : errorColors.green;
-  const answer = color(printable(`${status} ${clip(statusText, 60)}`.trim()));
-  return `  ${method} ${printable(url)} → ${answer}  ${errorColors.dim(timingsText(timings))}`;
+  const response = color(printable(`${status} ${clip(statusText, 60)}`.trim()));
+  return `  ${method} ${printable(url)} → ${response}  ${errorColors.dim(timingsText(timings))}`;
 }
 
 export function resultLine({ url, via, error, status, bytes, ms, hops }: Result, named: boolean): string {

@@ -1,7 +1,6 @@
-// The three ways to open a page: by itself, in our ProxyFrame, and through a stranger's own front end.
-import { readFile } from 'node:fs/promises';
+// Two ways to open a page: by itself, and in our ProxyFrame. third-party.ts has the third.
 import type { Frame, Page } from 'playwright-core';
-import { within } from '../../driver/within.js';
+
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import type { TransportName } from '../../protocol/names.js';
 import type { Failure } from '../output.js';
@@ -22,7 +21,7 @@ export interface Driver {
   /** Gets ready, outside the time of the load. */
   prepare(): Promise<void>;
   /** Resolves when the page has loaded, or with the proxy's reason why not. */
-  open(url: string): Promise<Failure | undefined>;
+  open(url: string, onSubmit: () => void): Promise<Failure | undefined>;
   /** Whether a frame shows the site. */
   isPage(frame: Frame | null): boolean;
   frame(): Frame | undefined;
@@ -71,54 +70,5 @@ export function frameDriver(
     isPage: (frame) => frame !== page.mainFrame(),
     frame: () => page.mainFrame().childFrames()[0],
     facts: () => page.evaluate('({ transport: inspected.transport, session: inspected.session, carried })'),
-  };
-}
-
-/** After Enter, the time before the box's button is tried too. */
-const ENTER_MS = 3000;
-// These run in the page, on browser/doctor/address-box.ts.
-const FIND_BOX = '__proxyctlDoctor.findBox([])';
-const CLICK_BUTTON = `__proxyctlDoctor.clickButton(__proxyctlDoctor.keyOf(${FIND_BOX}))`;
-
-export function visitorDriver(page: Page, { root }: Server, isProxied: (url: string) => boolean): Driver {
-  const isPage = (frame: Frame | null): boolean =>
-    frame !== null && (isProxied(frame.url()) || isPage(frame.parentFrame()));
-  const frame = (): Frame | undefined =>
-    page
-      .context()
-      .pages()
-      .flatMap((tab) => tab.frames())
-      .find(isPage);
-  return {
-    isPage,
-    frame,
-    async prepare() {
-      // doctor's way of finding the address box on a page that it has never seen.
-      await page.addInitScript(await readFile(new URL('../../diagnose/agent.js', import.meta.url), 'utf8'));
-      await page.goto(root.href);
-      const link = await page.evaluate<string | undefined>(
-        `${FIND_BOX} ? undefined : __proxyctlDoctor.findLink([])`,
-      );
-      if (link) await page.goto(link);
-    },
-    async open(url) {
-      const found = await within(ENTER_MS, page.waitForFunction(FIND_BOX));
-      const box = found?.asElement();
-      if (!box)
-        return {
-          layer: 'server',
-          code: 'no-box',
-          message: 'Its page has no address box.',
-          fix: 'Give --server the page that has one.',
-        };
-      await box.fill(url, { force: true });
-      await box.press('Enter', { noWaitAfter: true });
-      for (let waited = 0; !frame(); waited += 50) {
-        if (waited === ENTER_MS) await page.evaluate(CLICK_BUTTON).catch(() => {});
-        await page.waitForTimeout(50);
-      }
-      await frame()?.waitForLoadState('load');
-      return undefined;
-    },
   };
 }

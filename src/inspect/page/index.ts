@@ -1,4 +1,3 @@
-import { UserError } from '../../errors.js';
 import { ENGINES, isProbeHost, PROBE_HOST, TRANSPORT_CHOICES, TRANSPORTS } from '../../protocol/names.js';
 import type { EngineName, TransportChoice } from '../../protocol/names.js';
 import { printable } from '../../protocol/printable.js';
@@ -26,6 +25,7 @@ import {
   type Recommendation,
 } from './findings.js';
 import { loadPage, type Stage } from './load.js';
+import { FrontEnd } from './third-party.js';
 import { labelOf, type Load, type Pair } from './types.js';
 
 interface PageFlags extends CommonFlags {
@@ -40,6 +40,10 @@ interface PageFlags extends CommonFlags {
 type Choice<T> = T[] | 'all' | undefined;
 
 const SHOWN_DETAILS = 20;
+const PAGE_CHOOSES = [
+  "That server's own page chooses the engine and the transport.",
+  'Leave out --engine and --transport.',
+] as const;
 
 function choose<T extends string>(
   flag: string,
@@ -53,30 +57,30 @@ function choose<T extends string>(
 }
 
 function pairsOf(server: Server, engines: Choice<EngineName>, transports: Choice<TransportChoice>): Pair[] {
-  const { manifest, root } = server;
+  const manifest = server.manifest!;
   const offered = enginesOf(server);
-  if (offered.length === 0)
-    throw new UserError(
-      `No proxy was found at ${root.href}.`,
-      'Give --server the page that sets the engine up. "proxyctl doctor" looks further.',
-    );
   const carriers = TRANSPORTS.filter((name) => manifest?.transports.includes(name));
   const absent = [engines, transports]
     .flat()
     .find((name) => name && ![...offered, ...carriers, 'all', 'auto'].includes(name));
-  if (!manifest && (transports || absent))
-    refuse(
-      "That server's own page chooses the engine and the transport.",
-      'Leave out --engine and --transport.',
-    );
+
   if (absent)
     refuse(`That server does not offer ${absent}.`, `It has ${[...offered, ...carriers].join(', ')}.`);
-  if (!manifest) return [{ engine: offered[0]!, transport: null }];
+
   return (Array.isArray(engines) ? engines : offered).flatMap((engine): Pair[] => {
     const names =
       engine === 'session' ? [null] : transports === 'all' ? carriers : (transports ?? [manifest.transport]);
     return names.map((transport) => ({ engine, transport }));
   });
+}
+
+/** On a server that is not ours, the page chooses. */
+async function thirdPartyStage(stage: Stage, engines: Choice<EngineName>): Promise<[Pair[], Stage]> {
+  console.error(errorColors.dim('Looking for its proxy…'));
+  const frontEnd = await FrontEnd.find(stage.browser, stage.server, stage.setup);
+  const { name } = frontEnd.engine;
+  if (Array.isArray(engines) && engines.some((wanted) => wanted !== name)) refuse(...PAGE_CHOOSES);
+  return [[{ engine: name, transport: null }], { ...stage, setup: frontEnd.setup, frontEnd }];
 }
 
 async function loadAll(
@@ -167,12 +171,15 @@ export async function run(typed: string, flags: PageFlags): Promise<boolean> {
     (engines === 'all' || (engines?.includes('session') ?? (await projectConfig(flags)).sessions.enabled));
 
   const { control, loads } = await withServer(openServer(flags, { sessions }), async (server) => {
-    const [pairs, setup] = [pairsOf(server, engines, transports), await setupOf(server)];
+    if (!server.manifest && transports) refuse(...PAGE_CHOOSES);
+    const [own, setup] = [server.manifest && pairsOf(server, engines, transports), await setupOf(server)];
     const probe = isProbeHost(address.hostname) ? await listenAsProbeHost() : undefined;
     const args = probe ? [`--host-resolver-rules=MAP *${PROBE_HOST} 127.0.0.1:${probe.port}`] : [];
-    const work = withBrowser(flags.browser, args, (browser) =>
-      loadAll(address.href, pairs, { browser, server, setup, limit }, !transports),
-    );
+    const work = withBrowser(flags.browser, args, async (browser) => {
+      const plain: Stage = { browser, server, setup, limit };
+      const [pairs, stage] = own ? [own, plain] : await thirdPartyStage(plain, engines);
+      return loadAll(address.href, pairs, stage, !transports).finally(() => stage.frontEnd?.close());
+    });
     return work.finally(() => probe?.close());
   });
 

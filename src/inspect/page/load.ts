@@ -1,20 +1,23 @@
-import type { Browser, Page } from 'playwright-core';
+import type { Browser, BrowserContext, Page } from 'playwright-core';
 import { closeContext } from '../../driver/closing.js';
 import { within } from '../../driver/within.js';
-import { firstLine } from '../browser.js';
+import { firstLine } from '../../driver/browser.js';
 import type { Failure } from '../output.js';
 import { ask } from '../remote.js';
 import type { Server } from '../server.js';
 import type { Setup } from '../url/setup.js';
 import { Addresses } from './addresses.js';
-import { directDriver, frameDriver, visitorDriver, type Carried, type Driver } from './drivers.js';
+import { directDriver, frameDriver, type Carried, type Driver } from './drivers.js';
 import { Recorder, type Seen } from './recorder.js';
+import type { FrontEnd } from './third-party.js';
 import type { Load, PageRequest, Pair } from './types.js';
 
 export interface Stage {
   browser: Browser;
   server: Server;
   setup: Setup;
+  /** On a server that is not ours. */
+  frontEnd?: FrontEnd;
   /** Milliseconds for one load. */
   limit: number;
 }
@@ -106,28 +109,39 @@ function sortRequests(
   return { requests: requests.sort((a, b) => a.start - b.start), escaped: [...new Set(escaped)] };
 }
 
-function driverFor(page: Page, server: Server, pair: Pair, addresses: Addresses): Driver {
-  if (pair.engine === 'direct') return directDriver(page);
-  return server.manifest
-    ? frameDriver(page, server, pair)
-    : visitorDriver(page, server, (url) => addresses.isProxied(url));
-}
-
-/** Loads a page once, in a cold profile. A failure is part of the result. */
-export async function loadPage(url: string, pair: Pair, stage: Stage): Promise<Load> {
-  const { browser, server, setup } = stage;
+async function openProfile(
+  { browser, server, frontEnd }: Stage,
+  pair: Pair,
+): Promise<{ context: BrowserContext; page: Page; driver: Driver }> {
+  if (frontEnd && pair.engine !== 'direct') return frontEnd.openProfile();
   const context = await browser.newContext({
     viewport: { width: 1280, height: 800 },
     acceptDownloads: false,
   });
+  const page = await context.newPage();
+  return {
+    context,
+    page,
+    driver: pair.engine === 'direct' ? directDriver(page) : frameDriver(page, server, pair),
+  };
+}
+
+/** Loads a page once, in a cold profile. A failure is part of the result. */
+export async function loadPage(url: string, pair: Pair, stage: Stage): Promise<Load> {
+  const { server, setup } = stage;
+  const { context, page, driver } = await openProfile(stage, pair);
   try {
     context.setDefaultTimeout(0);
-    const page = await context.newPage();
     const addresses = new Addresses(server, setup);
-    const driver = driverFor(page, server, pair, addresses);
     const unready = await bounded(driver.prepare(), stage, pair);
     const recorder = new Recorder(context, page, driver.isPage);
-    const failure = unready ?? (await bounded(driver.open(url), stage, pair));
+    const failure =
+      unready ??
+      (await bounded(
+        driver.open(url, () => recorder.restart()),
+        stage,
+        pair,
+      ));
     const loadMs = recorder.elapsed();
     await recorder.settle(failure ? 0 : SETTLE_MS);
 

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BrowserContext, Frame, Page, Request } from 'playwright-core';
 import { stopwatch } from '../../client/limits.js';
+import { frameOf } from '../../driver/watch.js';
 import type { PageRequest } from './types.js';
 
 const MAX_RECORDS = 5000;
@@ -14,21 +15,12 @@ export interface Seen extends PageRequest {
   ledBack: boolean;
 }
 
-function frameOf(request: Request): Frame | null {
-  try {
-    return request.frame();
-  } catch {
-    // The first request of a new tab has none.
-    return null;
-  }
-}
-
 export class Recorder {
   readonly seen: Seen[] = [];
   readonly errors: string[] = [];
   readonly sockets: string[] = [];
-  readonly startedAt = Date.now();
-  readonly elapsed = stopwatch();
+  startedAt = Date.now();
+  elapsed = stopwatch();
   private readonly open = new Map<Request, Seen>();
   private lastEvent = 0;
 
@@ -39,8 +31,14 @@ export class Recorder {
         return;
       const seen: Seen = {
         ...{ url: request.url(), method: request.method(), type: request.resourceType(), status: 0 },
-        ...{ start: this.stir(), wait: 0, ms: 0, requestHeaders: request.headers(), responseHeaders: {} },
-        ...{ byPage: isPage(frameOf(request)), ledBack: false },
+        ...{
+          start: this.noteActivity(),
+          wait: 0,
+          ms: 0,
+          requestHeaders: request.headers(),
+          responseHeaders: {},
+        },
+        ...{ byPage: isPage(frameOf(request) ?? null), ledBack: false },
       };
       this.seen.push(seen);
       this.open.set(request, seen);
@@ -57,7 +55,7 @@ export class Recorder {
       Object.assign(seen, {
         status,
         ledBack,
-        wait: this.stir() - seen.start,
+        wait: this.noteActivity() - seen.start,
         responseHeaders: response.headers(),
       });
     });
@@ -73,8 +71,15 @@ export class Recorder {
     page.on('websocket', (socket) => this.sockets.push(socket.url()));
   }
 
+  /** Leaves out what a front end did before it was given the URL. */
+  restart(): void {
+    for (const list of [this.seen, this.errors, this.sockets]) list.length = 0;
+    this.open.clear();
+    Object.assign(this, { startedAt: Date.now(), elapsed: stopwatch(), lastEvent: 0 });
+  }
+
   /** Notes that something happened, and gives the time. */
-  stir(): number {
+  noteActivity(): number {
     return (this.lastEvent = this.elapsed());
   }
 
@@ -88,12 +93,12 @@ export class Recorder {
     if (!seen) return;
     // The browser aborts a script that came with an error status, and the status says more.
     const error = seen.status >= 400 ? undefined : request.failure()?.errorText;
-    Object.assign(seen, { ms: this.stir() - seen.start, error });
+    Object.assign(seen, { ms: this.noteActivity() - seen.start, error });
   }
 
   /** Waits for what a page does after its load event, but not for a stream that stays open. */
   async settle(limit: number): Promise<void> {
-    const began = this.stir();
+    const began = this.noteActivity();
     const busy = (): boolean =>
       [...this.open.values()].some(({ status }) => !status) || this.elapsed() - this.lastEvent < QUIET_MS;
     while (busy() && this.elapsed() - began < limit) await sleep(50);

@@ -1,8 +1,9 @@
 import type { EngineName, TransportChoice } from '../../protocol/names.js';
+import type { FoundName } from '../../driver/engines.js';
 import type { Failure } from '../output.js';
 
 export interface Pair {
-  engine: EngineName | 'direct';
+  engine: EngineName | FoundName | 'direct';
   /** Null where there is none, or the server's page chooses it. */
   transport: TransportChoice | null;
 }

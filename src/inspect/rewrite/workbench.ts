@@ -6,7 +6,7 @@ import { UserError } from '../../errors.js';
 import type { EngineFiles } from '../../protocol/rewrite-job.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
 import { within } from '../../driver/within.js';
-import { firstLine } from '../browser.js';
+import { firstLine } from '../../driver/browser.js';
 import { ask } from '../remote.js';
 import type { Server } from '../server.js';
 
@@ -49,10 +49,10 @@ export class Workbench {
       const url = request.url();
       if (request.isNavigationRequest()) return route.fulfill({ contentType: 'text/html', body: '' });
       if (url === script) return route.fulfill({ contentType: 'text/javascript', body: '' });
-      const answer = bench.allowed.has(url) && (await ask(server, new URL(url)).catch(() => undefined));
-      if (!answer) return route.abort();
-      const contentType = headerValue(answer.headers, 'content-type');
-      return route.fulfill({ status: answer.status, contentType, body: answer.bytes });
+      const response = bench.allowed.has(url) && (await ask(server, new URL(url)).catch(() => undefined));
+      if (!response) return route.abort();
+      const contentType = headerValue(response.headers, 'content-type');
+      return route.fulfill({ status: response.status, contentType, body: response.bytes });
     });
     await page.goto(server.root.href);
     const starting = page.evaluate(`void (window.worker = new Worker(${JSON.stringify(script)}))`);

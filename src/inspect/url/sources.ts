@@ -27,8 +27,8 @@ export async function fromProject(flags: CommonFlags): Promise<Setup> {
   };
 }
 
-async function strangerSchemes(server: Server): Promise<Scheme[]> {
-  const { stockCodecName } = await import('../stranger.js');
+async function thirdPartySchemes(server: Server): Promise<Scheme[]> {
+  const { stockCodecName } = await import('../third-party.js');
   const found = WORKER_ENGINES.flatMap((engine) => {
     const prefix = server.site?.engines[engine]?.prefix;
     return prefix ? [{ engine, prefix: new URL(prefix).pathname }] : [];
@@ -47,7 +47,7 @@ export async function setupOf(server: Server): Promise<Setup> {
         prefix: new URL(manifest[engine].prefix, root).pathname,
         ...namedCodec(manifest[engine].codec),
       }))
-    : await strangerSchemes(server);
+    : await thirdPartySchemes(server);
   return {
     origin: root.origin,
     basePath: new URL('.', root).pathname,

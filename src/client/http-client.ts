@@ -1,15 +1,17 @@
-// Every plain HTTP request that doctor makes: limited in time and size, and careful about who gets a secret.
+// How doctor and inspect fetch a deployment's own files and routes: limited in time and size, and careful about who gets a secret.
+import { setMaxListeners } from 'node:events';
 import { Agent, fetch } from 'undici';
-import { ClientError } from '../../client/errors.js';
-import { codeOf, messageOf } from '../../errors.js';
-import { packageJson } from '../../package.js';
-import { isSameSite } from './addresses.js';
+import { codeOf, messageOf } from '../errors.js';
+import { packageJson } from '../package.js';
+import { ClientError } from './errors.js';
+import type { TlsOptions } from './types.js';
+import { isSameSite, lookup, originOf } from './urls.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 const MAX_REDIRECTS = 8;
 const EXCERPT = 16 * 1024;
 
-export interface Answer {
+export interface HttpResponse {
   status: number;
   /** By their names in lower case. */
   headers: Record<string, string>;
@@ -22,15 +24,15 @@ export interface Trouble {
   code: string;
   message: string;
   layer?: string;
-  answer?: Answer;
+  response?: HttpResponse;
 }
 
 export type Outcome<T = object> = ({ ok: true } & T) | ({ ok: false } & Trouble);
 
 export interface Download {
-  /** After redirects. A redirect to another site is not followed, and comes back as the answer. */
+  /** After redirects. A redirect to another site is not followed, and comes back as the response. */
   url: string;
-  answer: Answer;
+  response: HttpResponse;
   bytes: Buffer;
 }
 
@@ -44,13 +46,13 @@ export interface GetOptions {
 
 export function troubleOf(error: unknown): Trouble {
   if (error instanceof ClientError) {
-    const { code, message, layer, answer } = error;
+    const { code, message, layer, response } = error;
     const headers = Object.fromEntries(
-      answer?.headers.map(([name, value]) => [name.toLowerCase(), value]) ?? [],
+      response?.headers.map(([name, value]) => [name.toLowerCase(), value]) ?? [],
     );
-    return { code, message, layer, answer: answer && { ...answer, headers } };
+    return { code, message, layer, response: response && { ...response, headers } };
   }
-  if ((error as Error).name === 'TimeoutError') return { code: 'timeout', message: 'no answer in time' };
+  if ((error as Error).name === 'TimeoutError') return { code: 'timeout', message: 'no response in time' };
   const cause = (error as Error).cause ?? error;
   const code = codeOf(cause) ?? 'failed';
   return { code, message: messageOf(cause) || code };
@@ -64,24 +66,42 @@ export async function attempt<T extends object>(work: () => Promise<T>): Promise
   }
 }
 
-/** Node writes a header's characters as single bytes. */
-export const bearer = (password: string): string => `Bearer ${Buffer.from(password).toString('latin1')}`;
-
 const failure = (code: string, message: string): Error => Object.assign(new Error(message), { code });
 
-export class Http {
+export class HttpClient {
   /** The `Authorization` header, by the origin that may see it. */
   readonly #secrets = new Map<string, string>();
   readonly #cookies = new Map<string, Map<string, string>>();
   readonly #untrusted = new Set<string>();
-  // Six connections to a host, as a browser has.
-  readonly #strict = new Agent({ connections: 6, maxHeaderSize: 128 * 1024 });
-  readonly #lenient = new Agent({ connections: 6, connect: { rejectUnauthorized: false } });
+  readonly #closing = new AbortController();
+  /** Ends when the client is closed. */
+  readonly signal = this.#closing.signal;
+  readonly #strict: Agent;
+  readonly #lenient: Agent;
 
-  constructor(readonly timeout: number) {}
+  /** `timeout` is the milliseconds for one request, its redirects and body included. */
+  constructor(
+    readonly timeout: number,
+    readonly tls: TlsOptions = {},
+  ) {
+    const agent = (rejectUnauthorized: boolean): Agent =>
+      new Agent({
+        connections: 6,
+        maxHeaderSize: 128 * 1024,
+        connect: { ca: tls.ca, rejectUnauthorized, lookup },
+      });
+    setMaxListeners(0, this.signal);
+    this.#strict = agent(!tls.insecure);
+    this.#lenient = agent(false);
+  }
 
   authorize(url: string | URL, header: string): void {
     this.#secrets.set(originOf(url), header);
+  }
+
+  sendPassword(url: string | URL, password: string): void {
+    // Node writes a header's characters as single bytes.
+    this.authorize(url, `Bearer ${Buffer.from(password).toString('latin1')}`);
   }
 
   /** Carries on past a certificate that has been reported, but sends nothing secret behind it. */
@@ -91,6 +111,11 @@ export class Http {
 
   isUntrusted(url: string | URL): boolean {
     return this.#untrusted.has(originOf(url));
+  }
+
+  /** How to check a server's certificate, for a connection that is made elsewhere. */
+  tlsFor(url: string | URL): TlsOptions {
+    return { ...this.tls, insecure: this.tls.insecure || this.isUntrusted(url) };
   }
 
   setCookie(url: string | URL, name: string, value: string): void {
@@ -120,10 +145,14 @@ export class Http {
   }
 
   get(url: string | URL, options: GetOptions = {}): Promise<Outcome<Download>> {
-    return attempt(() => this.#get(new URL(url), options));
+    return attempt(() => this.download(new URL(url), options));
   }
 
-  async #get(url: URL, { headers, anonymous, follow = true, ...request }: GetOptions): Promise<Download> {
+  /** As `get`, but it rejects with the error. */
+  async download(
+    url: URL,
+    { headers, anonymous, follow = true, ...request }: GetOptions = {},
+  ): Promise<Download> {
     const signal = AbortSignal.timeout(this.timeout);
     for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
       const response = await fetch(url, {
@@ -140,7 +169,7 @@ export class Http {
       const chunks: Uint8Array[] = [];
       let size = 0;
       for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-        if ((size += chunk.length) > MAX_BYTES) throw failure('too-large', 'the answer runs past 16 MiB');
+        if ((size += chunk.length) > MAX_BYTES) throw failure('too-large', 'the response runs past 16 MiB');
         chunks.push(chunk);
       }
       const location = response.status >= 300 && response.status < 400 && response.headers.get('location');
@@ -152,7 +181,7 @@ export class Http {
         return {
           url: url.href,
           bytes,
-          answer: { status, headers: Object.fromEntries(response.headers), body },
+          response: { status, headers: Object.fromEntries(response.headers), body },
         };
       }
       url = next;
@@ -161,11 +190,7 @@ export class Http {
   }
 
   async close(): Promise<void> {
+    this.#closing.abort();
     await Promise.all([this.#strict.destroy(), this.#lenient.destroy()]);
   }
-}
-
-/** A WebSocket shares its origin with the HTTP of the same host and port. */
-export function originOf(url: string | URL): string {
-  return new URL(url).origin.replace(/^ws/, 'http');
 }

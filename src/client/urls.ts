@@ -1,12 +1,16 @@
-import { lookup } from 'node:dns/promises';
-import { isIP } from 'node:net';
+// Where a URL leads, and who can reach it.
+import dns from 'node:dns';
+import { isIP, type LookupFunction } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import ipaddr from 'ipaddr.js';
 
-/** Who can reach an address: `machine` is one of this machine's own, which its network can reach too. */
+/** Who can reach a host: `machine` is an address of this machine that its network can reach too. */
 export type Reach = 'loopback' | 'machine' | 'remote';
 
 export const hostOf = (url: string | URL): string => new URL(url).hostname.replace(/^\[|\]$/g, '');
+
+/** A WebSocket shares its origin with the HTTP of the same host and port. */
+export const originOf = (url: string | URL): string => new URL(url).origin.replace(/^ws/, 'http');
 
 /** Whether a browser counts plain HTTP to this host as secure. */
 export function isLocalName(host: string): boolean {
@@ -17,11 +21,21 @@ export function isLoopback(host: string): boolean {
   return isLocalName(host) || (isIP(host) !== 0 && ipaddr.process(host).range() === 'loopback');
 }
 
+/** Browsers take every name under `localhost` for loopback, and not every system's resolver does. */
+export const lookup: LookupFunction = (host, options, done) =>
+  dns.lookup(host.endsWith('.localhost') ? 'localhost' : host, options, done);
+
+/** The IP address that this machine finds for a URL's host. */
+export function addressOf(url: string | URL): Promise<string | undefined> {
+  return new Promise((resolve) =>
+    lookup(hostOf(url), {}, (error, address) => resolve(error ? undefined : String(address))),
+  );
+}
+
 export async function reachOf(url: string | URL): Promise<Reach> {
-  const host = hostOf(url);
-  if (isLoopback(host)) return 'loopback';
-  const { address } = await lookup(host).catch(() => ({ address: '' }));
-  if (isLoopback(address) || address === '0.0.0.0') return 'loopback';
+  if (isLoopback(hostOf(url))) return 'loopback';
+  const address = (await addressOf(url)) ?? '';
+  if (isLoopback(address) || address === '0.0.0.0' || address === '::') return 'loopback';
   const own = Object.values(networkInterfaces()).flat();
   return own.some((entry) => entry?.address === address) ? 'machine' : 'remote';
 }

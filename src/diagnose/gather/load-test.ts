@@ -1,8 +1,9 @@
 // Puts on a relay what a real page does: large headers, a WebSocket, and many requests at once.
 import { once } from 'node:events';
 import type { Route } from '../../client/types.js';
-import { asWebSocket } from './addresses.js';
-import { attempt, type Outcome } from './http.js';
+import { asWebSocket } from '../../client/urls.js';
+import { attempt, type Outcome } from '../../client/http-client.js';
+import { tryLookup } from './dns.js';
 import type { Relay, RelayClient } from './relay.js';
 
 /** About as many requests as one page makes. */
@@ -25,7 +26,7 @@ async function echoOnce(route: Route, probe: URL, timeout: number): Promise<obje
 }
 
 /** It comes after the browser's turn, since a burst can get this machine shut out. */
-export async function strain(
+export async function loadTest(
   client: RelayClient,
   relay: Relay,
   site: URL | undefined,
@@ -40,6 +41,7 @@ export async function strain(
       status: (await client.send(route, site, { headers })).status,
     }));
   }
+  relay.lookup = await tryLookup(client, relay, site);
   if (probe) {
     [relay.largeRequest, relay.largeResponse, relay.websocket] = await Promise.all([
       client.using(relay, async (route) => {
@@ -57,7 +59,7 @@ export async function strain(
         if (headerBytes < RESPONSE_HEADER_BYTES * 0.9) throw new Error('the headers did not arrive whole');
         return {};
       }),
-      client.kind === 'bare'
+      relay.version === 3
         ? client.using(relay, (route) => echoOnce(route, probe, client.http.timeout))
         : undefined,
     ]);

@@ -1,18 +1,43 @@
 import { parse, type DefaultTreeAdapterTypes as Tree } from 'parse5';
-import { resolveUrl } from './addresses.js';
+import { resolveUrl } from '../client/urls.js';
+
+export interface Link {
+  url: string;
+  text: string;
+}
 
 export interface Markup {
-  /** What relative addresses resolve against. */
+  /** What relative URLs resolve against. */
   base: string;
   scripts: { url: string; module: boolean }[];
   inline: string[];
   styles: string[];
   /** Content security policies from `<meta>`. */
   policies: string[];
+  /** Where its links, frames and click handlers lead. */
+  links: Link[];
+  hasBox: boolean;
 }
 
+function wordsIn(node: Tree.Node, depth = 0): string {
+  if ('value' in node) return node.value;
+  const isShown = 'childNodes' in node && !/^(script|style|head)$/.test(node.nodeName) && depth < 50;
+  return isShown ? node.childNodes.map((child) => wordsIn(child, depth + 1)).join(' ') : '';
+}
+
+/** The text that a document shows, on one line. */
+export const textOf = (html: string): string => wordsIn(parse(html)).replace(/\s+/g, ' ').trim();
+
 export function readMarkup(html: string, url: string): Markup {
-  const markup: Markup = { base: url, scripts: [], inline: [], styles: [], policies: [] };
+  const markup: Markup = {
+    base: url,
+    scripts: [],
+    inline: [],
+    styles: [],
+    policies: [],
+    links: [],
+    hasBox: false,
+  };
   const pending: Tree.Node[] = [parse(html)];
   for (let node; (node = pending.pop());) {
     if ('childNodes' in node) for (const child of node.childNodes.toReversed()) pending.push(child);
@@ -20,6 +45,11 @@ export function readMarkup(html: string, url: string): Markup {
     const attributes = Object.fromEntries(node.attrs.map(({ name, value }) => [name, value]));
     const { type = '', rel = '' } = attributes;
     const target = resolveUrl(attributes.src ?? attributes.href, markup.base);
+    const handled = /(?:location[\w.]*\s*[=(]|open\()\s*["'`]([^"'`]+)/.exec(attributes.onclick ?? '')?.[1];
+    const leadsTo =
+      /^(a|area|i?frame)$/.test(node.tagName) && target ? target : resolveUrl(handled, markup.base);
+    if (leadsTo) markup.links.push({ url: leadsTo, text: wordsIn(node).slice(0, 80) });
+    if (node.tagName === 'input' && /^(text|search|url|)$/i.test(type)) markup.hasBox = true;
     if (node.tagName === 'base' && target) markup.base = target;
     if (node.tagName === 'link' && /\bstylesheet\b/i.test(rel) && target) markup.styles.push(target);
     if (node.tagName === 'meta' && /^content-security-policy$/i.test(attributes['http-equiv'] ?? '')) {

@@ -1,6 +1,14 @@
 // Reads an HTTP answer that came where a WebSocket or a Bare answer was due.
 import type { Readable } from 'node:stream';
-import { CHECK_PEER, ClientError, LOGIN_FIX, nameOf, peerError, type Answer, type Peer } from './errors.js';
+import {
+  CHECK_PEER,
+  ClientError,
+  LOGIN_FIX,
+  nameOf,
+  peerError,
+  type Rejection,
+  type Peer,
+} from './errors.js';
 import { headerValue } from './headers.js';
 import type { HeaderList } from './types.js';
 
@@ -8,7 +16,7 @@ const MAX_BODY = 16 * 1024;
 const MAX_WAIT = 3000;
 
 /** The status already tells the failure, so a body that stalls or breaks is taken as far as it came. */
-export function readAnswer(status: number, headers: HeaderList, stream: Readable): Promise<Answer> {
+export function readRejection(status: number, headers: HeaderList, stream: Readable): Promise<Rejection> {
   return new Promise((resolve) => {
     let body = Buffer.alloc(0);
     const finish = (): void => {
@@ -25,7 +33,7 @@ export function readAnswer(status: number, headers: HeaderList, stream: Readable
   });
 }
 
-function gist({ headers, body }: Answer): string {
+function gist({ headers, body }: Rejection): string {
   const location = headerValue(headers, 'location');
   if (location) return ` with a redirect to ${location}`;
   if (/^\s*</.test(body)) return ' with HTML';
@@ -39,16 +47,18 @@ function gist({ headers, body }: Answer): string {
   return text && ` ("${text}")`;
 }
 
-export function wrongAnswer(peer: Peer, answer: Answer, due: string): ClientError {
-  const what = `answered ${answer.status}${gist(answer)}`;
+export function wrongResponse(peer: Peer, response: Rejection, due: string): ClientError {
+  const what = `answered ${response.status}${gist(response)}`;
   if (peer.layer === 'destination') {
-    return peerError(peer, 'handshake', `${what}, not ${due}`, 'Check the path and the headers.', { answer });
+    return peerError(peer, 'handshake', `${what}, not ${due}`, 'Check the path and the headers.', {
+      response,
+    });
   }
   const message = `${nameOf(peer)} ${what}.`;
-  if (answer.status === 401 || answer.status === 407) {
-    return new ClientError({ layer: 'login', code: 'unauthorized', message, fix: LOGIN_FIX, answer });
+  if (response.status === 401 || response.status === 407) {
+    return new ClientError({ layer: 'login', code: 'unauthorized', message, fix: LOGIN_FIX, response });
   }
-  if (answer.status === 429)
-    return peerError(peer, 'throttled', what, 'Wait, or raise its limits.', { answer });
-  return peerError(peer, 'handshake', `${what}, not ${due}`, CHECK_PEER.relay, { answer });
+  if (response.status === 429)
+    return peerError(peer, 'throttled', what, 'Wait, or raise its limits.', { response });
+  return peerError(peer, 'handshake', `${what}, not ${due}`, CHECK_PEER.relay, { response });
 }

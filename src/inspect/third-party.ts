@@ -1,23 +1,25 @@
 // A server that is not ours, as doctor's crawler reads it.
-import { Http } from '../diagnose/gather/http.js';
+import { HttpClient } from '../client/http-client.js';
 import { layoutOf } from '../diagnose/gather/layout.js';
 import { Crawler } from '../diagnose/gather/site.js';
 import type { WorkerEngineName } from '../protocol/worker.js';
 import { ask, described, relayUrl } from './remote.js';
-import { authorizationOf, type Access, type Server } from './server.js';
+import { type Access, type Server } from './server.js';
 
 const MAX_WAIT = 15_000;
 
-export async function readStranger(
+export function clientFor(url: URL, { tls, password }: Access): HttpClient {
+  const http = new HttpClient(MAX_WAIT, tls);
+  if (password) http.sendPassword(url, password);
+  return http;
+}
+
+export async function readThirdParty(
   url: URL,
   access: Access,
 ): Promise<Pick<Server, 'root' | 'manifest' | 'site' | 'wisp' | 'bare'>> {
-  const http = new Http(MAX_WAIT);
+  const http = clientFor(url, access);
   try {
-    const { authorization } = authorizationOf(access);
-    if (authorization) http.authorize(url, authorization);
-    // The request for the manifest has already checked the certificate, with the user's roots.
-    if (access.tls?.ca || access.tls?.insecure) http.overlookCertificate(url);
     const page = await http.get(url);
     const crawler = new Crawler(http, page.ok ? page.url : url.href);
     // A server may be relays alone, with no page. They are then sought in their usual places.

@@ -1,0 +1,50 @@
+// The short form of an examination: does a URL typed into the site open through its proxy?
+import { relayDials } from '../driver/visit.js';
+import { provedWorking } from './checks/common.js';
+import { judge } from './examine.js';
+import { gather, type Launch } from './gather/index.js';
+import { readCall } from './options.js';
+import type { DoctorOptions } from './types.js';
+
+export interface SmokeTest {
+  /** Undefined where there was no browser to try it in. */
+  proxied: boolean | undefined;
+  /** The paths of the site that the browser asked for, and that gave 404. */
+  notFound: string[];
+  /** The relays that the browser dialled, and whether each responded in its protocol. */
+  relays: { kind: 'wisp' | 'bare'; url: string; spoke: boolean }[];
+  /** In a line, why no page was proxied. */
+  problem?: string;
+}
+
+/** `target` is a project's folder, which is started and stopped, or a URL. */
+export async function smokeTest(
+  options: Pick<DoctorOptions, 'target' | 'browser' | 'password' | 'timeout'>,
+  launch?: Launch,
+): Promise<SmokeTest> {
+  const call = readCall(options);
+  const facts = await gather({ ...call, only: ['page'] }, launch);
+  const { files = [], landing } = facts.browsing?.visit ?? {};
+  const missing = files.filter(({ status, url }) => status === 404 && url !== landing?.url);
+  const paths = new Set(missing.map(({ url }) => new URL(url).pathname));
+  // Browsers ask for this one unbidden.
+  const notFound = [...paths].filter((path) => path !== '/favicon.ico');
+  const dials = facts.browsing ? relayDials(facts.browsing.visit) : [];
+  const seen = {
+    notFound,
+    relays: dials.map(({ kind, url, spoke }) => ({
+      kind: kind === 'bare' ? kind : ('wisp' as const),
+      url,
+      spoke,
+    })),
+  };
+  if (provedWorking(facts)) return { proxied: true, ...seen };
+  const { checks, unexamined } = await judge(call, facts);
+  const failed = checks.find(({ status }) => status === 'fail');
+  if (!failed && facts.noBrowser) return { proxied: undefined, ...seen, problem: facts.noBrowser };
+  return {
+    proxied: false,
+    ...seen,
+    problem: failed ? `${failed.id}: ${failed.summary}` : unexamined?.summary,
+  };
+}
