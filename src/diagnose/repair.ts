@@ -3,7 +3,7 @@ import { chmodSync, lstatSync, readdirSync, readFileSync, writeFileSync } from '
 import { join, relative, resolve } from 'node:path';
 import { structuredPatch } from 'diff';
 import { distance } from 'fastest-levenshtein';
-import { applyEdits, findNodeAtLocation, getNodeValue, modify, parseTree } from 'jsonc-parser';
+import { applyEdits, findNodeAtLocation, modify, parseTree } from 'jsonc-parser';
 import { CONFIG_FILE } from '../config/file.js';
 import { messageOf, UserError } from '../errors.js';
 import { misfits } from './checks/packages.js';
@@ -47,32 +47,17 @@ function repairPackage(project: Project, edit: Edit): void {
   }
 }
 
-/** The config's problems are sentences that name a setting, and say what it must be. */
+/** Corrects a misspelt name, where the config's problem suggests one that is close. */
 function repairSetting(text: string, problem: string): string {
   const name = /: "([\w.]+)" /.exec(problem)?.[1] ?? '';
   const tree = parseTree(text, [], { allowTrailingComma: true });
   const node = tree && findNodeAtLocation(tree, name.split('.'));
   if (!node) return text;
-  const value: unknown = getNodeValue(node);
-  const put = ({ offset, length }: { offset: number; length: number }, content: unknown): string =>
-    applyEdits(text, [{ offset, length, content: JSON.stringify(content) }]);
-
   const meant = /Did you mean "([\w.]+)"\?/.exec(problem)?.[1];
-  if (meant) {
-    const isSure =
-      distance(meant.toLowerCase(), name.toLowerCase()) <= (name.length > 5 ? 2 : 1) && !GUARDED.test(meant);
-    return isSure && !findNodeAtLocation(tree, meant.split('.'))
-      ? put(node.parent!.children![0]!, meant.split('.').at(-1))
-      : text;
-  }
-  if (typeof value !== 'string' || GUARDED.test(name)) return text;
-  if (/must be a whole number/.test(problem) && /^\d+$/.test(value)) return put(node, Number(value));
-  if (/must be true or false/.test(problem) && /^(true|false)$/.test(value))
-    return put(node, value === 'true');
-  if (/must start and end with \//.test(problem) && /\w/.test(value))
-    return put(node, `/${value}/`.replace(/\/+/g, '/'));
-  const choices = /must be one of ([\w, -]+);/.exec(problem)?.[1]?.split(', ');
-  return choices?.includes(value.toLowerCase()) ? put(node, value.toLowerCase()) : text;
+  if (!meant || GUARDED.test(meant) || findNodeAtLocation(tree, meant.split('.'))) return text;
+  if (distance(meant.toLowerCase(), name.toLowerCase()) > (name.length > 5 ? 2 : 1)) return text;
+  const { offset, length } = node.parent!.children![0]!;
+  return applyEdits(text, [{ offset, length, content: JSON.stringify(meant.split('.').at(-1)) }]);
 }
 
 function* frontEndFiles(dir: string, folder: string): Generator<string> {
@@ -132,7 +117,7 @@ export function repair(dir: string, env: NodeJS.ProcessEnv): Change[] {
     });
   };
   try {
-    // Mending a key's name can bring a problem with its value to light.
+    // Correcting a section's name can bring a problem inside it to light.
     for (let seen = -1; seen < changes.length;) {
       seen = changes.length;
       for (const problem of readProject(dir, env).configProblems ?? []) {

@@ -220,6 +220,15 @@ export class Visitor {
     return landing && { ...landing };
   }
 
+  /** Loads the proxied page again in its frame, as a visitor would after an error. Tells whether it could. */
+  reload(): boolean {
+    const landing = this.#landing();
+    const frame = landing && !landing.top ? frameOf(this.watch.requestOf(landing)!) : undefined;
+    if (!frame || frame.isDetached()) return false;
+    frame.goto(landing!.url, { waitUntil: 'commit' }).catch(() => {});
+    return true;
+  }
+
   async #sandboxOf(landing: Navigation): Promise<string | undefined> {
     const reading = frameOf(this.watch.requestOf(landing)!)
       ?.frameElement()

@@ -5,7 +5,7 @@ import t from 'tap';
 import { doctor } from '../../dist/diagnose/index.js';
 import { repoRoot } from '../helpers/cli.js';
 import { accepts, freePort } from '../helpers/nginx.js';
-import { listen, serve, tempDir } from '../helpers/server.js';
+import { listen, serve, tempDir, until } from '../helpers/server.js';
 import { stockFrontEnd } from '../helpers/stock.js';
 import { checkOf, failsOnly, isHealthy, TIMEOUT } from './tools.js';
 
@@ -31,7 +31,7 @@ function handMade(t, json = {}, files = {}) {
   });
 }
 
-t.test("a guide's project is started with npm, examined, mended and stopped", async (t) => {
+t.test("a guide's project is started with npm, examined, repaired and stopped", async (t) => {
   const frontEnd = Object.entries(stockFrontEnd('ultraviolet')).map(([path, text]) => [
     `public${path}`,
     text.replace("'/wisp/'", "'/wisp'"),
@@ -62,13 +62,7 @@ t.test("a guide's project is started with npm, examined, mended and stopped", as
 
 t.test('it does not install or start', async (t) => {
   const cases = [
-    ['project.node', /is not the >=99/, { engines: { node: '>=99' } }],
-    [
-      'project.node',
-      /new 1\.0\.0 asks for Node >=99/,
-      { dependencies: { new: '1' } },
-      installed('new', { version: '1.0.0', engines: { node: '>=99' } }),
-    ],
+    ['project.node', /is not the >=99/, { engines: { node: '>=99' } }, { 'server.js': 'laterApi();' }],
     ['project.package', /not valid JSON/, {}, { 'package.json': '{ "type": "module", }' }],
     ['project.package', /npm pkg set type=module/, { type: 'commonjs' }],
     ['project.package', /uses require/, {}, { 'server.js': "require('node:http');" }],
@@ -86,7 +80,26 @@ t.test('it does not install or start', async (t) => {
   for (const [id, says, json, files] of cases)
     failsOnly(t, await examine(handMade(t, json, files)), id, says);
   const silent = handMade(t, { scripts: {} }, { 'server.js': 'setInterval(() => {}, 1000);' });
-  failsOnly(t, await examine(silent, { timeout: 0.3 }), 'project.start', /did not come to listen/);
+  failsOnly(t, await examine(silent, { timeout: 2 }), 'project.start', /did not come to listen/);
+});
+
+t.test('a project that runs is not failed for the Node that it asks for', async (t) => {
+  const files = installed('new', { version: '1.0.0', engines: { node: '>=99' } });
+  const report = await examine(handMade(t, { dependencies: { new: '1' } }, files));
+  isHealthy(t, report, ['project.start']);
+  t.match(checkOf(report, 'project.node'), { status: 'warn', evidence: [/new 1\.0\.0 asks for Node >=99/] });
+});
+
+t.test('a server that its start script detaches is found, and ended', async (t) => {
+  const files = {
+    'launch.js': `import { spawn } from 'node:child_process';
+    spawn(process.execPath, ['server.js'], { detached: true, stdio: 'ignore' }).unref();`,
+    'server.js': `${SERVER.replace('process.env.PORT', '0')}process.on('SIGTERM', () => {});`,
+  };
+  const report = await examine(handMade(t, { scripts: { start: 'node launch.js' } }, files));
+  isHealthy(t, report, ['project.start']);
+  const port = Number(/:(\d+)/.exec(checkOf(report, 'project.start').summary)[1]);
+  t.ok(await until(async () => !(await accepts(port)), 'the server to end'));
 });
 
 t.test('ports', async (t) => {
@@ -118,7 +131,7 @@ t.test('ports', async (t) => {
   t.equal(checkOf(await examine(ours((await serve(t)).port)), 'project.port').status, 'warn');
 });
 
-t.test('--fix mends package.json, keeps its form, and then finds nothing more', async (t) => {
+t.test('--fix repairs package.json, keeps its form, and then finds nothing more', async (t) => {
   const [mux, epoxy] = ['@mercuryworkshop/bare-mux', '@mercuryworkshop/epoxy-transport'];
   const packages = { ...installed(mux, { version: '2.1.9' }), ...installed(epoxy, { version: '3.0.1' }) };
   const dir = handMade(t, { type: undefined, dependencies: { [mux]: '^2', [epoxy]: '^3' } }, packages);
@@ -139,7 +152,7 @@ t.test('--fix mends package.json, keeps its form, and then finds nothing more', 
   t.same((await examine(mixed, { fix: true })).changes, [], 'it does not break a CommonJS file');
 });
 
-t.test('--fix mends settings, keeps comments, and widens no access', async (t) => {
+t.test('--fix repairs settings, keeps comments, and widens no access', async (t) => {
   const config =
     '{\n  // Mine.\n  "port": "0",\n  "engin": "Ultraviolet",\n  "scramjet": { "prefix": "go" },\n}\n';
   const dir = tempDir(t, { 'proxyctl.config.json': config });
@@ -147,7 +160,7 @@ t.test('--fix mends settings, keeps comments, and widens no access', async (t) =
   isHealthy(t, await examine(dir, { fix: true }), ['project', 'config']);
   t.equal(
     read(dir, 'proxyctl.config.json'),
-    '{\n  // Mine.\n  "port": 0,\n  "engine": "ultraviolet",\n  "scramjet": { "prefix": "/go/" },\n}\n',
+    '{\n  // Mine.\n  "port": "0",\n  "engine": "Ultraviolet",\n  "scramjet": { "prefix": "go" },\n}\n',
   );
 
   const guarded = tempDir(t, { 'proxyctl.config.json': '{ "policy": { "allowPrivte": true } }' });

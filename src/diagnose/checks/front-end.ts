@@ -26,7 +26,7 @@ function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
     );
   if (landing?.byServer && stock?.results)
     return skip('its first navigation came too early; see worker.ready');
-  if (decoded && stock?.results) return skip('its first request failed; see transport.request');
+  if (landing?.error && stock?.results) return skip('its first request failed; see transport');
   // The box may be for something else, so only a page that went to work on the URL can be said to fail.
   if (!facts.layout?.framed && !(visit.responded && hasEngine(facts))) {
     const summary = 'no box that doctor tried opened a URL';

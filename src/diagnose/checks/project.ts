@@ -239,8 +239,7 @@ export const projectChecks: Check<Facts>[] = [
     judge: inFolder(({ config, configProblems, unreadable }) => {
       if (unreadable) return skip('package.json cannot be read');
       if (configProblems) {
-        const fix =
-          'Change those lines. Misspelt names and misquoted values can be fixed for you:\n  proxyctl doctor --fix';
+        const fix = 'Change those lines. Misspelt names can be fixed for you:\n  proxyctl doctor --fix';
         return fail(`the settings have ${plural(configProblems.length, 'problem')}`, fix, ...configProblems);
       }
       if (!config) return skip('this is not a proxyctl project');

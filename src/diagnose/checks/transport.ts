@@ -22,6 +22,9 @@ const SET_IT = `Set one, and wait for it, before the page navigates:
   const connection = new BareMux.BareMuxConnection('/baremux/worker.js');
   await connection.setTransport('/epoxy/index.mjs', [{ wisp: wispUrl }]);`;
 
+/** What bare-mux says while it has none. */
+const NO_TRANSPORT = /no bare clients/;
+
 function judgeSet(facts: Browsed): Verdict {
   const { visit, stock } = facts.browsing;
   const { landing, transports, typed } = visit;
@@ -54,9 +57,14 @@ function judgeSet(facts: Browsed): Verdict {
         : 'the page sets no transport, even when an address is submitted';
     return fail(summary, SET_IT, crashOf(facts) ?? landing?.error);
   }
-  const early = landing?.error && (landing.transport === undefined || /no bare clients/.test(landing.error));
+  const early = landing?.error && (landing.transport === undefined || NO_TRANSPORT.test(landing.error));
   if (early && call.state === 'done' && !stock?.forgotten)
-    return fail('the page navigates before its transport is set', SET_IT, landing.error);
+    return soften(
+      fail('the page navigates before its transport is set', SET_IT, landing.error),
+      landing.transport &&
+        stock?.results &&
+        'It had begun to set one, which is enough on a quick machine. A second try worked.',
+    );
   if (stock?.forgotten) {
     const fix =
       'Keep the page that set it open, and show proxied pages in an iframe:\n  iframe.src = proxiedUrl; // not location.href';
@@ -103,24 +111,27 @@ function judgeRequest(facts: Browsed): Verdict {
     return pass(
       `it carried a page and its files${relayDials(visit)[0]?.stoodIn ? ', which doctor sent back in place of the relay' : ''}`,
     );
-  if (!stock?.request) return skip('no transport was there to try');
-  if (!stock.request.status) {
+  if (stock?.request && !stock.request.status) {
     return fail(
       'the relay works, but the transport does not carry a request to it',
       CALLS,
       stock.request.text,
     );
   }
-  if (visit.landing?.error && !visit.landing.byServer && stock.results && stock.decoded === visit.typed) {
+  const { error, byServer } = visit.landing ?? {};
+  if (
+    error &&
+    !byServer &&
+    !NO_TRANSPORT.test(error) &&
+    stock?.results &&
+    (stock.decoded ?? visit.typed) === visit.typed
+  ) {
     const fix =
       'libcurl-transport 1 does this while its wasm loads. Spend a request on it after setTransport(), or use epoxy:\n  await new BareMux.BareClient().fetch(url).catch(() => {});';
-    return warn(
-      "the transport fails a visitor's first request, and carries later ones",
-      fix,
-      visit.landing.error,
-    );
+    return warn("the transport fails a visitor's first request, and carries later ones", fix, error);
   }
-  return pass(`it carried a request, answered with ${stock.request.status}`);
+  if (stock?.request) return pass(`it carried a request, answered with ${stock.request.status}`);
+  return stock?.results ? pass('it carried a page and its files') : skip('no transport was there to try');
 }
 
 function ownTransport(name: TransportName): Check<Facts> {

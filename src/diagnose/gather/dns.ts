@@ -19,7 +19,7 @@ export async function tryLookup(
 ): Promise<Lookup | undefined> {
   const get = (url: URL): Promise<Outcome> =>
     client.using(relay, async (route) => {
-      await client.send(route, url, { signal: AbortSignal.timeout(client.http.timeout / 2) });
+      await client.send(route, url, {}, client.http.timeout / 2);
       return {};
     });
   const at = (url: URL, address: string): URL =>

@@ -30,10 +30,10 @@ async function tryCanary(client: RelayClient, relay: Relay): Promise<string[]> {
   const { port, paths, close } = await openCanary();
   const route = client.route(relay.url);
   // Some relays leave a destination that they refuse unanswered.
-  const signal = AbortSignal.timeout(client.http.timeout / 5);
+  const limit = client.http.timeout / 5;
   await Promise.all(
     SPELLINGS.map((host, at) =>
-      attempt(() => client.send(route, new URL(`http://${host}:${port}/${at}`), { signal })),
+      attempt(() => client.send(route, new URL(`http://${host}:${port}/${at}`), {}, limit)),
     ),
   );
   route.close();

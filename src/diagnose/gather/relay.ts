@@ -221,17 +221,26 @@ export class RelayClient {
     };
   }
 
+  /** `limit` is the milliseconds for the whole exchange. */
   async send(
     route: Route,
     url: URL,
     options: RequestOptions = {},
+    limit = this.http.timeout,
   ): Promise<{ status: number; text: string; headerBytes: number }> {
-    const reply = await route.request(url, {
-      ...options,
-      signal: AbortSignal.any([this.http.signal, options.signal ?? AbortSignal.timeout(this.http.timeout)]),
-    });
-    const { bytes } = await readSome(reply.body, 1024 * 1024);
-    return { status: reply.status, text: bytes.toString(), headerBytes: reply.headers.join().length };
+    // Node may collect an AbortSignal.timeout() that only AbortSignal.any() holds.
+    const late = new AbortController();
+    const timer = setTimeout(() => late.abort(new DOMException('Timed out', 'TimeoutError')), limit);
+    try {
+      const reply = await route.request(url, {
+        ...options,
+        signal: AbortSignal.any([this.http.signal, late.signal]),
+      });
+      const { bytes } = await readSome(reply.body, 1024 * 1024);
+      return { status: reply.status, text: bytes.toString(), headerBytes: reply.headers.join().length };
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   /** Does `work` on a route of its own. */

@@ -101,11 +101,13 @@ async function tryTransport(
   }
 }
 
-async function open(visitor: Visitor, url: string): Promise<Opening> {
+/** Without a URL, it loads the visit's page again. */
+async function open(visitor: Visitor, url?: string): Promise<Opening | undefined> {
   const { watch } = visitor;
   const since = watch.navigations.length;
   watch.proxied = undefined as Visitor['watch']['proxied'];
-  await visitor.call('openFrame', [url]);
+  if (url) await visitor.call('openFrame', [url]);
+  else if (!visitor.reload()) return undefined;
   return { navigation: await visitor.arrive(since), results: watch.proxied?.results };
 }
 
@@ -158,7 +160,10 @@ export async function tryStock(visitor: Visitor, layout: Layout, options: StockO
   const { status, byServer, sandbox } = visit.landing ?? {};
   const isAlike = sandbox === undefined && (trial.decoded ?? visit.typed) === visit.typed;
   const came = status === 200 && !byServer && !trial.forgotten && isAlike;
-  const second = engine && !trial.results && !came ? await tryEngine(engine, codec) : undefined;
+  // A page may lose a race with its own worker or transport, above all on a busy machine.
+  const again = (): Promise<Opening | undefined> =>
+    engine && codec ? tryEngine(engine, codec) : open(visitor);
+  const second = !trial.results && !came ? await again() : undefined;
   if (second) {
     const { navigation, results } = second;
     Object.assign(trial, {
