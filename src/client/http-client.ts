@@ -75,7 +75,7 @@ export class HttpClient {
   readonly #untrusted = new Set<string>();
   readonly #closing = new AbortController();
   /** Ends when the client is closed. */
-  readonly signal = this.#closing.signal;
+  readonly signal: AbortSignal = this.#closing.signal;
   readonly #strict: Agent;
   readonly #lenient: Agent;
 

@@ -2,7 +2,7 @@
 import t from 'tap';
 import { doctor } from '../../dist/diagnose/index.js';
 import { stockSite } from '../helpers/stock.js';
-import { swap, upgrading } from './fixtures.js';
+import { swap, upgrading } from './fixtures/deploy.js';
 import { checkOf, failsOnly, isHealthy, textOf, TIMEOUT } from './tools.js';
 
 const examine = async (t, site) =>

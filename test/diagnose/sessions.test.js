@@ -5,7 +5,7 @@ import t from 'tap';
 import { freePort } from '../helpers/nginx.js';
 import { needs } from '../helpers/programs.js';
 import { listen, serve, tempDir } from '../helpers/server.js';
-import { nginxBefore, UPGRADES } from './fixtures.js';
+import { nginxBefore, UPGRADES } from './fixtures/deploy.js';
 import { checkOf, failsOnly, isHealthy, sharedDoctor } from './tools.js';
 
 const doctor = sharedDoctor(t);

@@ -50,9 +50,18 @@ export function failsOnly(t, report, id, says) {
 /** Asserts that nothing fails, and that each of `passing` (ids, or whole groups) really passed. */
 export function isHealthy(t, report, passing = []) {
   t.strictSame(withStatus(report, 'fail'), [], 'nothing fails');
+  t.equal(report.unexamined, undefined, 'it was examined');
   for (const name of passing) {
     const checks = report.checks.filter(({ id }) => id === name || id.startsWith(`${name}.`));
     const others = checks.filter(({ status }) => status !== 'pass');
     t.ok(checks.length > 0 && others.length === 0, `${name} passes`, { others });
   }
+}
+
+/** Asserts that the report is neither healthy nor broken, and says why. */
+export function isUnexamined(t, report, says) {
+  t.strictSame(withStatus(report, 'fail'), [], 'nothing fails');
+  const { summary, tried = [], fix } = report.unexamined ?? {};
+  t.match([summary, ...tried, fix].join('\n'), says);
+  t.notOk(report.ok, 'the report is not ok');
 }

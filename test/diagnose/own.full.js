@@ -6,7 +6,7 @@ import { cli, repoRoot } from '../helpers/cli.js';
 import { fileServer } from '../helpers/deployment.js';
 import { needs } from '../helpers/programs.js';
 import { serve, tempDir } from '../helpers/server.js';
-import { nginxBefore } from './fixtures.js';
+import { nginxBefore } from './fixtures/deploy.js';
 import { checkOf, failsOnly, INSECURE_HOST, isHealthy, sharedDoctor, TIMEOUT } from './tools.js';
 
 const doctor = sharedDoctor(t);

@@ -6,7 +6,7 @@ import { coldPage, launch } from '../helpers/browser.js';
 import { start } from '../helpers/cli.js';
 import { findProgram, needs } from '../helpers/programs.js';
 import { listen, serve, tempDir, until } from '../helpers/server.js';
-import { nginxBefore } from './fixtures.js';
+import { nginxBefore } from './fixtures/deploy.js';
 
 const browser = await launch(t);
 const PATIENCE = 240_000;
