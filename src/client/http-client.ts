@@ -191,6 +191,6 @@ export class HttpClient {
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await Promise.all([this.#strict.destroy(), this.#lenient.destroy()]);
+    await Promise.allSettled([this.#strict.destroy(), this.#lenient.destroy()]);
   }
 }

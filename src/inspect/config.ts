@@ -8,7 +8,8 @@ import { colors } from '../terminal.js';
 import { parseUrl, withoutCredentials } from './input.js';
 import { printJson, table } from './output.js';
 import { HIDDEN, hideSecrets } from './secrets.js';
-import { openServer, projectConfig, type CommonFlags } from './server.js';
+import { openServer } from './open.js';
+import { projectConfig, type CommonFlags } from './server.js';
 
 interface Setting {
   name: string;

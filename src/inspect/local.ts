@@ -5,8 +5,7 @@ import type { Config } from '../config/schema.js';
 import { startServer } from '../server/app.js';
 import { createManifest } from '../server/assets/manifest.js';
 import { createLogger } from '../server/log.js';
-import { described } from './remote.js';
-import type { Server } from './server.js';
+import { described, type Server } from './server.js';
 
 /** Runs a project in this process, on a spare loopback port. Its policy holds, and its stored sessions are left alone. */
 export async function startLocal(project: Config, sessions: boolean): Promise<Server> {

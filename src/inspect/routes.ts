@@ -8,7 +8,8 @@ import { ROUTES, type Limits, type Route, type RouteName } from '../client/types
 import { isProbeHost } from '../protocol/names.js';
 import { oneOf, parseUrl } from './input.js';
 import { parseTls } from './request-flags.js';
-import { authorizationOf, openServer, passwordFor, type CommonFlags, type Server } from './server.js';
+import { openServer } from './open.js';
+import { authorizationOf, passwordFor, type CommonFlags, type Server } from './server.js';
 
 export interface RouteFlags extends CommonFlags {
   via?: string;

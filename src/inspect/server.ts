@@ -23,7 +23,7 @@ export interface Access {
 }
 
 export interface Server extends Access {
-  /** The folder above `proxyctl/`, or a stranger's page. */
+  /** The folder above `proxyctl/`, or a third party's page. */
   root: URL;
   /** Whether we started it, so that it shares this machine's address. */
   local: boolean;
@@ -56,20 +56,24 @@ export async function projectConfig({ allowPrivate }: CommonFlags): Promise<Conf
   });
 }
 
-/** `sessions` turns the session engine on in a project that we start. */
-export async function openServer(
-  flags: CommonFlags,
-  { sessions = false, ...access }: Access & { sessions?: boolean } = {},
-): Promise<Server> {
-  if (flags.server === undefined)
-    return (await import('./local.js')).startLocal(await projectConfig(flags), sessions);
-  if (flags.allowPrivate) {
-    refuse(
-      '--allow-private is for the project in this folder.',
-      'With --server, give it to "proxyctl serve" there.',
-    );
-  }
-  return (await import('./remote.js')).findServer(flags.server, { ...access, password: passwordFor(flags) });
+export function relayUrl(
+  kind: 'wisp' | 'bare',
+  reference: string | null | undefined,
+  root: URL,
+): URL | undefined {
+  if (!reference || !URL.canParse(reference, root.href)) return undefined;
+  const { href } = new URL(reference, root);
+  return /^(http|ws)s?:/.test(href)
+    ? new URL(href.replace(/^(http|ws)/, kind === 'wisp' ? 'ws' : 'http'))
+    : undefined;
+}
+
+export function described(
+  root: URL,
+  manifest: Manifest,
+): Pick<Server, 'root' | 'manifest' | 'wisp' | 'bare'> {
+  const { wisp, bare } = manifest.paths;
+  return { root, manifest, wisp: relayUrl('wisp', wisp, root), bare: relayUrl('bare', bare, root) };
 }
 
 export async function withServer<T>(

@@ -1,18 +1,10 @@
 // A server that is not ours, as doctor's crawler reads it.
-import { HttpClient } from '../client/http-client.js';
+
 import { layoutOf } from '../diagnose/gather/layout.js';
 import { Crawler } from '../diagnose/gather/site.js';
 import type { WorkerEngineName } from '../protocol/worker.js';
-import { ask, described, relayUrl } from './remote.js';
-import { type Access, type Server } from './server.js';
-
-const MAX_WAIT = 15_000;
-
-export function clientFor(url: URL, { tls, password }: Access): HttpClient {
-  const http = new HttpClient(MAX_WAIT, tls);
-  if (password) http.sendPassword(url, password);
-  return http;
-}
+import { ask, clientFor } from './ask.js';
+import { described, relayUrl, type Access, type Server } from './server.js';
 
 export async function readThirdParty(
   url: URL,

@@ -4,13 +4,7 @@ import type { Outcome } from '../../client/http-client.js';
 import { addressOf, hostOf } from '../../client/urls.js';
 import { isProbeHost } from '../../protocol/names.js';
 import { openCanary } from './canary.js';
-import type { Relay, RelayClient } from './relay.js';
-
-export interface Lookup {
-  name: string;
-  byName: Outcome;
-  byAddress: Outcome;
-}
+import type { Lookup, Relay, RelayClient } from './relay.js';
 
 export async function tryLookup(
   client: RelayClient,

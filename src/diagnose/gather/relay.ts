@@ -15,8 +15,14 @@ import {
   type Trouble,
 } from '../../client/http-client.js';
 import { within } from '../../driver/within.js';
-import type { Lookup } from './dns.js';
+
 import type { RelayKind, RelayPlace } from './layout.js';
+
+export interface Lookup {
+  name: string;
+  byName: Outcome;
+  byAddress: Outcome;
+}
 
 export interface Relay extends Pick<RelayPlace, 'source' | 'use'> {
   kind: RelayKind;

@@ -6,14 +6,8 @@ import { withBrowser } from '../browser.js';
 import { duration, oneOf, parseUrl, refuse, withoutCredentials, writeOutput } from '../input.js';
 import { clip, failureLine, formatMs, printJson, table } from '../output.js';
 import { listenAsProbeHost } from '../routes.js';
-import {
-  enginesOf,
-  openServer,
-  projectConfig,
-  withServer,
-  type CommonFlags,
-  type Server,
-} from '../server.js';
+import { openServer } from '../open.js';
+import { enginesOf, projectConfig, withServer, type CommonFlags, type Server } from '../server.js';
 import { setupOf } from '../url/sources.js';
 import {
   costOf,

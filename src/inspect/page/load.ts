@@ -3,7 +3,7 @@ import { closeContext } from '../../driver/closing.js';
 import { within } from '../../driver/within.js';
 import { firstLine } from '../../driver/browser.js';
 import type { Failure } from '../output.js';
-import { ask } from '../remote.js';
+import { ask } from '../ask.js';
 import type { Server } from '../server.js';
 import type { Setup } from '../url/setup.js';
 import { Addresses } from './addresses.js';

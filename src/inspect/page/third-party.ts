@@ -13,7 +13,7 @@ import { listenProbeSite } from '../../probe/site.js';
 import { PROBE_URL } from '../../protocol/names.js';
 import { smokePage } from '../../protocol/trials.js';
 import type { Server } from '../server.js';
-import { clientFor } from '../third-party.js';
+import { clientFor } from '../ask.js';
 import { namedCodec, type Setup } from '../url/setup.js';
 import type { Driver } from './drivers.js';
 

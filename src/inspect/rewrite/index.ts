@@ -6,7 +6,8 @@ import { withBrowser } from '../browser.js';
 import { paintDiff } from '../diff.js';
 import { oneOf, parseUrl, writeOutput } from '../input.js';
 import { clip, formatBytes, formatMs, plural, printJson, table } from '../output.js';
-import { enginesOf, openServer, withServer, type CommonFlags } from '../server.js';
+import { openServer } from '../open.js';
+import { enginesOf, withServer, type CommonFlags } from '../server.js';
 import { examine, type Report } from './examine.js';
 import { download, readFile, typeOf } from './source.js';
 

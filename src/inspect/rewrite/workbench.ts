@@ -1,13 +1,12 @@
 // A worker on the server's origin, since the engines rewrite in one. It can load the engine's files, through us, and nothing else.
 import { readFile } from 'node:fs/promises';
 import type { Browser, Worker } from 'playwright-core';
-import { headerValue } from '../../client/headers.js';
 import { UserError } from '../../errors.js';
 import type { EngineFiles } from '../../protocol/rewrite-job.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
 import { within } from '../../driver/within.js';
 import { firstLine } from '../../driver/browser.js';
-import { ask } from '../remote.js';
+import { ask } from '../ask.js';
 import type { Server } from '../server.js';
 
 const TIME_LIMIT = 120_000;
@@ -51,7 +50,7 @@ export class Workbench {
       if (url === script) return route.fulfill({ contentType: 'text/javascript', body: '' });
       const response = bench.allowed.has(url) && (await ask(server, new URL(url)).catch(() => undefined));
       if (!response) return route.abort();
-      const contentType = headerValue(response.headers, 'content-type');
+      const contentType = response.headers['content-type'];
       return route.fulfill({ status: response.status, contentType, body: response.bytes });
     });
     await page.goto(server.root.href);

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { CODEC_NAMES, type Codec } from '../../protocol/codecs.js';
 import { ENGINES, type EngineName } from '../../protocol/names.js';
 import { printable } from '../../protocol/printable.js';
@@ -5,7 +6,7 @@ import { oneOf, parseUrl, refuse } from '../input.js';
 import { printJson, table } from '../output.js';
 import type { CommonFlags } from '../server.js';
 import type { Report } from './report.js';
-import { loadSetup, namedCodec, type Setup } from './setup.js';
+import { DEFAULT_SETUP, namedCodec, type Setup } from './setup.js';
 import { decodeWorkerUrl, encodeWorkerUrl, type Hints } from './worker.js';
 
 interface UrlFlags extends CommonFlags {
@@ -98,6 +99,16 @@ function print(report: Report): void {
     ...notes.map((text) => `! ${text}`),
   ];
   process.stdout.write(`${lines.join('\n')}\n`);
+}
+
+/** In a folder with no config it loads nothing more, to start fast. */
+async function loadSetup(flags: CommonFlags): Promise<Setup> {
+  if (flags.server === undefined && !existsSync('proxyctl.config.json')) return DEFAULT_SETUP;
+  const [{ fromProject, setupOf }, { openServer }] = await Promise.all([
+    import('./sources.js'),
+    import('../open.js'),
+  ]);
+  return flags.server === undefined ? fromProject(flags) : setupOf(await openServer(flags));
 }
 
 export async function run(typed: string, flags: UrlFlags): Promise<boolean> {

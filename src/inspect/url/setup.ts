@@ -1,9 +1,7 @@
-// What `inspect url` needs to know of a server. In a folder with no config it loads nothing more, to start fast.
-import { existsSync } from 'node:fs';
+// What `inspect url` needs to know of a server.
 import { builtInCodec, CODEC_NAMES, withBrowserSuffix, type Codec } from '../../protocol/codecs.js';
 import type { EngineName } from '../../protocol/names.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
-import type { CommonFlags } from '../server.js';
 
 /** How one engine writes addresses. */
 export interface Scheme {
@@ -61,14 +59,11 @@ export const DEFAULT_SETUP: Setup = {
   ],
   stock: false,
   assumed: true,
-  dictionary: async (id) => (await (await import('./sources.js')).fromProject({})).dictionary(id),
+  dictionary: async (id) => {
+    const [{ projectConfig }, { storedDictionary }] = await Promise.all([
+      import('../server.js'),
+      import('./stored.js'),
+    ]);
+    return storedDictionary(await projectConfig({}), id);
+  },
 };
-
-export async function loadSetup(flags: CommonFlags): Promise<Setup> {
-  if (flags.server === undefined && !existsSync('proxyctl.config.json')) return DEFAULT_SETUP;
-  const [{ fromProject, setupOf }, { openServer }] = await Promise.all([
-    import('./sources.js'),
-    import('../server.js'),
-  ]);
-  return flags.server === undefined ? fromProject(flags) : setupOf(await openServer(flags));
-}

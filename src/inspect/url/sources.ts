@@ -40,7 +40,7 @@ async function thirdPartySchemes(server: Server): Promise<Scheme[]> {
 
 export async function setupOf(server: Server): Promise<Setup> {
   const { root, manifest } = server;
-  const { ask, jsonOf } = await import('../remote.js');
+  const { ask, jsonOf } = await import('../ask.js');
   const schemes = manifest
     ? WORKER_ENGINES.map((engine) => ({
         engine,
