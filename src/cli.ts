@@ -4,6 +4,7 @@ import { defineCreate } from './commands/create.js';
 import { defineDoctor } from './commands/doctor.js';
 import { defineInspect } from './commands/inspect.js';
 import { defineServe } from './commands/serve.js';
+import { defineSessions } from './commands/sessions.js';
 import { codeOf, UserError } from './errors.js';
 import { packageJson } from './package.js';
 import { printable } from './protocol/printable.js';
@@ -31,6 +32,7 @@ Examples:
   defineDoctor(program.command('doctor'));
   defineInspect(program.command('inspect'));
   defineBuild(program.command('build'));
+  defineSessions(program.command('sessions'));
   return program;
 }
 

@@ -7,7 +7,7 @@ import { importDirection } from '../scripts/import-direction.js';
 import { repoRoot } from './helpers/cli.js';
 
 /** Folders that still hold a circle. This list only shrinks. */
-const TANGLED = /^(browser\/engines\/sandbox|server\/(gate|wisp))\//;
+const TANGLED = /^browser\/engines\/sandbox\//;
 
 /** Each source file, with those that it imports: for values or for types, at once or on demand. */
 function importGraph(dir) {

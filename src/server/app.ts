@@ -37,6 +37,7 @@ export async function startServer(
   const app = createFastify(context, tls?.readCertificate(config, context.log));
   const { server } = app;
   const drain = new Drain(server, context);
+  context.gate.limits.pending.watch(server);
 
   server.on('upgrade', (request, socket, head) => {
     if (!isWebSocket(request)) return declineUpgrade(server, request, socket, head);

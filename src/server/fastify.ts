@@ -3,14 +3,12 @@ import { createRequire } from 'node:module';
 import type { SecureContextOptions } from 'node:tls';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Context } from './context.js';
+import { MAX_HEADER_BYTES } from './limits/pending.js';
 import type { Logger } from './log.js';
 import { canonicalUrl } from './relay-paths.js';
 
 // An import would first scan the package's source for its exports, which takes half as long again.
 const { fastify } = createRequire(import.meta.url)('fastify') as typeof import('fastify');
-
-/** Bare carries a page's headers, cookies and all, in headers of its own. */
-const MAX_HEADER_BYTES = 128 * 1024;
 
 // No route has a JSON Schema, and loading the compilers would be a large part of the start-up.
 const noCompiler = (): never => {
@@ -48,6 +46,8 @@ export function createFastify({ config, log }: Context, tls?: SecureContextOptio
   const app = fastify({
     ...(tls ? { https: { ...tls, ...limits } } : { http: limits }),
     rewriteUrl: ({ url = '/' }) => canonicalUrl(config, url),
+    // Fastify would read a mebibyte of JSON for anyone, on the way to a 404.
+    bodyLimit: 8192,
     forceCloseConnections: true,
     // A slow machine is no error.
     pluginTimeout: 0,

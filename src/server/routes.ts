@@ -2,11 +2,12 @@ import type { FastifyInstance } from 'fastify';
 import { registerAssets } from './assets/index.js';
 import type { Context } from './context.js';
 import { answerErrors } from './fastify.js';
+import { registerGate } from './gate/routes.js';
 import type { MetricsOptions } from './metrics.js';
 
 async function registerSite(app: FastifyInstance, context: Context): Promise<void> {
   const { config } = context;
-  context.gate.register(app, context.egress);
+  registerGate(app, context.gate, context.egress);
   app.get(`${config.basePath}healthz`, (_request, reply) =>
     reply.header('cache-control', 'no-store').send({ ok: true }),
   );

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { clientKey } from '../../dist/server/limits/index.js';
-import { bare, bareSocket, MIB, released, serveOpen, target, wisp } from '../helpers/relays.js';
+import { bare, bareSocket, MIB, released, serveOpen, settled, target, wisp } from '../helpers/relays.js';
 import { until } from '../helpers/server.js';
 import { site } from '../helpers/site.js';
 
@@ -91,6 +91,25 @@ t.test('bufferedBytesTotal', async (t) => {
   t.equal((await ws.closed).code, 1006, 'an unfinished message counts too');
   await until(() => server.context.gate.limits.buffers.used === 0);
   t.same([...server.context.stats.refusals.keys()], ['limits.bufferedBytesTotal']);
+});
+
+t.test('stalled downloads stay within bufferedBytesTotal, and a newcomer is served', async (t) => {
+  const server = await start(t, { bufferedBytesTotal: 2 * MIB });
+  const { stats, gate } = server.context;
+  const file = Buffer.alloc(16 * MIB);
+  const port = await target(t, (socket) => socket.end(file));
+  for (const client of await Promise.all(Array.from({ length: 40 }, () => wisp(t, server)))) {
+    client.open(port);
+    client.open(port);
+    client.ws.pause();
+  }
+  await settled(() => stats.relays.wisp.bytesDown);
+  // Measured at the sockets, not by the budget's own count.
+  const waiting = [...server.context.upgrades.sockets].reduce((sum, one) => sum + one.writableLength, 0);
+  t.ok(waiting > 0 && waiting <= gate.limits.buffers.used && gate.limits.buffers.used <= 2 * MIB);
+  t.equal((await (await wisp(t, server)).open(port).received(Infinity)).length, file.length);
+  const { url } = await site(t, { '/': (_request, response) => response.end(file) });
+  t.equal((await (await bare(server, url)).response.arrayBuffer()).byteLength, file.length);
 });
 
 t.test('idleSeconds', async (t) => {

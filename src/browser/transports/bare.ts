@@ -32,7 +32,27 @@ function unpackHeaders(headers: Headers): RawHeaders {
   return collectHeaders(Object.entries(JSON.parse(json || '{}') as RawHeaders));
 }
 
-async function explain(response: Response, relay: string, url: URL): Promise<ProxyError> {
+/** A status that is not the relay's own. nginx has 494, and then 400, for a request's headers. */
+async function blameProxy(
+  status: number,
+  relay: string,
+  credentials: Credentials,
+  url: URL,
+): Promise<ProxyError> {
+  if (status === 413) return failure('proxy-body');
+  if ([400, 431, 494].includes(status)) return failure('proxy-headers', "request's");
+  // It says the same when the server is down.
+  if ((status === 502 || status === 504) && (await askRelay(relay, credentials))?.ok)
+    return status === 502 ? failure('proxy-headers', "site's response") : failure('proxy-timeout', url.host);
+  return statusFailure(status, relay);
+}
+
+async function explain(
+  response: Response,
+  relay: string,
+  credentials: Credentials,
+  url: URL,
+): Promise<ProxyError> {
   const {
     code = '',
     id = '',
@@ -41,7 +61,8 @@ async function explain(response: Response, relay: string, url: URL): Promise<Pro
   if (id.startsWith('policy.')) return failure('blocked', message);
   const cause = CAUSES[code];
   if (cause) return failure(cause, url.host);
-  if (!code || [401, 403, 429].includes(response.status)) return statusFailure(response.status, relay);
+  if (!code) return blameProxy(response.status, relay, credentials, url);
+  if ([401, 403, 429].includes(response.status)) return statusFailure(response.status, relay);
   return destinationFailure(url, `${message} (${id})`);
 }
 
@@ -74,7 +95,7 @@ export async function openBare(relay: string, credentials: Credentials): Promise
         throw failure('relay-dropped');
       });
       const status = Number(response.headers.get('x-bare-status'));
-      if (!status) throw await explain(response, relay, url);
+      if (!status) throw await explain(response, relay, credentials, url);
       return {
         status,
         statusText: response.headers.get('x-bare-status-text') ?? '',

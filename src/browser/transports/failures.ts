@@ -44,6 +44,22 @@ const FAILURES = {
     () => 'The connection to the relay dropped.',
     'Try again. A form that you sent may or may not have arrived.',
   ],
+  'proxy-headers': [
+    'relay',
+    (whose) =>
+      `A reverse proxy in front of the relay refused the ${whose} headers, most likely as too large.`,
+    'The operator must allow 128 KiB: in nginx, proxy_buffer_size and large_client_header_buffers. Until then, choose another transport.',
+  ],
+  'proxy-body': [
+    'relay',
+    () => 'A reverse proxy in front of the relay refused the upload as too large.',
+    'The operator must raise its limit: in nginx, client_max_body_size. Until then, choose another transport.',
+  ],
+  'proxy-timeout': [
+    'relay',
+    (host) => `A reverse proxy in front of the relay stopped waiting for ${host}.`,
+    'Try again. The operator can make it wait longer: in nginx, proxy_read_timeout.',
+  ],
   'relay-busy': ['relay', () => 'The relay has reached one of its limits.', 'Wait a moment, and try again.'],
   'origin-refused': [
     'relay',

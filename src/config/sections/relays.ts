@@ -85,6 +85,11 @@ export const relaySettings = {
     {
       connections: integer('Open WebSockets to the relays, in all.', 10_000, 1),
       connectionsPerClient: integer('Open WebSockets to the relays, for one client.', 1000, 1),
+      pendingConnections: integer(
+        'Sockets that are idle, or whose caller is not known. Past it, the oldest is dropped.',
+        8192,
+        1,
+      ),
       streamsPerConnection: integer('Open streams on one Wisp connection.', 8192, 1),
       streamsPerClient: integer('Open Wisp streams and Bare requests, for one client.', 16_384, 1),
       streamsPerSecond: integer(
@@ -98,7 +103,11 @@ export const relaySettings = {
         32 * MIB,
         65_536,
       ),
-      bufferedBytesTotal: integer('The same, for all connections together.', 512 * MIB, 65_536),
+      bufferedBytesTotal: integer(
+        'Bytes that all relays may have waiting, in both directions.',
+        512 * MIB,
+        65_536,
+      ),
       bytesPerSecond: integer('Bandwidth for one client, up and down together; 0 is no limit.', 0),
       connectSeconds: integer(
         'Time to resolve and reach a destination, and for a client to finish its handshake.',

@@ -44,6 +44,7 @@ export async function registerBare(app: FastifyInstance, context: Context): Prom
     const client = gate.limits.client(gate.origins.clientAddress(raw));
     const limit = client.openStream();
     if (limit) return void sendRefusal(reply, limitRefusal(limit));
+    gate.limits.pending.release(raw.socket);
     const response = reply.hijack().raw;
     if (!response.socket) closeWith(raw.socket, response);
     counts.streams++;
@@ -76,6 +77,7 @@ export async function registerBare(app: FastifyInstance, context: Context): Prom
     project: {
       name: config.bare.backend === 'builtin' ? 'proxyctl' : config.bare.backend,
       description: 'The Bare relay of proxyctl',
+      repository: config.sourceUrl ?? `${config.basePath}proxyctl/source.tar.gz`,
       version: packageJson.version,
     },
   };

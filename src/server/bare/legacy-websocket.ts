@@ -78,6 +78,7 @@ export class LegacySockets {
     const client = gate.limits.client(gate.origins.clientAddress(request));
     const limit = client.openConnection();
     if (limit) return sendUpgradeRefusal(socket, limitRefusal(limit));
+    gate.limits.pending.release(socket);
     const counts = stats.relays.bare;
     const abort = new AbortController();
     const deadline = setTimeout(() => abort.abort(timedOut()), config.limits.connectSeconds * 1000);

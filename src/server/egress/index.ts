@@ -108,6 +108,7 @@ export class Egress {
 
   close(): void {
     this.#closed = true;
+    this.resolver.close();
     for (const socket of this.sockets) socket.destroy();
   }
 

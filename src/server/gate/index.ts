@@ -1,15 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { FastifyInstance } from 'fastify';
 import type { Config } from '../../config/schema.js';
-import type { Egress } from '../egress/index.js';
 import { Limits } from '../limits/index.js';
 import { oncePerMinute } from '../limits/rate.js';
 import type { Logger } from '../log.js';
 import type { Stats } from '../stats.js';
 import { isLoopback, Origins } from './origins.js';
 import { REFUSALS, type Refusal } from './refusals.js';
-import { registerGate } from './routes.js';
 import { bearerOf, COOKIE_NAME, looksLikePass, Secrets } from './secrets.js';
 
 export { sendRefusal, sendUpgradeRefusal, type Refusal } from './refusals.js';
@@ -43,7 +40,8 @@ export class Gate {
   readonly limits: Limits;
   readonly secrets: Secrets | undefined;
   readonly #isNews = oncePerMinute();
-  #egress: Egress | undefined;
+  /** Told of each port on which a request arrives. */
+  onPort: ((port: number) => void) | undefined;
 
   constructor(
     readonly config: Config,
@@ -55,16 +53,10 @@ export class Gate {
     this.secrets = config.password === undefined ? undefined : new Secrets(config.password);
   }
 
-  /** Adds the gate's hooks and routes. Called before any other route is added. */
-  register(app: FastifyInstance, egress: Egress): void {
-    this.#egress = egress;
-    registerGate(app, this, egress);
-  }
-
   /** Why a request or an upgrade may not pass, if it may not. Routes are checked by a hook; upgrades call this. */
   async check(request: IncomingMessage, access: Access = 'gated'): Promise<Refusal | undefined> {
     const { localPort } = request.socket;
-    if (localPort) this.#egress?.ownPorts.add(localPort);
+    if (localPort) this.onPort?.(localPort);
     if (this.origins.isRebound(request)) return this.#refuse(request, 'host');
     if (access === 'open') return undefined;
     const sender = this.origins.sender(request);

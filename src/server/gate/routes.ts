@@ -42,11 +42,13 @@ export async function sendToLogin(
   return true;
 }
 
+/** Adds the gate's hooks and routes. Called before any other route is added. */
 export function registerGate(app: FastifyInstance, gate: Gate, egress: Egress): void {
   const { basePath: base, allowedOrigins } = gate.config;
   const alwaysOpen = new Set([`${base}*`, `${base}healthz`]);
   const framing = Object.entries(gate.origins.framingHeaders);
 
+  gate.onPort = (port) => egress.ownPorts.add(port);
   app.addHook('onClose', async () => egress.close());
   app.addHook('onRequest', async (request, reply) => {
     for (const [name, value] of framing) reply.raw.setHeader(name, value);

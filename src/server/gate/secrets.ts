@@ -16,6 +16,8 @@ export function looksLikePass(text: string): boolean {
 
 /** The password, and the passes that it signs. Any process with the same password honours them. */
 export class Secrets {
+  /** Tells one password from another, and may be stored. */
+  readonly mark: string;
   readonly #digest: Buffer;
   readonly #key: Buffer;
 
@@ -23,6 +25,7 @@ export class Secrets {
     this.#digest = digest(password);
     // A slow hash, so that a pass found in a log is a poor way to guess the password.
     this.#key = scryptSync(password, 'proxyctl pass v1', 32);
+    this.mark = createHmac('sha256', this.#key).update('mark').digest('base64url').slice(0, 16);
   }
 
   isPassword(guess: string): boolean {

@@ -3,6 +3,7 @@ import type { Config } from '../../config/schema.js';
 import type { Logger } from '../log.js';
 import type { Stats } from '../stats.js';
 import { BufferBudget } from './buffers.js';
+import { PendingSockets } from './pending.js';
 import { Bucket, oncePerMinute } from './rate.js';
 
 export type LimitName = keyof Config['limits'];
@@ -80,6 +81,7 @@ export class Client {
 export class Limits {
   connections = 0;
   readonly buffers: BufferBudget;
+  readonly pending: PendingSockets;
   readonly #clients = new Map<string, Client>();
   readonly #isNews = oncePerMinute();
   #sweptAt = Date.now();
@@ -90,6 +92,7 @@ export class Limits {
     private readonly stats: Stats,
   ) {
     this.buffers = new BufferBudget(settings.bufferedBytesTotal, () => this.reached('bufferedBytesTotal'));
+    this.pending = new PendingSockets(settings.pendingConnections, () => this.reached('pendingConnections'));
   }
 
   client(address: string): Client {

@@ -6,7 +6,7 @@ import type { WebSocket, WebSocketServer } from 'ws';
 import type { Context } from '../context.js';
 import { limitRefusal, sendUpgradeRefusal } from '../gate/refusals.js';
 import type { Holding } from './buffers.js';
-import type { Client } from './index.js';
+import type { Client, LimitName } from './index.js';
 
 /** A ping waits behind whatever a slow client has yet to read, so such a client gets this many periods. */
 const PERIODS_WHEN_BEHIND = 10;
@@ -23,6 +23,8 @@ export interface Visitor {
   client: Client;
   /** All that waits in the server for this WebSocket, in either direction. */
   holding: Holding;
+  /** For one that logged in after its upgrade: takes its place under the limits, or gives the one that refuses it. */
+  admit(): LimitName | undefined;
 }
 
 function dropWhenDead({ ws, socket }: Visitor, seconds: number): void {
@@ -74,6 +76,7 @@ export function webSocketAcceptor(
   socket: Duplex,
   head: Buffer,
   serve: (visitor: Visitor) => void,
+  logsInLater?: boolean,
 ) => Promise<void> {
   const counts = stats.relays[relay];
   let server: WebSocketServer | undefined;
@@ -81,14 +84,24 @@ export function webSocketAcceptor(
     for (const ws of server?.clients ?? []) ws.close(1001, 'The server is stopping.');
   });
 
-  return async (request, socket, head, serve) => {
+  return async (request, socket, head, serve, logsInLater) => {
     const { WebSocketServer } = await import('ws');
     server ??= new WebSocketServer({ noServer: true, maxPayload: config.limits.frameBytes });
     if (socket.destroyed) return;
-    const client = gate.limits.client(gate.origins.clientAddress(request));
-    const limit = client.openConnection();
+    const address = gate.origins.clientAddress(request);
+    let client = gate.limits.client(address);
+    const admit = (): LimitName | undefined => {
+      // Anew, since a client that holds nothing may have been forgotten.
+      client = gate.limits.client(address);
+      const limit = client.openConnection();
+      if (limit) return limit;
+      gate.limits.pending.release(socket);
+      socket.once('close', () => client.closeConnection());
+      return undefined;
+    };
+    if (logsInLater) gate.limits.pending.add(socket as Socket);
+    const limit = logsInLater ? undefined : admit();
     if (limit) return sendUpgradeRefusal(socket, limitRefusal(limit));
-    socket.once('close', () => client.closeConnection());
     server.handleUpgrade(request, socket, head, (ws) => {
       counts.connections++;
       counts.connectionsTotal++;
@@ -100,7 +113,17 @@ export function webSocketAcceptor(
       });
       const holding = gate.limits.buffers.open(() => ws.terminate());
       ws.once('close', () => holding.close());
-      const visitor = { ws, socket: socket as Socket, client, holding };
+      const visitor: Visitor = {
+        ws,
+        socket: socket as Socket,
+        client,
+        holding,
+        admit() {
+          const limit = admit();
+          visitor.client = client;
+          return limit;
+        },
+      };
       dropWhenDead(visitor, config.limits.pingSeconds);
       countUnfinished(ws, socket, holding);
       serve(visitor);

@@ -6,9 +6,9 @@ import type { Context } from '../context.js';
 import type { Access } from '../gate/index.js';
 import { clientKey } from '../limits/index.js';
 import { oncePerMinute } from '../limits/rate.js';
+import { checkAccess, isLocked } from './access.js';
 import { addressesOf, portOf } from './addresses.js';
 import { newDictionary, type Sessions } from './sessions.js';
-import { checkAddress } from './visit.js';
 
 /** Answered as plain text by the routes' error handler. */
 export class ApiError extends Error {
@@ -63,11 +63,15 @@ export function registerApi(
   }
 
   /** The gate's cookie or a Bearer header may stand in for `pwd`. */
+  async function requirePassword({ pwd }: Query, request: IncomingMessage): Promise<void> {
+    const refusal = await (pwd ? gate.checkPassword(request, pwd) : gate.check(request));
+    if (refusal?.status === 429) throw new ApiError(429, refusal.body.message);
+    if (refusal) throw new ApiError(403, 'bad password');
+  }
+
   function guarded(path: string, handler: Handler): void {
     route(path, 'same-site', async (query, request) => {
-      const refusal = await (query.pwd ? gate.checkPassword(request, query.pwd) : gate.check(request));
-      if (refusal?.status === 429) throw new ApiError(429, refusal.body.message);
-      if (refusal) throw new ApiError(403, 'bad password');
+      await requirePassword(query, request);
       return handler(query, request);
     });
   }
@@ -95,6 +99,7 @@ export function registerApi(
       ...(enableShuffling === '0' && { dictionary: null }),
     }));
     if (!edited) throw new ApiError(400, 'not found');
+    if (isLocked(context, edited)) await sessions.unlock(id);
     return 'Success';
   });
 
@@ -105,9 +110,14 @@ export function registerApi(
     return (await sessions.get(id, 'session')) ? 'exists' : 'not found';
   });
 
-  route('api/shuffleDict', 'open', async ({ id = '' }) => {
+  route('api/shuffleDict', 'open', async (query, request) => {
+    const { id = '' } = query;
     const session = await sessions.get(id, 'session');
     if (!session?.usedAt) throw new ApiError(400, 'Invalid session id');
+    if (isLocked(context, session)) {
+      await requirePassword(query, request);
+      await sessions.unlock(id);
+    }
     return JSON.stringify(session.dictionary);
   });
 
@@ -116,7 +126,7 @@ export function registerApi(
     const { id = '' } = queryOf(raw);
     const session = await sessions.get(id, 'session');
     if (!session) return 'not found';
-    checkAddress(context, raw, session);
+    await checkAccess(context, sessions, raw, id, session);
     await sessions.clear(id);
     return 'Success';
   });

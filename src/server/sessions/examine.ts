@@ -6,7 +6,7 @@ import type { Config } from '../../config/schema.js';
 import { codeOf, messageOf } from '../../errors.js';
 import { FileStore, listFolder, unless } from './store/files.js';
 import { decode } from './store/format.js';
-import { openStore } from './store/index.js';
+import { openStore, storeLocation } from './store/index.js';
 import type { RedisStore } from './store/redis.js';
 
 export interface StoreFacts {
@@ -61,7 +61,7 @@ export async function examineStore(config: Config): Promise<StoreFacts> {
   const isFiles = store instanceof FileStore;
   const facts: StoreFacts = {
     kind: isFiles ? 'files' : 'redis',
-    location: isFiles ? store.dir : config.sessions.store.replace(/\/\/.*@/, '//'),
+    location: storeLocation(config),
     sessions: 0,
     exposed: [],
     damaged: [],

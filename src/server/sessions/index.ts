@@ -45,7 +45,7 @@ function routePages(app: FastifyInstance, { config: { basePath } }: Context, pip
 
 export async function registerSessions(app: FastifyInstance, context: Context): Promise<void> {
   const { config, log, upgrades } = context;
-  const sessions = new Sessions(await openStore(config), config.sessions, log);
+  const sessions = new Sessions(await openStore(config), config.sessions, log, context.gate.secrets?.mark);
   const mainPort = (): number | undefined => (app.server.address() as AddressInfo | null)?.port;
   const budget = new Budget();
   const version = await registerClientFiles(app, context);

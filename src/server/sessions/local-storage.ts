@@ -5,12 +5,12 @@ import type { FastifyInstance } from 'fastify';
 import { STORAGE_PATH } from '../../protocol/session-page.js';
 import type { Context } from '../context.js';
 import { clientKey } from '../limits/index.js';
+import { checkAccess } from './access.js';
 import { ApiError, queryOf } from './api.js';
 import { readAll } from './body.js';
 import type { Budget, Lease } from './budget.js';
 import type { Sessions } from './sessions.js';
 import type { OriginStorage } from './store/format.js';
-import { checkAddress } from './visit.js';
 
 /** In one session. Every change walks them all. */
 const MAX_KEYS = 50_000;
@@ -159,9 +159,10 @@ export function registerLocalStorage(
       const { sessionId = '', origin } = queryOf(raw);
       const session = await sessions.get(sessionId, 'session');
       if (!session?.usedAt) throw bad('Invalid session id');
-      checkAddress(context, raw, session);
+      await checkAccess(context, sessions, raw, sessionId, session);
       if (!origin) throw bad('Invalid origin');
 
+      context.gate.limits.pending.release(raw.socket);
       const lease = budget.lease(clientKey(context.gate.origins.clientAddress(raw)));
       finished(reply.raw, lease.release);
       const body = await readJson(raw, settings.maxStorageBytes * 2, lease);

@@ -29,6 +29,7 @@ import { sendFailure } from './send-failure.js';
 import type { Sessions } from './sessions.js';
 import { Traffic } from './traffic.js';
 import { readVisit, type Visit } from './visit.js';
+import { Watchlist } from './watchlist.js';
 import { joinSockets } from './websocket.js';
 
 const NO_STORE = { 'cache-control': 'no-store' };
@@ -54,6 +55,7 @@ export class Pipeline {
   readonly #fetcher: Fetcher;
   readonly #rewriter: Rewriter;
   readonly #downloads = new Downloads();
+  readonly #watchlist = new Watchlist(async (id) => (await this.sessions.get(id, 'session')) !== undefined);
 
   /** `version` is that of the client's files. */
   constructor(
@@ -87,6 +89,7 @@ export class Pipeline {
         );
       }
       visit = await this.#read(request, link ?? parseSessionUrl(request.headers.referer!, config.basePath)!);
+      this.#watchlist.add(visit.id, response);
       this.#allowOwnFrames(visit, response);
       const elsewhere = this.#properUrl(visit, link);
       if (elsewhere) return void response.writeHead(307, { location: elsewhere, ...NO_STORE }).end();
@@ -109,6 +112,7 @@ export class Pipeline {
       if (socket.destroyed) return traffic.end(false);
       traffic.signal.addEventListener('abort', () => socket.destroy());
       const visit = await this.#read(request, parseSessionUrl(request.url!, config.basePath)!);
+      this.#watchlist.add(visit.id, socket);
       if (isForeign(this.context, visit)) throw foreignError(this.context);
       const cookies = this.#cookies(visit);
       const exchange = await this.#fetcher.fetch(visit, traffic, cookies);
@@ -140,7 +144,9 @@ export class Pipeline {
 
   #traffic(request: IncomingMessage, kind: 'streams' | 'connections'): Traffic {
     const address = this.context.gate.origins.clientAddress(request);
-    return new Traffic(this.context, address, kind, this.budget.lease(clientKey(address)));
+    const traffic = new Traffic(this.context, address, kind, this.budget.lease(clientKey(address)));
+    this.context.gate.limits.pending.release(request.socket);
+    return traffic;
   }
 
   #read(request: IncomingMessage, link: SessionUrl): Promise<Visit> {

@@ -18,13 +18,23 @@ interface Loaded<P extends Part = Part> {
 }
 
 /** The store never sees an id, so whoever can list it learns no key to a session. */
-function nameOf(secret: string): string {
+export function nameOf(secret: string): string {
   return createHash('sha256').update(secret).digest('hex').slice(0, 40);
 }
 
 export function newDictionary(): string {
   const left = [...SHUFFLE_ALPHABET];
   return Array.from(SHUFFLE_ALPHABET, () => left.splice(randomInt(left.length), 1)).join('');
+}
+
+export function isExpired({ createdAt, usedAt }: Session, settings: Config['sessions']): boolean {
+  const isPast = (seconds: number, since: number): boolean =>
+    seconds > 0 && Date.now() - since > seconds * 1000;
+  return (
+    isPast(settings.maxAgeSeconds, createdAt) ||
+    isPast(settings.staleSeconds, usedAt ?? createdAt) ||
+    (usedAt === null && isPast(settings.unusedSeconds, createdAt))
+  );
 }
 
 /** Sessions by id. Every answer is the store's: memory only saves parsing a revision twice. */
@@ -40,6 +50,8 @@ export class Sessions {
     private readonly store: Store,
     private readonly settings: Config['sessions'],
     private readonly log: Logger,
+    /** That of the server's password. */
+    private readonly passwordMark: string = '',
   ) {
     const ttl = settings.idleSeconds * 1000;
     this.#cache = new LRUCache({ maxSize: CACHE_BYTES, ttl, ttlAutopurge: true, updateAgeOnGet: true });
@@ -51,7 +63,7 @@ export class Sessions {
   /** `client` is the address as limits count it. */
   async create(address: string, client: string): Promise<{ id: string } | { limit: keyof Quota }> {
     const id = randomBytes(16).toString('hex');
-    const session = newSession(address, newDictionary());
+    const session = this.#marked(newSession(address, newDictionary()));
     const quota = { total: this.settings.maxSessions, perClient: this.settings.maxSessionsPerClient };
     const limit = await this.#inTurn('create', () =>
       this.#ask(this.store.create(nameOf(id), nameOf(client), JSON.stringify(session), quota)),
@@ -73,7 +85,14 @@ export class Sessions {
     part: P,
     change: (state: State[P]) => State[P],
   ): Promise<State[P] | undefined> {
-    const name = nameOf(id);
+    return this.#update(nameOf(id), part, change);
+  }
+
+  #update<P extends Part>(
+    name: string,
+    part: P,
+    change: (state: State[P]) => State[P],
+  ): Promise<State[P] | undefined> {
     return this.#inTurn(`${name}.${part}`, async () => {
       for (let tries = 0; tries < MAX_TRIES; tries++) {
         const loaded = await this.#load(name, part);
@@ -94,8 +113,18 @@ export class Sessions {
     const slack = Math.min(60_000, this.settings.staleSeconds * 100 || Infinity);
     const isDue = ({ usedAt }: Session): boolean => usedAt === null || Date.now() - usedAt >= slack;
     if (!isDue(session)) return;
-    const writing = this.update(id, 'session', (now) => (isDue(now) ? { ...now, usedAt: Date.now() } : now));
+    const writing = this.update(id, 'session', (now) =>
+      isDue(now) ? { ...this.#marked(now), usedAt: Date.now() } : now,
+    );
     await (session.usedAt === null ? writing : writing.catch(() => {}));
+  }
+
+  /** Call when someone who has the password has shown the id. */
+  async unlock(id: string): Promise<void> {
+    const { passwordMark } = this;
+    await this.update(id, 'session', (now) =>
+      now.passwordMark === passwordMark ? now : { ...now, passwordMark },
+    );
   }
 
   /** Drops all that sites have put into a session. Its links and its settings stay. */
@@ -120,16 +149,9 @@ export class Sessions {
     this.store.close?.();
   }
 
-  #isExpired({ createdAt, usedAt }: Session): boolean {
-    const { unusedSeconds, staleSeconds, maxAgeSeconds } = this.settings;
-    const isPast = (seconds: number, since: number): boolean =>
-      seconds > 0 && Date.now() - since > seconds * 1000;
-    return (
-      isPast(maxAgeSeconds, createdAt) ||
-      isPast(staleSeconds, usedAt ?? createdAt) ||
-      (usedAt === null && isPast(unusedSeconds, createdAt))
-    );
-  }
+  /** A session that has no mark yet takes that of the password under which it is found. */
+  readonly #marked = (session: Session): Session =>
+    session.passwordMark === undefined ? { ...session, passwordMark: this.passwordMark } : session;
 
   async #load<P extends Part>(name: string, part: P, keep = true): Promise<Loaded<P> | undefined> {
     const key = `${name}.${part}`;
@@ -150,7 +172,7 @@ export class Sessions {
       loaded = { revision: stored.revision, state };
       if (keep) this.#cache.set(key, loaded, { size: stored.text?.length ?? 100 });
     }
-    if (part !== 'session' || !this.#isExpired(loaded.state as Session)) return loaded;
+    if (part !== 'session' || !isExpired(loaded.state as Session, this.settings)) return loaded;
     await this.#remove(name);
     return undefined;
   }
@@ -166,7 +188,11 @@ export class Sessions {
         if (this.#closed) return;
         // Loading removes what has expired. Redis may have evicted a session that its index still counts.
         await this.#load(name, 'session', false)
-          .then((found) => found !== undefined || this.#remove(name))
+          .then(async (found) => {
+            if (!found) await this.#remove(name);
+            else if (found.state.passwordMark === undefined)
+              await this.#update(name, 'session', this.#marked);
+          })
           .catch(() => {});
       }
       await this.store.tidy?.();

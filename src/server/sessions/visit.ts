@@ -6,7 +6,7 @@ import { isSafelistedMethod } from '../../web/cors.js';
 import type { WebRequest } from '../../web/request.js';
 import { isHttp, parseUrl } from '../../web/url.js';
 import type { Context } from '../context.js';
-import { clientKey } from '../limits/index.js';
+import { checkAccess } from './access.js';
 import type { Addresses } from './addresses.js';
 import { VisitError } from './failures.js';
 import type { Sessions } from './sessions.js';
@@ -52,13 +52,6 @@ export function scriptRequestOf({ headers }: IncomingMessage): ScriptRequest {
     withCredentials: withCredentials === true,
     headers: Array.isArray(names) ? names : [],
   };
-}
-
-export function checkAddress({ config, gate }: Context, request: IncomingMessage, session: Session): void {
-  if (!config.sessions.restrictSessionToIP) return;
-  if (clientKey(gate.origins.clientAddress(request)) === clientKey(session.address)) return;
-  const fix = 'Make a new session, or go back to the network on which this one was made.';
-  throw new VisitError(403, 'server', 'session-address', 'Sessions must come from the same IP', fix);
 }
 
 function httpUrl(text: string): URL | undefined {
@@ -134,7 +127,7 @@ export async function readVisit(
     const fix = 'It has expired or was deleted. Open the URL again from the start page.';
     throw new VisitError(404, 'server', 'no-session', 'There is no such session.', fix);
   }
-  checkAddress(context, request, session);
+  await checkAccess(context, sessions, request, id, session);
   const url = httpUrl(destinationOf(link, session.dictionary).replace(/^ws(s?):/i, 'http$1:'));
   if (!url) {
     const fix =

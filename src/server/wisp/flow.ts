@@ -1,9 +1,9 @@
+import type { CloseReason } from '../../protocol/wisp.js';
 import { READ_BYTES } from '../limits/buffers.js';
 import type { Limits } from '../limits/index.js';
 import type { Visitor } from '../limits/websockets.js';
 import type { RelayStats } from '../stats.js';
 import type { Outbox } from './outbox.js';
-import type { Stream } from './stream.js';
 
 const MIB = 1024 * 1024;
 /** Past this backlog a stream stops after its next read. That costs nothing for streams that are quiet. */
@@ -12,6 +12,14 @@ const PAUSE_BYTES = MIB / 2;
 const PAUSE_ALL_BYTES = 4 * MIB;
 /** How long a full connection may go without progress before its fullest stream is closed. */
 const STALL_MS = 5000;
+
+/** What flow control needs of a stream. */
+interface Stream {
+  readonly upload: { readonly held: number };
+  pause(): void;
+  resume(): void;
+  abort(reason: CloseReason): void;
+}
 
 /** Holds back whichever side of a connection is the faster one. */
 export class Flow {

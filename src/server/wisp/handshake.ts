@@ -13,6 +13,7 @@ import type { Visitor } from '../limits/websockets.js';
 
 /** A client that has not logged in may not make us hold a large frame. */
 const MAX_HANDSHAKE_BYTES = 16_384;
+const GOODBYE_MS = 1000;
 
 type CheckPassword = (guess: string) => Promise<Refusal | undefined>;
 
@@ -28,7 +29,7 @@ function offers({ policy, wisp }: Config, needsPassword: boolean): Extension[] {
 
 /** Wisp 2's exchange of INFO. `checkPassword` is given when the upgrade itself showed no credentials. */
 export function handshake(
-  { ws, socket }: Visitor,
+  { ws, socket, admit }: Visitor,
   config: Config,
   checkPassword: CheckPassword | undefined,
   accept: (confirmsOpening: boolean) => void,
@@ -41,6 +42,8 @@ export function handshake(
     const { code, text } = CLOSE_REASONS[reason];
     ws.send(encodePacket({ type: 'close', streamId: 0, reason: code }));
     ws.close(1008, text);
+    // `ws` would wait half a minute for the client to agree.
+    setTimeout(() => ws.terminate(), GOODBYE_MS).unref();
   };
   const outOfTurn = checkPassword ? 'passwordRequired' : 'incompatible';
   const deadline = setTimeout(() => refuse(outOfTurn), config.limits.connectSeconds * 1000);
@@ -65,6 +68,7 @@ export function handshake(
     void checkPassword(decodePassword(credentials) ?? '').then((refusal) => {
       if (refusal) return refuse(refusal.status === 429 ? 'throttled' : 'wrongPassword');
       if (ws.readyState !== ws.OPEN) return;
+      if (admit()) return refuse('throttled');
       socket.off('data', count);
       ws.off('message', tooSoon);
       accept(confirmsOpening);

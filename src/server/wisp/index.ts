@@ -33,14 +33,22 @@ export async function registerWisp(app: FastifyInstance, context: Context): Prom
       const refusal = await gate.check(request);
       const logsInLater = isV2 && refusal === REFUSALS.login;
       if (refusal && !logsInLater) return sendUpgradeRefusal(socket, refusal);
-      return accept(request, socket, head, (visitor) => {
-        joinFrames(visitor.socket, config.limits.frameBytes);
-        const serve = (confirmsOpening = false): void =>
-          void new Connection(visitor, context, dial, confirmsOpening);
-        const checkPassword = logsInLater ? (guess: string) => gate.checkPassword(request, guess) : undefined;
-        if (isV2) handshake(visitor, config, checkPassword, serve);
-        else serve();
-      });
+      return accept(
+        request,
+        socket,
+        head,
+        (visitor) => {
+          joinFrames(visitor.socket, config.limits.frameBytes);
+          const serve = (confirmsOpening = false): void =>
+            void new Connection(visitor, context, dial, confirmsOpening);
+          const checkPassword = logsInLater
+            ? (guess: string) => gate.checkPassword(request, guess)
+            : undefined;
+          if (isV2) handshake(visitor, config, checkPassword, serve);
+          else serve();
+        },
+        logsInLater,
+      );
     },
   );
 

@@ -4,7 +4,8 @@ import { CLOSE_REASONS, type CloseReason } from '../../protocol/wisp.js';
 import { DialError, PolicyError, type Failure } from '../egress/errors.js';
 import type { Target } from '../egress/index.js';
 import { borrowSlab, endLoan, scratch, type Slab } from './buffers.js';
-import type { Connection } from './connection.js';
+import type { Flow } from './flow.js';
+import type { Outbox } from './outbox.js';
 import { Upload, type UploadListener } from './upload.js';
 
 /** The credit of a stream, in packets. */
@@ -34,6 +35,16 @@ function reasonFor(error: unknown): CloseReason {
   if (error instanceof DialError) return FAILURE_REASONS[error.failure];
   if (codeOf(error) === 'ECONNREFUSED') return 'refused';
   return codeOf(error) === 'ETIMEDOUT' ? 'idle' : 'network';
+}
+
+/** What a stream needs of its connection. */
+interface Connection {
+  readonly outbox: Outbox;
+  readonly flow: Flow;
+  readonly confirmsOpening: boolean;
+  forget(stream: Stream): void;
+  remove(stream: Stream): void;
+  overrun(stream: Stream): void;
 }
 
 /** One stream: open while the client knows of it, lingering while its last bytes leave, and then gone. */

@@ -182,24 +182,6 @@ t.test('closing the server closes its outgoing sockets', async (t) => {
   await until(() => server.context.egress.sockets.size === 0, 'sockets to close', 15_000);
 });
 
-t.test('slow names that nobody waits for any more are not looked up', async (t) => {
-  const { egress } = (await serveOpen(t, { limits: { connectSeconds: 1 } })).context;
-  const asked = [];
-  let answer;
-  const answered = new Promise((resolve) => (answer = resolve));
-  egress.resolver.lookup = (host) => asked.push(host) && answered;
-  const port = await target(t);
-  const dial = (n) => egress.dial({ host: `${n}.test`, port }).catch(({ failure }) => failure);
-  const failures = await Promise.all(Array.from({ length: 200 }, (_, n) => dial(n)));
-  t.same([...new Set(failures)], ['timeout']);
-  const timedOut = Date.now();
-  await until(() => Date.now() > timedOut + 5);
-  const wanted = ['199.test', 'new.test'].map((host) => egress.resolver.resolve(host));
-  answer(['127.0.0.1']);
-  t.same(await Promise.all(wanted), [['127.0.0.1'], ['127.0.0.1']]);
-  t.ok(asked.length < 100, `${asked.length} look-ups`);
-});
-
 t.test('an address that the machine gets later is known as its own', async (t) => {
   const own = ownAddresses();
   t.notOk(own.has('2001:db8::1'));

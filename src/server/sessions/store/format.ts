@@ -64,6 +64,8 @@ const SCHEMAS = {
     /** The last write to `document.cookie` that was applied, for each document that has lately made one. */
     writers: v.array(v.object({ writer: v.string(), serial: v.number() })),
     logins: v.array(login),
+    /** Of the server's password when it was last used; empty if there was none. Version 1 had no mark. */
+    passwordMark: v.optional(v.string()),
   }),
   // Lists, because a site may name a key `__proto__`.
   storage: v.object({

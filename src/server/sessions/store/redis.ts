@@ -2,13 +2,10 @@
 // proxyctl:sessions         a hash of name -> client
 // proxyctl:clients          a hash of client -> its number of sessions
 // proxyctl:damaged:…        what was set aside
-import { once } from 'node:events';
-import { createClient } from '@redis/client';
-import { codeOf, messageOf } from '../../../errors.js';
+import { RedisConnection } from './redis-connection.js';
 import type { Part, Quota, Store, Stored } from './types.js';
 
 const PREFIX = 'proxyctl:';
-const PATIENCE_MS = 5000;
 
 // In each script KEYS are the session, the index, the counts and a place for damage; ARGV[1] is the name.
 const CREATE = `
@@ -51,20 +48,10 @@ redis.call('RENAME', KEYS[1], KEYS[4])
 ${REMOVE}`;
 
 export class RedisStore implements Store {
-  readonly #client: ReturnType<typeof createClient>;
-  readonly #firstTry: Promise<unknown>;
-  #lastError = '';
+  readonly #connection: RedisConnection;
 
   constructor(url: string) {
-    this.#client = createClient({
-      url,
-      // A request fails at once while Redis is away, and the client keeps reconnecting.
-      disableOfflineQueue: true,
-      socket: { connectTimeout: PATIENCE_MS, reconnectStrategy: (tries) => Math.min(50 * tries, 1000) },
-    });
-    this.#client.on('error', (error) => (this.#lastError = messageOf(error) || (codeOf(error) ?? '')));
-    this.#firstTry = once(this.#client, 'ready').catch(() => {});
-    this.#client.connect().catch(() => {});
+    this.#connection = new RedisConnection(url, `${PREFIX}heartbeat`);
   }
 
   async create(name: string, client: string, text: string, quota: Quota): Promise<keyof Quota | undefined> {
@@ -103,20 +90,11 @@ export class RedisStore implements Store {
   }
 
   close(): void {
-    if (this.#client.isOpen) this.#client.destroy();
+    this.#connection.close();
   }
 
-  /** Sends one command, and gives up on a Redis that does not answer. */
-  async send<T>(command: string[]): Promise<T> {
-    let timer: NodeJS.Timeout | undefined;
-    const silence = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error('Redis does not answer')), PATIENCE_MS);
-    });
-    const answer = this.#firstTry.then(() => {
-      if (!this.#client.isReady) throw new Error(`Redis cannot be reached: ${this.#lastError}`);
-      return this.#client.sendCommand<T>(command);
-    });
-    return Promise.race([answer, silence]).finally(() => clearTimeout(timer));
+  send<T>(command: string[]): Promise<T> {
+    return this.#connection.send(command);
   }
 
   async *#scan(command: string[], options: string[]): AsyncIterable<string[]> {
