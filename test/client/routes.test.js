@@ -90,6 +90,7 @@ for (const [name, make] of Object.entries(ROUTES)) {
     await t.rejects(request('/', {}, nobody), { layer: 'destination', code });
     await t.rejects(route.webSocket(new URL(nobody.replace('http', 'ws'))), { layer: 'destination' });
     await t.rejects(request('/silent', { signal: AbortSignal.timeout(200) }), { code: 'timeout' });
+    await t.rejects(request('/silent', { signal: AbortSignal.abort(), timeout: 2000 }), { code: 'aborted' });
     await t.rejects(request('/silent', { timeout: 200 }), { code: 'timeout' });
     if (name !== 'stock Bare')
       await t.rejects(request('/cut').then(bytesOf), { layer: 'destination', code: 'reset' });

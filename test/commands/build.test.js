@@ -75,6 +75,13 @@ t.test('a build replaces and removes only what a build wrote', async (t) => {
   await t.rejects(buildIn(dir, { out: at('public/site') }), /part of the front end/);
   await t.rejects(buildIn(dir, { out: at('dist/CNAME') }), { name: 'UserError', message: /Cannot write/ });
 
+  const record = JSON.parse(readFileSync(at('dist/.proxyctl-build.json'), 'utf8'));
+  writeFileSync(at('notes.txt'), 'mine');
+  record.files.push('../notes.txt');
+  writeFileSync(at('dist/.proxyctl-build.json'), JSON.stringify(record));
+  await buildIn(dir);
+  t.ok(existsSync(at('notes.txt')), 'a record that names a file outside the folder does not remove it');
+
   writeFileSync(at('dist/.proxyctl-build.json'), '{ "version": 1, "files": ["../public/index.html"] }');
   await t.rejects(buildIn(dir), /in the way/);
   writeFileSync(at('dist/.proxyctl-build.json'), '{ "version": 2 }');

@@ -74,6 +74,7 @@ t.test('a missing asset is a 404, never a page', async (t) => {
 t.test("a project's public/", async (t) => {
   const files = {
     'secret.txt': 'secret',
+    'public-drafts/plan.txt': 'secret',
     'public/.env': 'secret',
     'public/.git/config': 'secret',
     'public/index.html': 'one',
@@ -83,8 +84,9 @@ t.test("a project's public/", async (t) => {
   };
   const server = await serve(t, {}, { files });
   symlinkSync(join(server.dir, 'secret.txt'), join(server.dir, 'public/link.txt'));
+  symlinkSync('../public-drafts', join(server.dir, 'public/drafts'));
   symlinkSync('.env', join(server.dir, 'public/env.txt'));
-  for (const path of '/.env /%2eenv /.git/config /../secret.txt /%2e%2e/secret.txt /..%2fsecret.txt /..%5csecret.txt //../secret.txt /link.txt /env.txt /%00 /%'.split(
+  for (const path of '/.env /%2eenv /.git/config /../secret.txt /%2e%2e/secret.txt /..%2fsecret.txt /..%5csecret.txt //../secret.txt /link.txt /drafts/plan.txt /env.txt /%00 /%'.split(
     ' ',
   )) {
     const { status, body } = await ask(server, path);

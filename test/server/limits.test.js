@@ -21,6 +21,17 @@ t.test('a client is an IPv4 address or an IPv6 /64', async (t) => {
   t.equal(clientKey('::ffff:7f00:1'), '127.0.0.1');
 });
 
+t.test('an idle client is forgotten, and a busy one keeps its count', async (t) => {
+  const { limits } = (await start(t, { connectionsPerClient: 1 })).context.gate;
+  const [idle, busy] = [limits.client('127.0.1.1'), limits.client('127.0.1.2')];
+  busy.openConnection();
+  const later = Date.now() + 61_000;
+  t.capture(Date, 'now', () => later);
+  t.not(limits.client('127.0.1.1'), idle);
+  t.equal(limits.client('127.0.1.2').openConnection(), 'connectionsPerClient');
+  busy.closeConnection();
+});
+
 t.test('connections, per client and in all', async (t) => {
   const server = await start(t, { connectionsPerClient: 1, connections: 2 });
   const first = await wisp(t, server, as(1));

@@ -65,6 +65,20 @@ t.test('a redirect chain ends', async (t) => {
   });
 });
 
+t.test('a referrer that one hop withheld does not come back', async (t) => {
+  const fetch = browser(({ url }) =>
+    url.href === PAGE ? {} : { status: 302, headers: { location: PAGE, 'referrer-policy': 'unsafe-url' } },
+  );
+  const { sent } = await fetch('https://example.org/', { mode: 'no-cors' });
+  t.equal(sent.referer, 'https://www.example.com/');
+});
+
+t.test('the wildcard admits no request with credentials', async (t) => {
+  const fetch = browser(() => ({ headers: { ...ALLOW, 'access-control-allow-credentials': 'true' } }));
+  await t.resolves(fetch('https://example.org/'));
+  await t.rejects(fetch('https://example.org/', { credentials: 'include' }), { code: 'cors' });
+});
+
 t.test('a resource policy holds for what is embedded', async (t) => {
   const fetch = browser(() => ({ headers: { 'cross-origin-resource-policy': 'same-site' } }));
   await t.resolves(fetch('https://img.example.com/', { mode: 'no-cors' }));

@@ -212,6 +212,7 @@ for (const backend of ['builtin', 'bare-server-node']) {
       );
       t.same(remote.headers['set-cookie'], ['proxyctl_login=x'], 'the page still learns of it');
       t.match(response.headers.get('content-security-policy'), 'sandbox');
+      t.equal(response.headers.get('x-content-type-options'), 'nosniff');
     });
 
     t.test('a download waits for its reader, and ends when the reader leaves', async (t) => {
