@@ -55,6 +55,17 @@ async function middlebox(t, upgrade) {
   return Object.assign(box, { url: `http://localhost:${port}/` });
 }
 
+// This one mostly waits for a deadline inside the worker, so the others run meanwhile, one by one.
+t.jobs = 2;
+t.test('a connection that died in silence is replaced', async (t) => {
+  const box = await middlebox(t, 'pass');
+  const [target, page] = [await site(t, { '/data': 'again' }), await coldPage(t, browser)];
+  await mountFrame(page, box.url, { transport: 'libcurl' });
+  await navigate(page, target.url);
+  box.relays.at(-1).freeze();
+  t.equal(await inFrame(page, `fetch('/data').then((r) => r.text())`), 'again');
+});
+
 for (const upgrade of ['reset', 'stall']) {
   await t.test(`a network that blocks WebSockets (${upgrade}) moves auto to bare, and says so`, async (t) => {
     const [box, target, page] = [await middlebox(t, upgrade), await site(t), await coldPage(t, browser)];
@@ -103,9 +114,6 @@ for (const transport of ['libcurl', 'epoxy']) {
       target.seen.filter(({ url }) => url === '/drop').map(({ method }) => method),
       ['GET', 'GET', 'POST', 'POST'],
     );
-    if (transport === 'epoxy') return;
-    box.relays.at(-1).freeze();
-    t.equal(await send('GET'), 'again', 'a connection that died in silence is replaced too');
   });
 
   await t.test(`${transport} outlives a restart of the server`, async (t) => {

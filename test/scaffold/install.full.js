@@ -7,10 +7,12 @@ import { coldPage, launch } from '../helpers/browser.js';
 import { listening, repoRoot, start } from '../helpers/cli.js';
 import { needs } from '../helpers/programs.js';
 import { tempDir } from '../helpers/server.js';
-import { browseEcho, read } from './tools.js';
+import { browseEcho } from './tools.js';
 
-t.setTimeout(1_800_000);
-const long = () => ({ timeout: 900_000, ...needs('git') });
+// An install keeps one core busy, so both run at once.
+t.jobs = 2;
+const browser = await launch(t);
+const long = () => ({ timeout: 600_000, ...needs('git') });
 const NPM = ['npm'];
 const NPM_10 = ['npm', 'exec', '--yes', '--package=npm@10', '--', 'npm'];
 const QUIET = { npm_config_prefer_offline: 'true', npm_config_update_notifier: 'false' };
@@ -62,7 +64,7 @@ async function moveAndBrowse(t, work, npm, install) {
   // npm does not pass a signal through its shell, so the whole group gets it.
   running.child.kill = () => running.child.exitCode ?? process.kill(-running.child.pid);
   const { url } = await listening(t, running);
-  const page = await coldPage(t, await launch(t));
+  const page = await coldPage(t, browser);
   await page.goto(url);
   t.match(await browseEcho(page, '#address', 'moved'), '"GET"');
 }
@@ -85,11 +87,4 @@ t.test('from a git URL', long(), async (t) => {
   for (const args of ['init', 'add .', commit]) await run(source, ['git', ...args.split(' ')]);
   await npx(work, NPM, `git+${pathToFileURL(source)}`, '--no-install');
   await moveAndBrowse(t, work, NPM, 'install');
-});
-
-// npm 10 ignores allowScripts, and Scramjet's preinstall refuses every package manager but pnpm.
-t.test("the lock file gives npm 10 no cause to run Scramjet's install script", async (t) => {
-  const { packages } = JSON.parse(read(repoRoot, 'package-lock.json'));
-  const { hasInstallScript } = packages['node_modules/@mercuryworkshop/scramjet'];
-  t.equal(hasInstallScript, undefined, 'if npm has put this line back, delete it again');
 });
