@@ -11,13 +11,13 @@ async function compile(contents) {
   return (await bundle({ stdin, write: false, format: 'iife', globalName: 'exported' })).outputFiles[0].text;
 }
 
-const modules = [
-  ...['script', 'script-skeleton', 'css', 'html', 'attributes'].map((name) => `web/rewrite/${name}`),
-  ...['css', 'html', 'imported-scripts'].map((name) => `browser/engines/sandbox/rewrite/${name}`),
-];
-const rewrite = new Function(
-  `${await compile(modules.map((path) => `export * from './${path}.ts';`).join(''))}; return exported`,
-)();
+const ownParts = ['css', 'html', 'imported-scripts']
+  .map((name) => `export * from './browser/engines/sandbox/rewrite/${name}.ts';`)
+  .join('');
+const rewrite = new Function(`${await compile(ownParts)}; return { ...exported }`)();
+// From dist/, where coverage sees them.
+for (const name of ['script', 'script-skeleton', 'css', 'html', 'attributes'])
+  Object.assign(rewrite, await import(`../../dist/web/rewrite/${name}.js`));
 const gateway = new Script(await compile(`export * from './browser/runtime/gateway.ts'`));
 
 function js(source, options) {
