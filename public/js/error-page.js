@@ -53,7 +53,7 @@ export function passwordForm(afterwards) {
 function alternatives(layer, manifest) {
   // Without service workers only the other two engines can help.
   const hasWorkers = navigator.serviceWorker && layer !== 'browser';
-  const engines = manifest.engines.filter((id) => hasWorkers || !/scramjet|ultraviolet/.test(id));
+  const engines = manifest.engines.filter((id) => hasWorkers || !/isolated|scramjet|ultraviolet/.test(id));
   const after = (ids, current) =>
     [...ids.slice(ids.indexOf(current) + 1), ...ids].find((id) => id !== current);
   const transport = $('#transport').value === 'auto' ? frame.transport : $('#transport').value;

@@ -27,6 +27,8 @@ export interface Manifest {
   needsPassword: boolean;
   /** Other sites that may frame this one, and open its deep links without a click. */
   allowedOrigins: string[];
+  /** The name above the `isolated` engine's site hosts. Without it, they exist only on loopback. */
+  sitesHost?: string;
   scramjet: ScramjetManifest;
   ultraviolet: WorkerEngineManifest;
 }

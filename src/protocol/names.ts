@@ -1,4 +1,4 @@
-export const ENGINES = ['scramjet', 'ultraviolet', 'sandbox', 'session'] as const;
+export const ENGINES = ['scramjet', 'ultraviolet', 'sandbox', 'session', 'isolated'] as const;
 export type EngineName = (typeof ENGINES)[number];
 
 /** In the order that `auto` tries them. */

@@ -21,6 +21,7 @@ const QUESTIONS = {
       scramjet: 'in a service worker; the best for most sites',
       ultraviolet: 'in a service worker',
       sandbox: 'isolates pages, and works over plain HTTP',
+      isolated: 'keeps sites apart; in public it needs a wildcard name',
       session: 'rewrites and keeps cookies on the server',
     } satisfies Record<EngineName, string>,
   },

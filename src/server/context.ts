@@ -21,13 +21,19 @@ export interface Context {
 
 export function createContext(config: Config, log: Logger = createLogger(config.logLevel)): Context {
   const stats = new Stats();
+  const gate = new Gate(config, log, stats);
   return {
     config,
     frontEnd: frontEndDir(config),
     log,
     stats,
-    upgrades: new Upgrades(config.basePath, log, (url) => canonicalUrl(config, url, true)),
+    upgrades: new Upgrades(
+      config.basePath,
+      log,
+      (url) => canonicalUrl(config, url, true),
+      (request) => gate.origins.sitesHostOf(request) !== undefined,
+    ),
     egress: new Egress(config, log, stats),
-    gate: new Gate(config, log, stats),
+    gate,
   };
 }

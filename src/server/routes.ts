@@ -4,6 +4,8 @@ import type { Context } from './context.js';
 import { answerErrors } from './fastify.js';
 import { registerGate } from './gate/routes.js';
 import type { MetricsOptions } from './metrics.js';
+import { registerSites } from './sites/index.js';
+import { registerMove } from './sites/move.js';
 
 async function registerSite(app: FastifyInstance, context: Context): Promise<void> {
   const { config } = context;
@@ -11,6 +13,7 @@ async function registerSite(app: FastifyInstance, context: Context): Promise<voi
   app.get(`${config.basePath}healthz`, (_request, reply) =>
     reply.header('cache-control', 'no-store').send({ ok: true }),
   );
+  if (!config.relayOnly) registerMove(app, context);
   if (config.wisp.enabled) await (await import('./wisp/index.js')).registerWisp(app, context);
   if (config.bare.enabled) await (await import('./bare/index.js')).registerBare(app, context);
   if (config.sessions.enabled) await (await import('./sessions/index.js')).registerSessions(app, context);
@@ -25,6 +28,7 @@ export async function registerRoutes(
 ): Promise<void> {
   const { config, log, upgrades } = context;
   const base = config.basePath;
+  registerSites(parent, context);
   await parent.register(async (app) => {
     app.setErrorHandler(answerErrors(log));
     if (base !== '/') {

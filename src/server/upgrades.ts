@@ -41,6 +41,7 @@ export class Upgrades {
     private readonly basePath: string,
     private readonly log: Logger,
     private readonly rewriteUrl = (url: string) => url,
+    private readonly isSiteHost: (request: IncomingMessage) => boolean = () => false,
   ) {}
 
   /** `matches` gets the path behind `basePath`, with no first slash and no query: `wisp/`. */
@@ -52,6 +53,11 @@ export class Upgrades {
   dispatch(request: IncomingMessage, socket: Duplex, head: Buffer): boolean {
     const url = this.rewriteUrl(request.url ?? '');
     const [path = ''] = url.split('?', 1);
+    if (isWebSocket(request) && this.isSiteHost(request)) {
+      socket.on('error', () => socket.destroy());
+      refuseUpgrade(socket, 404, 'A site host has no WebSocket.\n');
+      return true;
+    }
     if (!isWebSocket(request) || !path.startsWith(this.basePath)) return false;
     const route = this.#routes.find(({ matches }) => matches(path.slice(this.basePath.length)));
     if (!route) return false;

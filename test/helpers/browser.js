@@ -30,7 +30,11 @@ export async function coldPage(t, browser, options = {}) {
  * `[name, detail]` onto `window.events`.
  */
 export async function mountFrame(page, serverUrl, options = {}) {
-  await page.goto(new URL('healthz', serverUrl).href);
+  const url = new URL('healthz', serverUrl);
+  // Where the front end would move by itself.
+  if (options.engine === 'isolated' && /^(localhost|127\.0\.0\.1)$/.test(url.hostname))
+    url.hostname = 'proxy.localhost';
+  await page.goto(url.href);
   await page.evaluate(async (options) => {
     const { ProxyFrame } = await import(new URL('proxyctl/client.js', location.href).href);
     const frame = (window.frame = new ProxyFrame(options));

@@ -21,7 +21,7 @@ export async function visitor(t, browser, server, options) {
 export function withLetters(value, sites) {
   let json = JSON.stringify(value ?? null);
   for (const letter of 'abc') json = json.replaceAll(sites[letter], letter.toUpperCase());
-  return JSON.parse(json.replace(/\/r\/(\w+)\?[^"]*/g, '/r/$1'));
+  return JSON.parse(json.replace(/\/r\/(\w+)\?[^"\\]*/g, '/r/$1'));
 }
 
 export async function runProbes({ go, run, sites }) {

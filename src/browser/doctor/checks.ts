@@ -121,7 +121,7 @@ export const SELF_CHECKS: Check<Findings>[] = [
       return verdicts.find(({ status }) => status !== 'pass') ?? verdicts[0];
     },
   },
-  ...ENGINES.map((name): Check<Findings> => ({
+  ...ENGINES.filter((name) => name !== 'isolated').map((name): Check<Findings> => ({
     id: name === 'session' ? 'sessions.rewrite' : `rewrite.${name}`,
     proves: `${name} rewrites a page so that it works.`,
     needs: [

@@ -32,20 +32,22 @@ function show(element: HTMLElement, status: Status, text: string): void {
 
 function drawGrid({ engines, transports }: Manifest): Cell[] {
   const cells: Cell[] = [];
-  const rows = engines.map((engine) => {
-    const own = (engine === 'session' ? [null] : transports).map((transport) => ({
-      engine,
-      transport,
-      element: make('td', '…'),
-    }));
-    if (engine === 'session') own[0]!.element.colSpan = transports.length;
-    cells.push(...own);
-    return make(
-      'tr',
-      Object.assign(make('th', engine), { scope: 'row' }),
-      ...own.map(({ element }) => element),
-    );
-  });
+  const rows = engines
+    .filter((engine) => engine !== 'isolated')
+    .map((engine) => {
+      const own = (engine === 'session' ? [null] : transports).map((transport) => ({
+        engine,
+        transport,
+        element: make('td', '…'),
+      }));
+      if (engine === 'session') own[0]!.element.colSpan = transports.length;
+      cells.push(...own);
+      return make(
+        'tr',
+        Object.assign(make('th', engine), { scope: 'row' }),
+        ...own.map(({ element }) => element),
+      );
+    });
   byId('grid').replaceChildren(
     make('tr', make('td'), ...transports.map((name) => make('th', name))),
     ...rows,

@@ -1,12 +1,14 @@
 import type { EngineName } from '../../protocol/names.js';
+import { MOVE_KEY } from '../../protocol/sites.js';
 import { ProxyError } from '../errors.js';
-import { clearCookies } from '../network/saved-cookies.js';
+import { clearCookies, endBrowserSession } from '../network/saved-cookies.js';
 import type { Engine, EngineHost, EngineModule, Site } from './types.js';
 
 const LOADERS: Record<EngineName, () => Promise<EngineModule>> = {
   scramjet: () => import('./scramjet/index.js'),
   ultraviolet: () => import('./ultraviolet/index.js'),
   sandbox: () => import('./sandbox/index.js'),
+  isolated: () => import('./isolated/index.js'),
   session: () => import('./session/index.js'),
 };
 
@@ -28,6 +30,18 @@ export async function loadEngine(name: EngineName, host: EngineHost): Promise<En
     });
   });
   return module.createEngine(host);
+}
+
+/** Takes in what the page has brought along, if the `isolated` engine has just moved it here. */
+export async function finishMove(): Promise<void> {
+  try {
+    if (sessionStorage.getItem(MOVE_KEY) === null) return;
+    // First, or the session cookies that came would be taken for those of an earlier run.
+    await endBrowserSession();
+    await (await import('./isolated/move.js')).arrive();
+  } catch {
+    // With no storage nothing has come.
+  }
 }
 
 /** Cookies, HTTP logins and site storage, for every engine in the browser and for one session. */

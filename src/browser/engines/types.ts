@@ -58,6 +58,8 @@ export interface EngineHost {
   /** `default_settings` and `site_settings` as plain data. The first match wins, and the last matches all. */
   settingsRules(): SettingsRule[];
   specialPage(url: string): string | undefined;
+  /** The front end's link to a URL, if it may be moved to another of its names. */
+  readonly relocate: ((url: URL) => string) | undefined;
   /** The id given to the frame for the `session` engine; the engine sets it when it makes one. */
   session: string | null;
 

@@ -1,6 +1,6 @@
 // Which engine a frame runs, and the manifest that it was made from.
 import type { EngineName } from '../../protocol/names.js';
-import { loadEngine } from '../engines/index.js';
+import { finishMove, loadEngine } from '../engines/index.js';
 import { noServiceWorker } from '../engines/support.js';
 import type { Engine, EngineHost, Site } from '../engines/types.js';
 import type { ProxyError } from '../errors.js';
@@ -27,10 +27,12 @@ export class EngineSlot {
   }
 
   site(): Promise<Site> {
-    return (this.#site ??= loadSite(this.root).catch((error: unknown) => {
-      this.#site = undefined;
-      throw error;
-    }));
+    return (this.#site ??= finishMove()
+      .then(() => loadSite(this.root))
+      .catch((error: unknown) => {
+        this.#site = undefined;
+        throw error;
+      }));
   }
 
   /** The engine of the page that is showing. */

@@ -26,6 +26,11 @@ export interface FrameOptions extends FrameChoices {
   roots?: string[];
   /** The site's root, where a bundler has moved this module away from `proxyctl/`. */
   root?: string | URL;
+  /**
+   * Lets the `isolated` engine move this page from `localhost` to `proxy.localhost`, which popups and private
+   * windows need. Gives the link by which this page opens `url` again.
+   */
+  relocate?: (url: URL) => string;
 }
 
 export interface Notice {
@@ -89,10 +94,10 @@ export class ProxyFrame {
   /** Ends the question for a login, once its page is gone. */
   #asking: AbortController | undefined;
 
-  constructor({ roots, root, ...choices }: FrameOptions = {}) {
+  constructor({ roots, root, relocate, ...choices }: FrameOptions = {}) {
     this.#slot = new EngineSlot(
       root === undefined ? undefined : new URL(root, location.href),
-      (site) => this.#host(site),
+      (site) => this.#host(site, relocate),
       (message) => notify(this.on_notice, { code: 'engine-fallback', message }),
     );
     this.#connection = new Connection(roots, (name, why) => this.#transportChanged(name, why));
@@ -285,13 +290,14 @@ export class ProxyFrame {
       notify(this.on_notice, { code: 'transport-fallback', message: `${why} Using the ${name} transport.` });
   }
 
-  #host(site: Site): EngineHost {
+  #host(site: Site, relocate: FrameOptions['relocate']): EngineHost {
     const navigator = this.#navigator;
     const settingsRules: EngineHost['settingsRules'] = () =>
       toRules(this.site_settings, this.default_settings);
     const host: Omit<EngineHost, 'session'> = {
       site,
       iframe: this.iframe,
+      relocate,
       network: () => this.#connection.network(site),
       networkSettings: () => this.#connection.settings(site),
       settingsRules,

@@ -23,6 +23,13 @@ export const siteSettings = {
     'The address at which visitors reach the server, when a reverse proxy changes it.',
     webUrl,
   ),
+  sitesHost: unset(
+    'The name under which the isolated engine gives each site a host, such as proxy.example. It needs a wildcard DNS record and certificate. On loopback none is needed.',
+    stringThat(
+      (value) => /^([a-z\d]([a-z\d-]*[a-z\d])?\.)+[a-z]([a-z\d-]*[a-z\d])?$/.test(value),
+      'must be a host name in lower case, such as proxy.example, with no scheme, port or *.',
+    ),
+  ),
   engine: choice('The engine that a new visitor gets.', ENGINES, 'scramjet'),
   transport: choice('The transport that a new visitor gets.', TRANSPORT_CHOICES, 'auto'),
   search: field(

@@ -16,7 +16,8 @@ export function planTrials(
 ): Pair[] {
   const first = <T>(list: T[], wanted: string): T[] =>
     list.toSorted((a, b) => Number(b === wanted) - Number(a === wanted));
-  const usable = (engine: EngineName): boolean => secure || engine === 'sandbox' || engine === 'session';
+  const usable = (engine: EngineName): boolean =>
+    engine !== 'isolated' && (secure || engine === 'sandbox' || engine === 'session');
   const engines = first(manifest.engines.filter(usable), manifest.engine);
   const transports = first(
     TRANSPORTS.filter((name) => manifest.transports.includes(name) && works(name)),

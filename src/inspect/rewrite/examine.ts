@@ -35,6 +35,11 @@ async function rewrite(
   if (engine === 'session')
     return (await import('./session.js')).rewriteWithSession(source, new URL('.', server.root));
   if (engine === 'sandbox') return bench.call('rewriteWithSandbox', source);
+  if (engine === 'isolated')
+    refuse(
+      'The isolated engine leaves URLs as they are, so there is little to compare.',
+      'Use inspect page.',
+    );
   const files = bench.allow(engineFiles(server, engine));
   return bench.call(engine === 'scramjet' ? 'rewriteWithScramjet' : 'rewriteWithUltraviolet', source, files);
 }

@@ -48,10 +48,12 @@ async function lookInside(report: Report, setup: Setup): Promise<Report> {
 }
 
 async function encode(url: URL, engine: EngineName, setup: Setup, flags: UrlFlags): Promise<Report> {
-  if (engine === 'session' || engine === 'sandbox') {
+  if (engine !== 'scramjet' && engine !== 'ultraviolet') {
     if (flags.codec) refuse(`The ${engine} engine has no codec.`, 'Leave out --codec.');
     const { encodeSessionUrl, encodeDeepLink } = await otherEngines();
-    return engine === 'session' ? encodeSessionUrl(url, setup, flags.session) : encodeDeepLink(url, setup);
+    return engine === 'session'
+      ? encodeSessionUrl(url, setup, flags.session)
+      : encodeDeepLink(url, setup, engine);
   }
   const known = setup.schemes.find((scheme) => scheme.engine === engine);
   if (!known)
@@ -78,7 +80,7 @@ async function adjust(setup: Setup, engine: EngineName, flags: UrlFlags): Promis
   if (prefix === undefined) return setup;
   if (!/^\/([\w.~-]+\/)*$/.test(prefix))
     refuse(`--prefix cannot be "${prefix}".`, 'Give a path such as /go/.');
-  if (engine === 'session' || engine === 'sandbox') return { ...setup, basePath: prefix };
+  if (engine !== 'scramjet' && engine !== 'ultraviolet') return { ...setup, basePath: prefix };
   const scheme = {
     ...namedCodec('url'),
     ...setup.schemes.find((one) => one.engine === engine),

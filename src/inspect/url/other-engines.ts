@@ -1,5 +1,5 @@
 // The URLs of the session engine, and the deep links that are all that the sandbox engine has.
-import { ENGINES } from '../../protocol/names.js';
+import { ENGINES, type EngineName } from '../../protocol/names.js';
 import { destinationOf, formatSessionUrl, isShuffled, parseSessionUrl } from '../../protocol/shuffle.js';
 import { isWebUrl, stepsOf, type Problem, type Report } from './report.js';
 import type { Setup } from './setup.js';
@@ -69,14 +69,14 @@ export async function decodeSessionUrl(text: string, setup: Setup): Promise<Repo
   };
 }
 
-export function encodeDeepLink(url: URL, { origin, basePath }: Setup): Report {
-  const query = new URLSearchParams({ url: url.href, engine: 'sandbox' });
+export function encodeDeepLink(url: URL, { origin, basePath }: Setup, engine: EngineName): Report {
+  const query = new URLSearchParams({ url: url.href, engine });
   const proxied = `${origin}${basePath}?${query}`;
   const back = new URL(proxied, 'http://proxy.invalid').searchParams.get('url')!;
   return {
     ...{
       direction: 'encode',
-      engine: 'sandbox',
+      engine,
       codec: null,
       prefix: basePath,
       url: url.href,

@@ -17,6 +17,9 @@ export interface CachedFile {
 export class FileCache {
   readonly #known = new Map<string, CachedFile & { stamp: string }>();
 
+  /** `adaptHtml` gets and gives a byte string. */
+  constructor(private readonly adaptHtml: (html: string) => string) {}
+
   // npm gives every packed file the same time, so time and size cannot tell two releases apart.
   async read(file: string): Promise<CachedFile> {
     const stats = await stat(file);
@@ -26,7 +29,9 @@ export class FileCache {
     let found: CachedFile;
     // From disk, a .cjs file would go out as application/node, which no browser runs.
     if (textType(file) && (stats.size <= MAX_TEXT_BYTES || file.endsWith('.cjs'))) {
-      const bytes = await readFile(file);
+      let bytes = await readFile(file);
+      if (textType(file) === 'text/html')
+        bytes = Buffer.from(this.adaptHtml(bytes.toString('latin1')), 'latin1');
       found = { hash: hashOf(bytes), text: new TextFile(file, bytes) };
     } else {
       const digest = createHash('sha256');

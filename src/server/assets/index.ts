@@ -8,6 +8,7 @@ import { bootstrapPage } from '../../protocol/worker.js';
 import type { Context } from '../context.js';
 import { sendToLogin } from '../gate/routes.js';
 import { isWispPath } from '../relay-paths.js';
+import { allowSiteHosts } from '../sites/hosts.js';
 import { FileCache } from './file-cache.js';
 import { BUILT_DIR, type SiteFile } from './site-files.js';
 import { Site, type Found } from './site.js';
@@ -44,7 +45,7 @@ export async function registerAssets(
 ): Promise<void> {
   const base = config.basePath;
   const site = await Site.open(config, frontEnd);
-  const cache = new FileCache();
+  const cache = new FileCache((html) => allowSiteHosts(html, config));
   const texts = new Map<SiteFile, TextFile>();
   const prefixes = [config.scramjet.prefix, config.ultraviolet.prefix];
   const sendOptions = { etag: false, lastModified: false, cacheControl: false, dotfiles: 'allow' } as const;

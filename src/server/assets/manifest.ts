@@ -3,6 +3,7 @@ import type { Config } from '../../config/schema.js';
 import { packageJson } from '../../package.js';
 import type { Manifest } from '../../protocol/manifest.js';
 import { ENGINES, PROBE_URL, TRANSPORTS } from '../../protocol/names.js';
+import { sitesHostFor } from '../../protocol/sites.js';
 
 const BUNDLED = [
   '@mercuryworkshop/scramjet',
@@ -35,7 +36,12 @@ export function createManifest(config: Config, revision: string, hosting?: Hosti
     worker: under(`${WORKER_FILE}?engine=${engine}`),
   });
   const { files, globals, flags, siteFlags } = config.scramjet;
-  const engines = ENGINES.filter((name) => name !== 'session' || (config.sessions.enabled && !hosting));
+  const lacks = {
+    session: hosting || !config.sessions.enabled,
+    isolated:
+      hosting || !sitesHostFor(new URL(config.publicUrl ?? 'http://localhost').hostname, config.sitesHost),
+  };
+  const engines = ENGINES.filter((name) => !lacks[name as keyof typeof lacks]);
   return {
     name: 'proxyctl',
     version: packageJson.version,
@@ -57,6 +63,7 @@ export function createManifest(config: Config, revision: string, hosting?: Hosti
     probeUrl: PROBE_URL,
     needsPassword: !hosting && config.password !== undefined,
     allowedOrigins: config.allowedOrigins,
+    sitesHost: hosting ? undefined : config.sitesHost,
     scramjet: {
       ...common('scramjet'),
       files: { wasm: under(files.wasm), all: under(files.all), sync: under(files.sync) },

@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Gate } from './index.js';
 import { loginPage } from './login-page.js';
 import { sendRefusal, type Refusal } from './refusals.js';
-import { COOKIE_NAME, PASS_SECONDS } from './secrets.js';
+import { COOKIE_NAME, PASS_SECONDS, type Secrets } from './secrets.js';
 
 const FORM = 'application/x-www-form-urlencoded';
 const NO_PASSWORD: Refusal = {
@@ -17,6 +17,13 @@ export function safeNext(next: unknown, base: string): string {
   const { origin, pathname, search, hash } = new URL(next, here);
   const isOurs = origin === here && pathname.startsWith(base) && !pathname.startsWith('//');
   return isOurs ? pathname + search + hash : base;
+}
+
+/** It has no Domain, so no site host gets it. Chromium evicts a cookie of high priority last. */
+export function loginCookie(secrets: Secrets, base: string, origin: string): string {
+  const secure = origin.startsWith('https:') ? '; Secure' : '';
+  const attributes = `Path=${base}; Max-Age=${PASS_SECONDS.cookie}; HttpOnly; SameSite=Lax; Priority=High${secure}`;
+  return `${COOKIE_NAME}=${secrets.issue('cookie')}; ${attributes}`;
 }
 
 function passwordIn(body: unknown, isForm: boolean): unknown {
@@ -71,9 +78,7 @@ export function registerLogin(app: FastifyInstance, gate: Gate): void {
       if (refusal) return isForm(request) ? sendPage(reply, refusal) : sendRefusal(reply, refusal);
       if (gate.secrets) {
         const origin = request.headers.origin ?? gate.origins.publicOrigin(request.raw);
-        const secure = origin.startsWith('https:') ? '; Secure' : '';
-        const attributes = `Path=${base}; Max-Age=${PASS_SECONDS.cookie}; HttpOnly; SameSite=Lax${secure}`;
-        reply.header('set-cookie', `${COOKIE_NAME}=${gate.secrets.issue('cookie')}; ${attributes}`);
+        reply.header('set-cookie', loginCookie(gate.secrets, base, origin));
       }
       return isForm(request) ? reply.redirect(nextOf(request), 303) : { ok: true };
     });

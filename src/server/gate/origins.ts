@@ -4,6 +4,7 @@ import type { TLSSocket } from 'node:tls';
 import type { Config } from '../../config/schema.js';
 import { canonicalHost, isLocalhostName } from '../../protocol/destination.js';
 import { classify } from '../egress/classify.js';
+import { SiteHosts } from '../sites/hosts.js';
 
 /** Who sent a request: a page of ours, one of `allowedOrigins`, any other page, or no browser at all. */
 export type Sender = 'own' | 'allowed' | 'foreign' | 'program';
@@ -22,11 +23,13 @@ function originOf(url: string): string | undefined {
 export class Origins {
   /** Sent with every response, so that only we and `allowedOrigins` can frame it. */
   readonly framingHeaders: Record<string, string>;
+  readonly sites: SiteHosts;
   readonly #allowed: Set<string>;
   readonly #public: URL | undefined;
   readonly #boundToLoopback = new WeakMap<Server, boolean>();
 
   constructor(private readonly config: Config) {
+    this.sites = new SiteHosts(config);
     this.#allowed = new Set(config.allowedOrigins.map((entry) => originOf(entry) ?? entry));
     this.#public = config.publicUrl ? new URL(config.publicUrl) : undefined;
     const framers = [...this.#allowed].filter((origin) => origin !== 'null');
@@ -50,17 +53,19 @@ export class Origins {
     const [told] = this.#forwarded(request, 'x-forwarded-proto');
     const secure = told ? /^(https|wss)$/i.test(told) : (request.socket as TLSSocket).encrypted;
     const scheme = secure ? 'https' : 'http';
-    return originOf(`${scheme}://${this.#host(request)}`) ?? `${scheme}://localhost`;
+    return originOf(`${scheme}://${this.host(request)}`) ?? `${scheme}://localhost`;
   }
 
   sender(request: IncomingMessage): Sender {
     const { origin, 'sec-fetch-site': site } = request.headers;
+    // A proxied site's page, whatever `allowedOrigins` says.
+    if (this.sites.above(origin)) return 'foreign';
     // The browser's own word holds when a reverse proxy has replaced Host, and when a form sends "null".
     if (site === 'same-origin') return 'own';
     if (origin === undefined) return site === undefined ? 'program' : site === 'none' ? 'own' : 'foreign';
     // Whether TLS ended in front of us is unknown, so the scheme is taken from the Origin.
     const scheme = /^https?:\/\//.exec(origin)?.[0];
-    if (origin === this.#public?.origin || (scheme && origin === originOf(scheme + this.#host(request))))
+    if (origin === this.#public?.origin || (scheme && origin === originOf(scheme + this.host(request))))
       return 'own';
     // Chromium names a page from a file so on a WebSocket.
     return this.#allowed.has(origin === 'file://' ? 'null' : origin) || this.#allowed.has('*')
@@ -84,7 +89,12 @@ export class Origins {
     return this.#boundToLoopback.get(server)!;
   }
 
-  #host(request: IncomingMessage): string {
+  /** The `sitesHost` above the host that a request went to, if that is a site host. */
+  sitesHostOf(request: IncomingMessage): string | undefined {
+    return this.sites.above(this.host(request)) ?? this.sites.above(request.headers.host);
+  }
+
+  host(request: IncomingMessage): string {
     // A host application may speak HTTP/2, which has no Host.
     const { host = request.headers[':authority'] ?? '' } = request.headers;
     return this.#forwarded(request, 'x-forwarded-host')[0] ?? String(host);

@@ -2,7 +2,7 @@ import { createHash, createHmac, scryptSync, timingSafeEqual } from 'node:crypto
 
 export const COOKIE_NAME = 'proxyctl_login';
 /** How long each kind of pass holds. */
-export const PASS_SECONDS = { cookie: 30 * 86_400, token: 3600 } as const;
+export const PASS_SECONDS = { cookie: 30 * 86_400, token: 3600, move: 60 } as const;
 export type PassKind = keyof typeof PASS_SECONDS;
 
 /** The format's version, the time at which it expires, and the signature. */

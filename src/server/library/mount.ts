@@ -80,9 +80,10 @@ export async function mount(options: ProxyOptions): Promise<Mount> {
     throw error;
   }
   const base = context.config.basePath;
+  const claimsPath = base === '/' ? await claimOwnPaths(app, context) : claimSubpath(base);
   return {
     context,
-    claims: base === '/' ? await claimOwnPaths(app, context) : claimSubpath(base),
+    claims: (request) => context.gate.origins.sitesHostOf(request) !== undefined || claimsPath(request),
     answer: (request, response) => app.routing(request, response),
     warnIfExposed(bound) {
       if (!bound || typeof bound === 'string') return;

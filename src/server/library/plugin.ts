@@ -27,6 +27,10 @@ const plugin: FastifyPluginAsync<ProxyOptions & { prefix?: string }> = async (
     mount.answer(request.raw, reply.raw);
   }
 
+  // On a site host, no route of the host's may answer.
+  app.addHook('onRequest', async (request, reply) => {
+    if (mount.context.gate.origins.sitesHostOf(request.raw)) await onRequest(request, reply);
+  });
   if (proxy.basePath !== '/') {
     const base = `/${proxy.basePath.slice(app.prefix.length)}`.replace('//', '/');
     for (const url of [base.slice(0, -1), `${base}*`]) app.all(url, { onRequest }, () => {});

@@ -145,7 +145,10 @@ t.test('cookies and tokens hold on any server with the same password', async (t)
     [password, password, 'other'].map((password) => serve(t, settings, { password })),
   );
   const [setCookie] = (await post(issuer, 'login', password)).headers['set-cookie'];
-  t.match(setCookie, /^proxyctl_login=[^;]+; Path=\/web\/; Max-Age=\d+; HttpOnly; SameSite=Lax$/);
+  t.match(
+    setCookie,
+    /^proxyctl_login=[^;]+; Path=\/web\/; Max-Age=\d+; HttpOnly; SameSite=Lax; Priority=High$/,
+  );
   t.match(
     (await post(issuer, 'login', password, { origin: `https://localhost:${issuer.port}` })).headers[
       'set-cookie'

@@ -8,7 +8,7 @@ import { patchComputedStyle } from './computed-style.js';
 import { patchCookies } from './cookies.js';
 import { patchDictionaries } from './dictionaries.js';
 import { patchElements } from './elements.js';
-import { patchEventSource } from './event-source.js';
+import { installEventSource } from '../../../runtime/event-source.js';
 import { patchRequests, underlieRequests } from './fetch.js';
 import { patchDownloads, patchRevoking } from './files.js';
 import { announceForms } from './forms.js';
@@ -47,7 +47,7 @@ function patchRealm(realm: Realm): void {
   );
   patchRequests(realm);
   if (global !== globalThis) patchBlankFrame(global, prefix);
-  patchEventSource(realm);
+  installEventSource(realm.global, () => realm.global.document?.baseURI ?? realm.page().url());
   patchDictionaries(global);
   patchRevoking(global);
   patchTrustedTypes(global);

@@ -1,0 +1,31 @@
+// What a site host serves.
+import { bundle, write } from '../tools.js';
+
+const source = (name) => `src/browser/engines/isolated/${name}.ts`;
+const OUT = 'dist/web/proxyctl/isolated';
+
+async function text(name, options) {
+  const { outputFiles } = await bundle({
+    entryPoints: [source(name)],
+    format: 'iife',
+    write: false,
+    ...options,
+  });
+  return outputFiles[0].text;
+}
+
+export default async function () {
+  const [bootstrap, worker, hooks, rewriters] = await Promise.all([
+    text('bootstrap'),
+    text('worker/main'),
+    text('page/main'),
+    text('rewriters', { globalName: 'rewriters' }),
+  ]);
+  await write(`${OUT}/bootstrap.js`, bootstrap);
+  await write(`${OUT}/site-worker.js`, worker);
+  // Two functions: most pages never call the second, and the first is run again, from its text, in empty frames.
+  await write(
+    `${OUT}/page.js`,
+    `(function $pcHooks($pcRewriters,$pcParent){${hooks}})(function(){${rewriters}return rewriters})\n`,
+  );
+}

@@ -1,0 +1,105 @@
+// The broker's hold on one site host: a hidden link frame, and through it a port to the host's worker.
+import { OWN_PATH } from '../../../../protocol/sites.js';
+import { ProxyError } from '../../../errors.js';
+import { Channel, within } from '../channel.js';
+import { LINK_NAME, type BrokerForWorker, type ClientRecord, type WorkerForBroker } from '../messages.js';
+import type { SiteIdentity } from '../urls.js';
+import { rememberHost } from './storage.js';
+
+export type WorkerChannel = Channel<WorkerForBroker, BrokerForWorker>;
+
+const LINK_MS = 20_000;
+/** The frame's greeting is sent before its `load`, but may come by a slower way. */
+const AFTER_LOAD_MS = 2000;
+
+export function hostsUnreachable(pattern: string): ProxyError {
+  return new ProxyError({
+    layer: 'server',
+    code: 'no-site-hosts',
+    message: `The isolated engine gives each site a host like ${pattern}, and these do not respond.`,
+    fix: 'Choose another engine. The operator can run proxyctl doctor to check the wildcard DNS record and certificate.',
+  });
+}
+
+export class SiteHost {
+  readonly link = `${LINK_NAME} ${crypto.randomUUID()}`;
+  readonly clients = new Map<string, ClientRecord>();
+  lastUsed = Date.now();
+  #frame: HTMLIFrameElement | undefined;
+  #greeted = Promise.withResolvers<void>();
+  #refused = Promise.withResolvers<never>();
+
+  constructor(
+    readonly identity: SiteIdentity,
+    private readonly calls: (host: SiteHost) => BrokerForWorker,
+  ) {}
+
+  /** The origin with whose rights the host's pages act. */
+  get origin(): string {
+    return this.identity.isOpaque ? 'null' : this.identity.origin;
+  }
+
+  get isLinked(): boolean {
+    return this.#frame?.isConnected ?? false;
+  }
+
+  /** A new port each time: nothing shows that the browser has stopped the worker behind an old one. */
+  async connect(): Promise<WorkerChannel> {
+    this.lastUsed = Date.now();
+    if (!this.isLinked) this.#addFrame();
+    try {
+      const channel = await within(LINK_MS, Promise.race([this.#refused.promise, this.#handOverPort()]));
+      if (!channel) throw hostsUnreachable(this.identity.pattern);
+      return channel;
+    } catch (error) {
+      this.unlink();
+      throw error;
+    }
+  }
+
+  /** A greeting after the first means that the worker has started again. */
+  greeted(source: unknown, error: string | undefined): void {
+    if (source !== this.#frame?.contentWindow) return;
+    if (error === undefined) {
+      if (this.#frame!.dataset.greeted) this.connect().catch(() => {});
+      this.#frame!.dataset.greeted = 'yes';
+      return this.#greeted.resolve();
+    }
+    this.#refused.reject(
+      new ProxyError({
+        layer: 'browser',
+        code: 'no-service-worker',
+        message: `This browser refuses a service worker to the isolated engine's frames (${String(error).slice(0, 200)}).`,
+        fix: `Open the proxy at ${this.identity.pattern.replace('*.', '')}, or choose the sandbox engine.`,
+      }),
+    );
+  }
+
+  unlink(): void {
+    this.#frame?.remove();
+    this.#frame = undefined;
+  }
+
+  async #handOverPort(): Promise<WorkerChannel> {
+    await this.#greeted.promise;
+    const { port1, port2 } = new MessageChannel();
+    const channel: WorkerChannel = new Channel(port1, this.calls(this));
+    this.#frame!.contentWindow!.postMessage({ link: this.link }, this.identity.host, [port2]);
+    await channel.ask('hello', { identity: this.identity, clients: [...this.clients.values()] });
+    return channel;
+  }
+
+  #addFrame(): void {
+    const { host, pattern } = this.identity;
+    const frame = (this.#frame = document.createElement('iframe'));
+    const refused = (this.#refused = Promise.withResolvers());
+    refused.promise.catch(() => {});
+    this.#greeted = Promise.withResolvers();
+    Object.assign(frame, { name: LINK_NAME, src: `${host}${OWN_PATH}link` });
+    frame.style.setProperty('display', 'none', 'important');
+    frame.onload = () =>
+      setTimeout(() => frame.dataset.greeted || refused.reject(hostsUnreachable(pattern)), AFTER_LOAD_MS);
+    document.documentElement.append(frame);
+    rememberHost(host);
+  }
+}

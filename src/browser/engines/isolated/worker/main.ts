@@ -1,0 +1,147 @@
+// The service worker of a site host. It passes each request of the site's pages to the broker, and rewrites the
+// documents and scripts that come back. It has the site's rights and no more.
+import { OWN_PATH, siteBootstrapPage } from '../../../../protocol/sites.js';
+import { all } from '../../../../web/headers.js';
+import { contentTypeOf } from '../../../../web/mime.js';
+import { isHttp, withoutFragment } from '../../../../web/url.js';
+import type { Delivery, Reply, WorkerRequest } from '../messages.js';
+import { EMBED_PATH, MODULE_MARK, parseGoUrl, toHost, toSite } from '../urls.js';
+import {
+  addBroker,
+  addClient,
+  brokerOfClient,
+  brokerOfNavigation,
+  clientRecord,
+  type Broker,
+} from './brokers.js';
+import { rewriteDocument } from './documents.js';
+import { park, takeParked } from './parked.js';
+import { RUNTIME_ORIGIN, scope, setup } from './scope.js';
+import { expectIntegrity, rewriteScriptResponse, START_PATH, startScript } from './scripts.js';
+
+const OWN = location.origin + OWN_PATH;
+/** The browser would act on these itself, around the proxy. */
+const ACTED_ON =
+  /^(link|content-security-policy.*|cross-origin-.*|content-encoding|report.*|nel|speculation-rules)$/;
+
+const bootstrap = (): Response =>
+  new Response(siteBootstrapPage(setup, true), { headers: { 'content-type': 'text/html; charset=utf-8' } });
+
+/** What a module worker imports is asked for as a worker too. */
+const destinationOf = ({ destination, mode }: Request): string =>
+  destination.endsWith('worker') && mode === 'cors' ? 'script' : destination;
+
+async function describe({ request, clientId }: FetchEvent): Promise<WorkerRequest> {
+  const { url, method, mode, credentials, redirect, cache, referrer, referrerPolicy } = request;
+  const destination = destinationOf(request);
+  const [, embedded, target] = url.startsWith(location.origin + EMBED_PATH)
+    ? /embed\/(\w+)\/(.*)/s.exec(url)!
+    : [];
+  return {
+    ...{ url, method, mode, destination, credentials, redirect, cache, referrer, referrerPolicy },
+    ...(embedded && { url: target, destination: embedded, mode: 'no-cors', credentials: 'include' }),
+    id: crypto.randomUUID(),
+    headers: Object.fromEntries(request.headers),
+    body: method === 'GET' || method === 'HEAD' ? undefined : await request.blob(),
+    page: clientRecord(clientId)?.page,
+  };
+}
+
+async function ask({ channel }: Broker, event: FetchEvent): Promise<Reply> {
+  const asked = await describe(event);
+  const local = parseGoUrl(asked.url)?.url;
+  if (local && !isHttp(local))
+    Object.assign(asked, { isContent: true, body: await (await fetch(local)).blob() });
+  event.request.signal.addEventListener('abort', () => channel.tell('abort', asked.id));
+  return channel.ask('request', asked);
+}
+
+function toResponse({ status, statusText, headers, body }: Delivery, keepsAll: boolean): Response {
+  const list = new Headers();
+  for (const [name, values] of Object.entries(headers)) {
+    try {
+      if (keepsAll || !ACTED_ON.test(name)) for (const value of all(values)) list.append(name, value);
+    } catch {
+      // A browser takes names that `Headers` does not.
+    }
+  }
+  const init = { status: status < 200 || status > 599 ? 502 : status, headers: list };
+  const content = [204, 205, 304].includes(status) ? null : (body as BodyInit | null);
+  return new Response(content, { ...init, statusText: statusText.replace(/[^\t -~\x80-\xff]/g, '') });
+}
+
+async function navigate(event: FetchEvent): Promise<Response> {
+  const { url, method } = event.request;
+  const parked = method === 'GET' ? takeParked<Broker>('navigate', url) : undefined;
+  const broker = parked?.owner ?? (await brokerOfNavigation(url));
+  if (!broker) return bootstrap();
+  const reply = parked?.delivery ?? (await ask(broker, event));
+  if (reply.kind === 'redirect') return Response.redirect(reply.url, 303);
+  if (reply.kind !== 'response') return new Response(null, { status: 204 });
+  const encoding = await rewriteDocument(reply, broker);
+  addClient(broker, { client: event.resultingClientId, page: reply.config!.id, encoding });
+  return toResponse(reply, true);
+}
+
+async function load(event: FetchEvent): Promise<Response> {
+  const { request, clientId, resultingClientId } = event;
+  const destination = destinationOf(request);
+  if (request.url.startsWith(location.origin + START_PATH) && destination === 'script') {
+    const json = JSON.stringify(JSON.parse(decodeURIComponent(new URL(request.url).search.slice(1))));
+    return new Response(startScript(json), { headers: { 'content-type': 'text/javascript' } });
+  }
+  const broker = await brokerOfClient(clientId);
+  if (!broker) return Response.error();
+  const { identity } = broker;
+  const parked = request.method === 'GET' ? takeParked(clientId, toSite(identity, request.url)) : undefined;
+  const reply = parked?.delivery ?? (await ask(broker, event));
+  if (reply.kind === 'opaque') return fetch(`${RUNTIME_ORIGIN}${OWN_PATH}empty`, { mode: 'no-cors' });
+  if (reply.kind === 'redirect') return Response.redirect(reply.url);
+  if (reply.kind !== 'response') return Response.error();
+  // Only a HEAD would not come back as a GET.
+  if (reply.isRedirected && !parked && request.method !== 'HEAD' && !/^(audio|video)$/.test(destination)) {
+    park(clientId, reply, broker);
+    const url = toHost(identity, new URL(reply.url)) ?? reply.url;
+    return Response.redirect(url, 303);
+  }
+  if (reply.config && resultingClientId)
+    addClient(broker, { client: resultingClientId, page: reply.config.id });
+  const isScript =
+    /^script$|work(er|let)$/.test(destination) ||
+    request.url.startsWith(`${location.origin}${EMBED_PATH}script/`);
+  if (isScript && reply.status === 200 && !/json|css|wasm/.test(contentTypeOf(reply.headers))) {
+    const isModule =
+      request.url.endsWith(MODULE_MARK) ||
+      (destination === 'script' && request.mode === 'cors' ? undefined : false);
+    reply.url = withoutFragment(reply.url);
+    await rewriteScriptResponse(reply, broker, {
+      destination,
+      isModule,
+      encoding: clientRecord(clientId)?.encoding,
+    });
+  }
+  return toResponse(reply, !destination);
+}
+
+scope.addEventListener('install', () => void scope.skipWaiting());
+scope.addEventListener('activate', (event) => event.waitUntil(scope.clients.claim()));
+
+scope.addEventListener('message', (event) => {
+  const {
+    data,
+    source,
+    ports: [port],
+  } = event;
+  const { id } = source as Client;
+  if (data?.proxyctl === 'broker' && port) addBroker(id, port);
+  else if (data?.proxyctl === 'integrity') expectIntegrity(data.url, data.hashes);
+  else if (data?.proxyctl === 'page' && port)
+    event.waitUntil(brokerOfClient(id).then((broker) => broker?.channel.tell('page', { id: data.id, port })));
+});
+
+scope.addEventListener('fetch', (event) => {
+  const { url, mode } = event.request;
+  if (url.startsWith(`${RUNTIME_ORIGIN}/`) || !url.startsWith('http')) return;
+  if (url === `${OWN}link`) return event.respondWith(bootstrap());
+  event.respondWith((mode === 'navigate' ? navigate(event) : load(event)).catch(() => Response.error()));
+});

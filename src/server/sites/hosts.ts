@@ -1,0 +1,28 @@
+import type { Config } from '../../config/schema.js';
+import { LOOPBACK_SITES_HOST } from '../../protocol/sites.js';
+
+/** Tells site hosts from the front end's own names. */
+export class SiteHosts {
+  readonly #names: string[];
+  readonly #frontEnd: string | undefined;
+
+  constructor({ sitesHost, publicUrl }: Pick<Config, 'sitesHost' | 'publicUrl'>) {
+    this.#names = [...(sitesHost ? [sitesHost] : []), LOOPBACK_SITES_HOST];
+    this.#frontEnd = publicUrl && new URL(publicUrl).hostname;
+  }
+
+  /** The `sitesHost` under which a Host or an Origin stands, if it is a site host's. */
+  above(hostOrOrigin: string | undefined): string | undefined {
+    const name = (hostOrOrigin ?? '').toLowerCase().replace(/^https?:\/\/|\.?(:\d*)?$/g, '');
+    if (name === this.#frontEnd || this.#names.includes(name)) return undefined;
+    return this.#names.find((sitesHost) => name.endsWith(`.${sitesHost}`));
+  }
+}
+
+/** The policy of our front ends, in every project made so far, frames no other host. Only we know the site hosts. */
+export function allowSiteHosts(html: string, { sitesHost }: Pick<Config, 'sitesHost'>): string {
+  const hosts = [...new Set([sitesHost ?? LOOPBACK_SITES_HOST, LOOPBACK_SITES_HOST])].map(
+    (name) => ` *.${name}:*`,
+  );
+  return html.replace(/(?<=content="frame-src 'self' blob:)(?=")/, hosts.join(''));
+}
