@@ -6,9 +6,6 @@ import ts from 'typescript';
 import { importDirection } from '../scripts/import-direction.js';
 import { repoRoot } from './helpers/cli.js';
 
-/** Folders that still hold a circle. This list only shrinks. */
-const TANGLED = /^browser\/engines\/sandbox\//;
-
 /** Each source file, with those that it imports: for values or for types, at once or on demand. */
 function importGraph(dir) {
   const files = readdirSync(dir, { recursive: true }).filter((file) => file.endsWith('.ts'));
@@ -34,10 +31,7 @@ function circlesIn(graph) {
 
 t.test('src/ has no import circle', async (t) => {
   const graph = importGraph(join(repoRoot, 'src'));
-  t.strictSame(
-    circlesIn(graph).filter((circle) => !circle.split(' > ').every((file) => TANGLED.test(file))),
-    [],
-  );
+  t.strictSame(circlesIn(graph), []);
   graph.get('errors.ts').push('cli.ts');
   t.match(circlesIn(graph).join('\n'), /errors\.ts > cli\.ts/, 'one that is added is found');
 });

@@ -127,6 +127,10 @@ await t.test('images load when they are near, at the size that fits, and read ba
     2,
     `${a}i?1`,
   ]);
+  t.same(await run(`Array.from(document.images[2].attributes, ({ name, value }) => [name, value])`), [
+    ['loading', 'lazy'],
+    ['src', 'i?7'],
+  ]);
   await run('document.images[2].scrollIntoView()');
   t.equal(await wait('document.images[2].naturalWidth'), 7);
 });

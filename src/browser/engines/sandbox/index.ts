@@ -7,19 +7,21 @@ import { toHeaders } from '../../transports/headers.js';
 import { ProxyError } from '../../errors.js';
 import type { Engine, EngineHost, FormData, HistoryMove } from '../types.js';
 import { SANDBOX_FLAGS } from './host/boot.js';
+import { obey } from './host/commands.js';
+import { clearDatabases } from './host/databases.js';
 import type { Navigation } from './host/documents.js';
 import type { Guest } from './host/guest.js';
 import { sendLogged } from './host/network.js';
 import { saveNow } from './host/saved.js';
-import { Slot } from './host/slot.js';
+import { Slot, type Tab } from './host/slot.js';
 import { clearLocalStorage } from './host/storage.js';
-import type { Tab } from './host/tab.js';
 import type { Memory } from './messages.js';
 
 const MAX_MEMORIES = 50;
 const ALIVE_MS = 20_000;
 
 class SandboxEngine implements Engine, Tab {
+  readonly obey = obey;
   readonly slots = new Map<string, Slot>();
   readonly #top = new Slot(this, 'top');
   /** By URL. */
@@ -119,8 +121,7 @@ class SandboxEngine implements Engine, Tab {
   }
 
   lost(): void {
-    this.#top.guest?.retire();
-    this.#top.guest = undefined;
+    this.#top.empty();
     if (this.#pending || !this.host.iframe.isConnected) return;
     this.#blank();
     this.host.failed(
@@ -168,5 +169,6 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
 }
 
 export function clearData(): Promise<void> {
-  return Promise.resolve(clearLocalStorage());
+  clearLocalStorage();
+  return clearDatabases();
 }

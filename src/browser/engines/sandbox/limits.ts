@@ -16,6 +16,7 @@ export const UNSUPPORTED = {
   frames: ['reach into another frame or window', OTHERS],
   'sync-request': ['wait for a synchronous request', OTHERS],
   plugin: ['show a file in an object or embed element', OTHERS],
+  storage: ['use the Cache API or the file system of its origin', OTHERS.slice(0, 3)],
   'service-worker': ['run a service worker', []],
   'direct-connection': ['connect by WebRTC or WebTransport', []],
 } as const;

@@ -21,7 +21,8 @@ const position = v.tuple([v.number(), v.number()]);
 const message = <const T extends string, const E extends v.ObjectEntries>(type: T, entries: E) =>
   v.object({ type: v.literal(type), ...entries });
 
-const network = [
+/** What a worker may ask too. */
+const services = [
   message('fetch', {
     id,
     url,
@@ -42,13 +43,27 @@ const network = [
   message('send', { id, data: v.union([text, bytes]) }),
   message('hang-up', { id, code: v.optional(id), reason: v.pipe(text, v.maxBytes(123)) }),
   message('unsupported', { feature: v.picklist(Object.keys(UNSUPPORTED) as Unsupported[]) }),
+  message('databases', {}),
+  message('database', {
+    name: text,
+    /** A new schema replaces the whole database, and null deletes it. */
+    schema: v.optional(v.unknown()),
+    /** The records that now lie between two keys, or in the whole store. */
+    ranges: v.array(
+      v.object({
+        store: text,
+        bounds: v.optional(v.tuple([v.unknown(), v.unknown()])),
+        records: v.array(v.object({ key: v.unknown(), value: v.unknown() })),
+      }),
+    ),
+  }),
   message('worker', { id, port: v.instance(MessagePort) }),
 ] as const;
 
-export const NetworkRequest = v.variant('type', network);
+export const ServiceRequest = v.variant('type', services);
 
 export const FrameMessage = v.variant('type', [
-  ...network,
+  ...services,
   message('navigate', {
     frame,
     url,
@@ -67,7 +82,7 @@ export const FrameMessage = v.variant('type', [
   message('encoding', { encoding: v.pipe(text, v.maxLength(32)) }),
   message('open', { frame, name: text, features: text }),
   message('close', { frame }),
-  message('loaded', { html: v.optional(text) }),
+  message('loaded', { page: v.optional(v.object({ html: text, functions: v.array(text) })) }),
   message('restart', {
     content: v.instance(Blob),
     needed: v.pipe(v.array(needed), v.maxLength(MAX_RESTARTS)),
@@ -88,16 +103,18 @@ export const FrameMessage = v.variant('type', [
     data: v.unknown(),
     transfer: v.array(v.custom<Transferable>((item) => typeof item === 'object')),
   }),
+  message('call', { frame, name: text, args: v.array(v.object({ value: v.optional(v.unknown()), isCaller: v.optional(v.boolean()) })) }),
   message('broadcast', { name: text, data: v.unknown() }),
   message('reply', { id, ok: v.boolean(), value: v.unknown() }),
   message('rewrote', { kind: v.picklist(['html', 'css', 'js']), url: text, ms: v.number() }),
   message('problem', { kind: v.picklist(['error', 'rejection', 'hook']), message: text }),
 ]);
 
-export type NetworkRequest = v.InferOutput<typeof NetworkRequest>;
+export type ServiceRequest = v.InferOutput<typeof ServiceRequest>;
 export type FrameMessage = v.InferOutput<typeof FrameMessage>;
 export type FetchMessage = Extract<FrameMessage, { type: 'fetch' }>;
 export type NavigateMessage = Extract<FrameMessage, { type: 'navigate' }>;
+export type DatabaseChange = Extract<FrameMessage, { type: 'database' }>;
 export type Position = v.InferOutput<typeof position>;
 export type Needed = v.InferOutput<typeof needed>;
 export type AreaName = 'local' | 'session';
@@ -117,7 +134,19 @@ export interface CookieView {
   cookies: Cookie[];
 }
 
-export type Question = { ask: 'evaluate'; js: string } | { ask: 'favicon' } | { ask: 'alive' };
+/** `path` is a database's name for its schema, and the name, store and key for a record. */
+export interface SavedRecord {
+  path: IDBValidKey[];
+  value: unknown;
+}
+
+export interface LoadedPage {
+  url: string;
+  html: string;
+  functions: string[];
+}
+
+export type Question = { ask: 'evaluate'; js: string } | { ask: 'favicon' | 'alive' | 'functions' };
 
 export type HostMessage =
   | { type: 'head'; id: number; head: Head }
@@ -129,13 +158,16 @@ export type HostMessage =
   /** `writes` counts the frame's own writes that the view includes. */
   | { type: 'cookies'; view: CookieView; writes: number }
   | { type: 'stored'; area: AreaName; key: string | null; value: string | null }
+  | { type: 'databases'; records: SavedRecord[] }
   | { type: 'traverse'; delta: number }
   | { type: 'frame-awaited'; frame: string }
   /** `page` is there only for a frame of the same origin. */
-  | { type: 'frame-loaded'; frame: string; page?: { url: string; html: string } }
+  | { type: 'frame-loaded'; frame: string; page?: LoadedPage }
   /** `url` is there only for a popup of the same origin. */
   | { type: 'popup'; frame: string; url?: string; closed: boolean }
   | { type: 'posted'; frame: string; origin: string; data: unknown; transfer: Transferable[] }
+  /** `frame` is the caller. */
+  | Extract<FrameMessage, { type: 'call' }>
   | { type: 'broadcast'; name: string; data: unknown }
   | { type: 'question'; id: number; question: Question };
 
@@ -162,12 +194,16 @@ export interface Memory {
   needed?: Needed[];
 }
 
-/** Another frame. `url` and `named`, the frames in it by name, are there only for one of the same origin. */
+/** Another frame. All but `frame` and `origin` is there only for one of the same origin. */
 export interface Relative {
   frame: string;
   origin: string;
   url?: string;
+  name?: string;
+  /** The frames in it, by name. */
   named?: Map<string, string>;
+  /** The names of the global functions that its page has defined. */
+  functions?: string[];
 }
 
 /** The first message to a frame. The document's bytes follow, as the body of request 0. */

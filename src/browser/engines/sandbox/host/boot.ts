@@ -6,7 +6,7 @@ export const SANDBOX_FLAGS = 'allow-scripts allow-forms allow-modals allow-point
 // Nothing here names a network scheme. Frames and workers inherit the policy, and a page can only tighten it.
 const POLICY = [
   'default-src blob: data:',
-  "script-src blob: 'unsafe-inline' 'unsafe-eval'",
+  "script-src blob: data: 'unsafe-inline' 'unsafe-eval'",
   "style-src blob: data: 'unsafe-inline'",
   'frame-src blob:',
   "object-src 'none'",

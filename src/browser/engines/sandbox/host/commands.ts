@@ -4,35 +4,34 @@ import { filenameOf } from '../../../../web/download.js';
 import { isDelivered } from '../../../../web/message.js';
 import { isHttp, isSameOrigin, withoutFragment } from '../../../../web/url.js';
 import { MAX_FRAME_DEPTH, MAX_FRAMES } from '../limits.js';
-import type { FrameMessage, NavigateMessage } from '../messages.js';
+import type { NavigateMessage } from '../messages.js';
 import { fetchDocument, offerOutside, type Navigation } from './documents.js';
-import type { Guest } from './guest.js';
+import type { Command, Guest } from './guest.js';
+import { isFirstParty } from './network.js';
 import { Popup } from './popup.js';
 import { saveNow } from './saved.js';
 import { Slot } from './slot.js';
 
-type Command = Exclude<FrameMessage, { type: 'cookie' | 'storage' | 'gone' | 'reply' }>;
-
 const MAX_TEXT = 2000;
 
-function mayNavigate(guest: Guest, target: Slot): boolean {
-  const { slot } = guest;
-  if (target === slot || target.ancestors.includes(guest) || target.opener === slot) return true;
+function mayNavigate(slot: Slot, guest: Guest, target: Slot): boolean {
+  if (target === slot || target.ancestors.includes(slot) || target.opener === slot) return true;
   if (!slot.allows('top-navigation')) return false;
-  if ([target.guest, target.parent].some((other) => other && isSameOrigin(other.origin, guest.origin)))
+  if ([target.guest, target.parent?.guest].some((other) => other && isSameOrigin(other.origin, guest.origin)))
     return true;
   return target === slot.opener || (target === slot.root && slot.isClicked);
 }
 
 function navigate(
+  slot: Slot,
   guest: Guest,
   { frame, url: href, content, replace, download, ...rest }: NavigateMessage,
 ): void {
-  const { slot, origin, ancestors } = guest;
+  const { origin, ancestors } = guest;
   const { tab } = slot;
   const { form, referrerPolicy } = rest;
   const target = tab.slots.get(frame);
-  if (!target || !mayNavigate(guest, target) || (form && !isFormType(form.enctype))) return;
+  if (!target || !mayNavigate(slot, guest, target) || (form && !isFormType(form.enctype))) return;
   const url = new URL(href);
   // A snapshot, so that a pending navigation does not keep the document alive.
   const initiator = { origin, ancestors, url: guest.url };
@@ -53,8 +52,11 @@ function navigate(
   }
 }
 
-function openPopup(guest: Guest, { frame, name, features }: Extract<Command, { type: 'open' }>): void {
-  const { slot } = guest;
+function openPopup(
+  slot: Slot,
+  guest: Guest,
+  { frame, name, features }: Extract<Command, { type: 'open' }>,
+): void {
   const { tab } = slot;
   const isAllowed = slot.allows('popups') && !tab.slots.has(frame) && tab.slots.size <= MAX_FRAMES;
   const popup = isAllowed && Popup.open(features);
@@ -62,11 +64,15 @@ function openPopup(guest: Guest, { frame, name, features }: Extract<Command, { t
   else guest.post({ type: 'popup', frame, closed: true });
 }
 
-function moveInHistory(guest: Guest, { url: href, how, state }: Extract<Command, { type: 'history' }>): void {
+function moveInHistory(
+  slot: Slot,
+  guest: Guest,
+  { url: href, how, state }: Extract<Command, { type: 'history' }>,
+): void {
   const url = new URL(href);
   const isOwn = isHttp(url) && isSameOrigin(url.origin, guest.origin) && !url.username && !url.password;
   if (!isOwn && withoutFragment(url.href) !== withoutFragment(guest.url.href)) return;
-  const { history, slot } = guest;
+  const { history } = guest;
   if (how === 'push') history.entries.length = ++history.index;
   history.entries[history.index] = url.href;
   guest.url = url;
@@ -75,53 +81,58 @@ function moveInHistory(guest: Guest, { url: href, how, state }: Extract<Command,
 }
 
 function post(
+  slot: Slot,
   guest: Guest,
   { frame, targetOrigin, data, transfer }: Extract<Command, { type: 'post' }>,
 ): void {
-  const target = guest.slot.tab.slots.get(frame)?.guest;
+  const target = slot.tab.slots.get(frame)?.guest;
   if (!target || !isDelivered(targetOrigin, target.origin)) return;
   try {
-    target.post({ type: 'posted', frame: guest.slot.id, origin: guest.origin, data, transfer }, transfer);
+    target.post({ type: 'posted', frame: slot.id, origin: guest.origin, data, transfer }, transfer);
   } catch {
     // The list held something that cannot be transferred.
   }
 }
 
-function loaded(guest: Guest, html = ''): void {
-  const { parent, id, tab, isMain } = guest.slot;
+function loaded(slot: Slot, guest: Guest, { page: given }: Extract<Command, { type: 'loaded' }>): void {
+  const { id, tab, isMain } = slot;
+  const parent = slot.parent?.guest;
   guest.hasLoaded = true;
   saveNow();
   if (!parent) return isMain ? tab.host.loaded() : undefined;
-  const page = isSameOrigin(parent.origin, guest.origin)
-    ? { url: guest.history.entries[0]!, html }
+  const page = given && isSameOrigin(parent.origin, guest.origin)
+    ? { ...given, url: guest.history.entries[0]! }
     : undefined;
   parent.post({ type: 'frame-loaded', frame: id, page });
 }
 
-export function obey(guest: Guest, message: Command): void {
-  const { slot } = guest;
+export function obey(slot: Slot, guest: Guest, message: Command): void {
   const { tab, isMain, ancestors } = slot;
   const { host, slots } = tab;
   switch (message.type) {
     case 'navigate':
-      return navigate(guest, message);
+      return navigate(slot, guest, message);
     case 'history':
-      return moveInHistory(guest, message);
+      return moveInHistory(slot, guest, message);
     case 'post':
-      return post(guest, message);
+      return post(slot, guest, message);
+    case 'call': {
+      const target = slots.get(message.frame)?.guest;
+      return target && isSameOrigin(target.origin, guest.origin) ? target.post({ ...message, frame: slot.id }) : undefined;
+    }
     case 'broadcast':
       for (const { guest: other } of slots.values()) {
         if (
           other &&
           other !== guest &&
-          other.firstParty === guest.firstParty &&
+          isFirstParty(other) === isFirstParty(guest) &&
           isSameOrigin(other.origin, guest.origin)
         )
           other.post(message);
       }
       return;
     case 'loaded':
-      return loaded(guest, message.html);
+      return loaded(slot, guest, message);
     case 'scrolled':
       return isMain ? tab.remember(guest.url, { scroll: message.position }) : undefined;
     case 'go':
@@ -140,7 +151,7 @@ export function obey(guest: Guest, message: Command): void {
       return host.download({ filename, url, type: blob.type, blob });
     }
     case 'open':
-      return openPopup(guest, message);
+      return openPopup(slot, guest, message);
     case 'close': {
       const target = slots.get(message.frame);
       return target?.popup && (target === slot.root || target.opener === slot) ? target.close() : undefined;
@@ -150,13 +161,11 @@ export function obey(guest: Guest, message: Command): void {
     case 'frame': {
       if (slots.has(message.frame) || slots.size > MAX_FRAMES || ancestors.length >= MAX_FRAME_DEPTH) return;
       const sandbox = message.sandbox?.toLowerCase().split(/\s+/);
-      return void guest.children.add(
-        new Slot(tab, message.frame, { parent: guest, name: message.name, sandbox }),
-      );
+      return void new Slot(tab, message.frame, { parent: slot, name: message.name, sandbox });
     }
     case 'frame-removed': {
       const child = slots.get(message.frame);
-      return child && guest.children.delete(child) ? child.close() : undefined;
+      return child?.parent === slot ? child.close() : undefined;
     }
     case 'rewrote':
       return host.debug({ ...message, type: 'rewrite', url: message.url.slice(0, MAX_TEXT) });
@@ -168,6 +177,6 @@ export function obey(guest: Guest, message: Command): void {
         message: message.message.slice(0, MAX_TEXT),
       });
     default:
-      guest.network.handle(message);
+      guest.services.handle(message);
   }
 }

@@ -1,97 +1,75 @@
-import { isSameOrigin } from '../../../../web/url.js';
-import { type CookieStore } from '../../../network/cookie-store.js';
 import runtime from 'sandbox-runtime';
 import * as v from 'valibot';
-import { UNSUPPORTED, type Unsupported } from '../limits.js';
-import {
-  FrameMessage,
-  type HostMessage,
-  type Memory,
-  type PageStart,
-  type Question,
-  type Relative,
-} from '../messages.js';
-import type { Fetched } from './documents.js';
-import { obey } from './commands.js';
-import { NetworkService } from './network-service.js';
-import { isFirstParty, type Requester } from './network.js';
+import type { CookieStore } from '../../../network/cookie-store.js';
+import type { EngineHost } from '../../types.js';
+import type { Unsupported } from '../limits.js';
+import { FrameMessage, type HostMessage, type PageStart, type Question } from '../messages.js';
+import type { Requester } from './network.js';
+import { Services } from './services.js';
 import { SiteStorage } from './site-storage.js';
-import type { Slot } from './slot.js';
+import type { Area } from './storage.js';
+
+export type Command = Exclude<FrameMessage, { type: 'cookie' | 'storage' | 'gone' | 'reply' }>;
+
+/** What a document gets from the frame that it is in. */
+export interface Surroundings {
+  host: EngineHost;
+  cookies: CookieStore;
+  areas: Map<string, Area>;
+  obey(command: Command): void;
+  unsupported(feature: Unsupported): void;
+  /** The document went away, and not by our doing. */
+  lost(): void;
+}
 
 /** How long a page that is being replaced may still save its state. */
 const FAREWELL_MS = 1000;
 
 /** One document in a frame. Who it is comes from what the host loaded there, never from what it says. */
 export class Guest implements Requester {
+  readonly origin: string;
   readonly ancestors: string[];
-  readonly firstParty: boolean;
-  readonly network: NetworkService;
-  readonly storage: SiteStorage;
-  readonly children = new Set<Slot>();
+  url: URL;
+  readonly services: Services;
   /** The URLs of this document's own history entries. */
   readonly history = { entries: [] as string[], index: 0 };
   hasLoaded = false;
   /** What a frame in it falls back on. */
   encoding: string | undefined;
-  /** What the visitor has been told of. */
-  readonly #told = new Set<Unsupported>();
+  /** The limits that the visitor has been told of. */
+  readonly told = new Set<Unsupported>();
+  readonly #storage: SiteStorage;
   readonly #questions = new Map<number, { resolve(value: unknown): void; reject(error: Error): void }>();
   #asked = 0;
   #farewell: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
-    readonly slot: Slot,
+    { origin, ancestors, url }: Requester,
     readonly window: Window,
     private readonly port: MessagePort,
-    readonly origin: string,
-    public url: URL,
-    cookies: CookieStore,
+    private readonly around: Surroundings,
   ) {
-    this.ancestors = slot.ancestors.map((above) => above.origin);
-    this.firstParty = !slot.parent || isFirstParty(this);
-    this.network = new NetworkService(slot.tab.host, this, port, (feature) => this.#unsupported(feature));
-    this.storage = new SiteStorage(this, cookies);
+    [this.origin, this.ancestors, this.url] = [origin, ancestors, url];
+    this.services = new Services(around.host, this, port, around.unsupported);
+    this.#storage = new SiteStorage(this, around.cookies, around.areas);
     port.onmessage = ({ data }) => {
       const { success, output } = v.safeParse(FrameMessage, data);
       if (success) this.#receive(output);
     };
   }
 
-  start({ url, contentType, referrer, referrerPolicy, refresh, body }: Fetched, memory: Memory): void {
-    const { slot, origin } = this;
-    const describe = (other: Guest): Relative => ({
-      frame: other.slot.id,
-      origin: other.origin,
-      ...(isSameOrigin(other.origin, origin) && {
-        url: other.url.href,
-        named: new Map([...other.children].filter(({ name }) => name).map(({ name, id }) => [name, id])),
-      }),
-    });
-    const opener = slot.opener?.guest;
-    this.history.entries.push(url.href);
-    const start: PageStart = {
+  start(
+    page: Omit<PageStart, 'runtime' | 'origin' | 'cookies' | 'storage'>,
+    body: ReadableStream<Uint8Array> | null,
+  ): void {
+    this.history.entries.push(page.url);
+    this.port.postMessage({
+      ...page,
       runtime,
-      frame: slot.id,
-      name: slot.name,
-      url: url.href,
-      base: url === this.url ? undefined : this.url.href,
-      origin,
-      referrer,
-      referrerPolicy,
-      contentType,
-      refresh,
-      allowJs:
-        slot.allows('scripts') &&
-        [this, ...slot.ancestors].every(({ url }) => slot.tab.host.settingsFor(url).allow_js),
-      ...memory,
-      ancestors: slot.ancestors.map(describe),
-      opener: slot.opener && (opener ? describe(opener) : { frame: slot.opener.id, origin: 'null' }),
-      parentEncoding:
-        slot.parent && isSameOrigin(slot.parent.origin, origin) ? slot.parent.encoding : undefined,
-      ...this.storage.snapshot(),
-    };
-    this.port.postMessage(start);
-    void this.network.pipe(0, body);
+      origin: this.origin,
+      ...this.#storage.snapshot(),
+    } satisfies PageStart);
+    void this.services.pipe(0, body);
   }
 
   post(message: HostMessage, transfer: Transferable[] = []): void {
@@ -108,8 +86,7 @@ export class Guest implements Requester {
   retire(): void {
     if (this.#farewell) return;
     this.#farewell = setTimeout(() => this.#close(), FAREWELL_MS);
-    this.network.close();
-    for (const child of this.children) child.close();
+    this.services.close();
     for (const { reject } of this.#questions.values())
       reject(new Error('The page went away before it replied.'));
     this.#questions.clear();
@@ -119,37 +96,28 @@ export class Guest implements Requester {
     clearTimeout(this.#farewell);
     this.port.onmessage = null;
     this.port.close();
-    this.network.close();
-    this.storage.close();
+    this.services.close();
+    this.#storage.close();
   }
 
   #receive(message: FrameMessage): void {
-    if (message.type === 'cookie') this.storage.setCookie(message.text);
-    else if (message.type === 'storage') this.storage.store(message.area, message.key, message.value);
+    if (message.type === 'cookie') this.#storage.setCookie(message.text);
+    else if (message.type === 'storage') this.#storage.store(message.area, message.key, message.value);
     else if (message.type === 'gone') this.#gone();
     else if (message.type === 'reply') {
       const asker = this.#questions.get(message.id);
       this.#questions.delete(message.id);
       if (message.ok) asker?.resolve(message.value);
       else asker?.reject(message.value instanceof Error ? message.value : new Error(String(message.value)));
-    } else if (!this.#farewell || (message.type === 'fetch' && message.keepalive)) obey(this, message);
-  }
-
-  #unsupported(feature: Unsupported): void {
-    const told = (this.slot.root.guest ?? this).#told;
-    if (told.has(feature)) return;
-    told.add(feature);
-    const [what, able] = UNSUPPORTED[feature];
-    this.slot.tab.host.unsupported(`This page tried to ${what}, which the sandbox engine cannot do.`, able);
+    } else if (!this.#farewell) this.around.obey(message);
+    else if (message.type === 'database' || (message.type === 'fetch' && message.keepalive))
+      this.services.handle(message);
   }
 
   #gone(): void {
     const isSurprise = !this.#farewell;
     this.retire();
     this.#close();
-    if (!isSurprise) return;
-    this.slot.guest = undefined;
-    if (this.slot.isMain) this.slot.tab.lost();
-    else if (this.slot.popup) this.slot.close();
+    if (isSurprise) this.around.lost();
   }
 }

@@ -2,16 +2,17 @@ import { forDocument } from '../../../../web/cookies.js';
 import { documentCookieContext } from '../../../../web/site.js';
 import { isHttp } from '../../../../web/url.js';
 import type { CookieStore } from '../../../network/cookie-store.js';
-import type { AreaName, CookieView, PageStart } from '../messages.js';
-import type { Guest } from './guest.js';
+import type { AreaName, CookieView, HostMessage, PageStart } from '../messages.js';
+import { isFirstParty, type Requester } from './network.js';
 import { Area, openLocalStorage } from './storage.js';
 
-function openArea({ origin, ancestors, firstParty, slot }: Guest, name: AreaName): Area {
+function openArea(owner: Requester, areas: Map<string, Area>, name: AreaName): Area {
+  const { origin, ancestors } = owner;
+  const firstParty = isFirstParty(owner);
   if (origin === 'null') return new Area();
   if (name === 'local' && firstParty) return openLocalStorage(origin);
   // A third-party frame gets storage of its own under each site that embeds it.
   const key = [name, origin, firstParty ? '' : ancestors.at(-1)].join(' ');
-  const { areas } = slot.root;
   if (!areas.has(key)) areas.set(key, new Area());
   return areas.get(key)!;
 }
@@ -26,8 +27,9 @@ export class SiteStorage {
   #sent = '';
 
   constructor(
-    private readonly guest: Guest,
+    private readonly guest: Requester & { post(message: HostMessage): void },
     private readonly cookies: CookieStore,
+    areas: Map<string, Area>,
   ) {
     const { origin, url, ancestors } = guest;
     this.#context = origin !== 'null' && isHttp(url) ? documentCookieContext(url, ancestors) : undefined;
@@ -35,7 +37,7 @@ export class SiteStorage {
       (changes) => changes.some(({ site }) => site === this.#context?.site) && this.#sendCookies(),
     );
     const open = (name: AreaName) => {
-      const area = openArea(guest, name);
+      const area = openArea(guest, areas, name);
       const listener = (key: string | null, value: string | null): void =>
         guest.post({ type: 'stored', area: name, key, value });
       area.listeners.add(listener);

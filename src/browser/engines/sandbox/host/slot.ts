@@ -1,16 +1,31 @@
 import { escapeHtml } from '../../../../protocol/html.js';
 import { isHttp, isSameOrigin } from '../../../../web/url.js';
 import { cookieStore } from '../../../network/cookie-store.js';
-import type { Memory, Needed } from '../messages.js';
+import type { EngineHost, HistoryMove } from '../../types.js';
+import { UNSUPPORTED, type Unsupported } from '../limits.js';
+import type { Memory, Needed, PageStart, Relative } from '../messages.js';
 import { boot, nextMessage } from './boot.js';
 import { fetchDocument, type Fetched, type Navigation } from './documents.js';
-import { Guest } from './guest.js';
+import { Guest, type Command } from './guest.js';
 import type { Popup } from './popup.js';
 import type { Area } from './storage.js';
-import type { Tab } from './tab.js';
+
+/** What all the frames under one ProxyFrame share, and what the engine hears from them. */
+export interface Tab {
+  readonly host: EngineHost;
+  readonly slots: Map<string, Slot>;
+  obey(slot: Slot, guest: Guest, command: Command): void;
+  /** A page wants the top frame to go somewhere. */
+  follow(navigation: Navigation, replace: boolean): void;
+  go(delta: number): void;
+  moved(url: URL, how: HistoryMove, state: unknown): void;
+  remember(url: URL, memory: Memory): void;
+  /** The top document went away, and not by our doing. */
+  lost(): void;
+}
 
 interface Place {
-  parent?: Guest;
+  parent?: Slot;
   opener?: Slot;
   popup?: Popup;
   name?: string;
@@ -22,7 +37,9 @@ interface Place {
 export class Slot {
   guest: Guest | undefined;
   name: string;
-  readonly parent: Guest | undefined;
+  /** A frame ends with the document that made it, so all of its ancestors have their guests. */
+  readonly parent: Slot | undefined;
+  readonly children = new Set<Slot>();
   readonly opener: Slot | undefined;
   readonly popup: Popup | undefined;
   /** In a root: sessionStorage, and all that third-party frames keep. */
@@ -42,7 +59,8 @@ export class Slot {
   ) {
     [this.parent, this.opener, this.popup, this.name, this.#sandbox] = [parent, opener, popup, name, sandbox];
     tab.slots.set(id, this);
-    if (parent) this.#findWindow(parent);
+    parent?.children.add(this);
+    if (parent) this.#findWindow(parent.guest!);
     popup?.onClosed(() => this.close());
     for (const [key, area] of opener?.root.areas ?? []) this.areas.set(key, area.copy());
   }
@@ -53,12 +71,12 @@ export class Slot {
   }
 
   get root(): Slot {
-    return this.parent?.slot.root ?? this;
+    return this.parent?.root ?? this;
   }
 
-  /** The documents above, nearest first. */
-  get ancestors(): Guest[] {
-    return this.parent ? [this.parent, ...this.parent.slot.ancestors] : [];
+  /** Nearest first. */
+  get ancestors(): Slot[] {
+    return this.parent ? [this.parent, ...this.parent.ancestors] : [];
   }
 
   /** Whether the visitor has just clicked or typed in this tree of frames, and not merely in the page around it. */
@@ -78,8 +96,7 @@ export class Slot {
     this.cancel();
     this.#shown = undefined;
     const { signal } = this.#navigation;
-    const above = this.ancestors.map(({ origin }) => origin);
-    const fetched = await fetchDocument(this.tab.host, navigation, above, signal);
+    const fetched = await fetchDocument(this.tab.host, navigation, this.#origins, signal);
     if (fetched) await this.#show(fetched, navigation, signal, memory);
     return fetched;
   }
@@ -91,7 +108,7 @@ export class Slot {
     const { signal } = this.#navigation;
     try {
       if (await going) return this.moved();
-      this.parent?.post({ type: 'frame-loaded', frame: this.id });
+      this.parent?.guest?.post({ type: 'frame-loaded', frame: this.id });
       if (this.popup && !this.guest) this.close();
     } catch (error) {
       if (signal.aborted) return;
@@ -126,12 +143,19 @@ export class Slot {
     this.#navigation = new AbortController();
   }
 
+  /** Ends the current document, and the frames in it. */
+  empty(): void {
+    this.guest?.retire();
+    for (const child of this.children) child.close();
+    this.guest = undefined;
+  }
+
   close(): void {
     if (this.#life.signal.aborted) return;
     this.#life.abort();
     this.#navigation.abort();
-    this.guest?.retire();
-    this.guest = undefined;
+    this.empty();
+    this.parent?.children.delete(this);
     this.tab.slots.delete(this.id);
     this.popup?.close();
     this.opener?.guest?.post({ type: 'popup', frame: this.id, closed: true });
@@ -141,11 +165,57 @@ export class Slot {
     const own = this.#sandbox?.some((token) => token.startsWith(`allow-${what}`)) ?? true;
     const { opener } = this;
     const isFree = !opener || opener.#sandbox?.includes('allow-popups-to-escape-sandbox');
-    return own && ((isFree ? this.parent?.slot : opener)?.allows(what) ?? true);
+    return own && ((isFree ? this.parent : opener)?.allows(what) ?? true);
   }
 
   get #iframe(): HTMLIFrameElement {
     return this.root.popup?.iframe ?? this.tab.host.iframe;
+  }
+
+  get #origins(): string[] {
+    return this.ancestors.map(({ guest }) => guest!.origin);
+  }
+
+  /** This frame, as a document of `origin` may know it. */
+  async #describe(origin: string): Promise<Relative> {
+    const { id: frame, guest, children, name } = this;
+    if (!guest || !isSameOrigin(guest.origin, origin)) return { frame, origin: guest?.origin ?? 'null' };
+    const named = new Map([...children].filter(({ name }) => name).map(({ name, id }) => [name, id]));
+    const functions = (await guest.ask({ ask: 'functions' }).catch(() => [])) as string[];
+    return { frame, origin, url: guest.url.href, name, named, functions };
+  }
+
+  #start(guest: Guest, { url, realm: _, body, ...response }: Fetched, known: Memory & Pick<PageStart, 'ancestors' | 'opener'>): void {
+    const { origin } = guest;
+    const { ancestors, parent } = this;
+    const documents = [guest, ...ancestors.map((above) => above.guest!)];
+    const page = {
+      ...response,
+      ...known,
+      frame: this.id,
+      name: this.name,
+      url: url.href,
+      base: url === guest.url ? undefined : guest.url.href,
+      allowJs:
+        this.allows('scripts') && documents.every(({ url }) => this.tab.host.settingsFor(url).allow_js),
+      parentEncoding:
+        parent && isSameOrigin(parent.guest!.origin, origin) ? parent.guest!.encoding : undefined,
+    };
+    guest.start(page, body);
+  }
+
+  #unsupported(feature: Unsupported): void {
+    const told = this.root.guest?.told;
+    if (!told || told.has(feature)) return;
+    told.add(feature);
+    const [what, able] = UNSUPPORTED[feature];
+    this.tab.host.unsupported(`This page tried to ${what}, which the sandbox engine cannot do.`, able);
+  }
+
+  #lost(): void {
+    this.empty();
+    if (this.isMain) this.tab.lost();
+    else if (this.popup) this.close();
   }
 
   async #show(fetched: Fetched, navigation: Navigation, signal: AbortSignal, memory: Memory): Promise<void> {
@@ -160,11 +230,24 @@ export class Slot {
       const origin = this.allows('same-origin') ? own : 'null';
       // Else one site could read the name that the last gave the window.
       if (this.isMain && this.guest?.origin !== origin) this.name = '';
-      this.guest?.retire();
-      this.guest = undefined;
+      const relatives = {
+        ancestors: await Promise.all(this.ancestors.map((above) => above.#describe(origin))),
+        opener: this.opener && (await this.opener.#describe(origin)),
+      };
+      signal.throwIfAborted();
+      this.empty();
       const port = await boot(this.#iframe.ownerDocument.defaultView!, target, this.ancestors.length, signal);
-      this.guest = new Guest(this, target, port, origin, creator?.url ?? fetched.url, cookies);
-      this.guest.start(fetched, memory);
+      signal.throwIfAborted();
+      const identity = { origin, ancestors: this.#origins, url: creator?.url ?? fetched.url };
+      const guest: Guest = new Guest(identity, target, port, {
+        host: this.tab.host,
+        cookies,
+        areas: this.root.areas,
+        obey: (command) => this.tab.obey(this, guest, command),
+        unsupported: (feature) => this.#unsupported(feature),
+        lost: () => this.#lost(),
+      });
+      this.#start((this.guest = guest), fetched, { ...memory, ...relatives });
       this.#shown = [fetched, navigation, memory];
       // The request has served its purpose as a navigation: from here its body belongs to the document.
       this.#navigation = new AbortController();

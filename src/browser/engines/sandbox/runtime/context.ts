@@ -20,7 +20,7 @@ export const here = {
   base: (): string => here.url.href,
 };
 
-const ACTS = /^(?:send|navigate|go|open|download|post|broadcast)$/;
+const ACTS = /^(?:send|navigate|go|open|download|post|call|broadcast)$/;
 
 const listeners = new Map<string, (message: never) => void>();
 let post: (message: FrameMessage, transfer: Transferable[]) => void;

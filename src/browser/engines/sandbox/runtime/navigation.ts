@@ -4,12 +4,10 @@ import { essenceOf, viewerFor } from '../../../../web/mime.js';
 import { withoutFragment } from '../../../../web/url.js';
 import type { NavigateMessage } from '../messages.js';
 import { goToFragment } from './apis/history.js';
-import { popupNamed } from './apis/popups.js';
-import { family } from './apis/windows.js';
 import { rewriteScript } from './code.js';
 import { here, send } from './context.js';
-import { frameNamed } from './dom/frames.js';
 import { lifecycle } from './dom/lifecycle.js';
+import { family } from './family.js';
 import { later, nativeEval, nativeFetch } from './natives.js';
 
 export interface Way {
@@ -18,22 +16,6 @@ export interface Way {
   replace?: boolean;
   referrerPolicy?: string;
   form?: NavigateMessage['form'];
-}
-
-export function findFrame(name: string): string | undefined {
-  const { own, top, ancestors } = family;
-  const keyword = name.toLowerCase();
-  if (keyword === '' || keyword === '_self' || name === window.name) return own;
-  if (keyword === '_parent') return ancestors[0]?.frame ?? own;
-  if (keyword === '_top') return top;
-  return frameNamed(name) ?? ancestors.map(({ named }) => named?.get(name)).find(Boolean) ?? popupNamed(name);
-}
-
-/** A link or a form that asks for a new window takes the top frame. */
-export function frameFor(target: string | null | undefined): string {
-  return (
-    findFrame(target ?? document.querySelector('base[target]')?.getAttribute('target') ?? '') ?? family.top
-  );
 }
 
 function runJavaScriptUrl({ href }: URL): void {

@@ -6,12 +6,14 @@ import { installForms } from './apis/forms.js';
 import { installHistory } from './apis/history.js';
 import { installLinks } from './apis/links.js';
 import { installLocation } from './apis/location.js';
-import { installPopups } from './apis/popups.js';
+import { installOpen } from './apis/open.js';
 import { installPostMessage } from './apis/post-message.js';
 import { installScroll } from './apis/scroll.js';
 import { installStorage } from './apis/storage.js';
 import { installWindows } from './apis/windows.js';
+import { installWorklets } from './apis/worklets.js';
 import { installCommon } from './common.js';
+import { installAttributeLists } from './dom/attribute-lists.js';
 import { installAttributes } from './dom/attributes.js';
 import { installCssom } from './dom/cssom.js';
 import { installDefaultActions } from './dom/default-actions.js';
@@ -43,11 +45,13 @@ export function startPage(settings: PageStart): void {
     installCookie,
     installStorage,
     installWindows,
-    installPopups,
+    installOpen,
     installPostMessage,
     installBroadcastChannel,
+    installWorklets,
     installLifecycle,
     installAttributes,
+    installAttributeLists,
     installSelectors,
     installInsertion,
     installMarkup,

@@ -1,5 +1,6 @@
 // What the host asks of the page, and what it is told of the page's errors.
 import type { Question } from '../messages.js';
+import { ownFunctions } from './calls.js';
 import { rewriteScript } from './code.js';
 import { here, on, resolve, send, unsupported } from './context.js';
 import { listen } from './dom/events.js';
@@ -8,6 +9,7 @@ import { nativeEval } from './natives.js';
 function resultOf(question: Question): unknown {
   if (question.ask === 'evaluate') return nativeEval(rewriteScript(question.js));
   if (question.ask === 'alive') return true;
+  if (question.ask === 'functions') return ownFunctions();
   const declared = [...document.querySelectorAll<HTMLLinkElement>('link[rel~="icon" i][href]')].at(-1);
   return declared?.href ?? resolve('/favicon.ico', here.url.href)?.href ?? '';
 }
@@ -38,6 +40,8 @@ export function installQuestions(): void {
     if (/serviceWorker|\(reading '(?:register|getRegistrations?)'\)/.test(message))
       unsupported('service-worker');
     else if (/RTCPeerConnection|WebTransport/.test(message)) unsupported('direct-connection');
+    else if (/\bcaches is not defined|\(reading '(?:getDirectory|estimate|persist)'\)/.test(message))
+      unsupported('storage');
   };
   listen('error', (event) => event instanceof ErrorEvent && report('error', event.message));
   listen('unhandledrejection', ({ reason }: PromiseRejectionEvent) =>

@@ -6,7 +6,8 @@ import { encodingName } from './document.js';
 import { onDefaultAction } from '../dom/default-actions.js';
 import { attributeOf } from '../dom/shadows.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
-import { frameFor, navigate } from '../navigation.js';
+import { navigate } from '../navigation.js';
+import { frameFor } from '../targets.js';
 
 const URLENCODED = 'application/x-www-form-urlencoded';
 

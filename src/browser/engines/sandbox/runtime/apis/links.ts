@@ -1,7 +1,8 @@
 import { here, resolve } from '../context.js';
 import { onDefaultAction } from '../dom/default-actions.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
-import { frameFor, navigate, saveAs } from '../navigation.js';
+import { navigate, saveAs } from '../navigation.js';
+import { frameFor } from '../targets.js';
 
 const PARTS = [
   'origin',

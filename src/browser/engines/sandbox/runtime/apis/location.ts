@@ -1,7 +1,7 @@
 import { here, mustResolve, send } from '../context.js';
 import { standIns } from '../code.js';
+import { family } from '../family.js';
 import { navigate } from '../navigation.js';
-import { family } from './windows.js';
 
 const PARTS = ['protocol', 'host', 'hostname', 'port', 'pathname', 'search', 'hash'] as const;
 

@@ -2,18 +2,22 @@
 // It gets a stand-in, which works through the host.
 import { defineGlobal, hookProperty } from '../../../../runtime/hook.js';
 import type { PageStart, Relative } from '../../messages.js';
+import { builtIns, callIn } from '../calls.js';
 import { standIns } from '../code.js';
-import { send, unsupported } from '../context.js';
+import { on, send, unsupported } from '../context.js';
+import { family } from '../family.js';
+import { postTo } from '../post.js';
 import { createLocation } from './location.js';
-import { postTo } from './post-message.js';
 
 /** What this document knows of another frame. */
 export interface Other {
   /** Starts the frame, if it is one of ours that has been empty so far. */
   id(): string;
-  /** Both are there only for a frame of the same origin. */
+  /** These are there only for a frame of the same origin. */
   url?(): URL | undefined;
   document?(): Document | null;
+  name?(): string | undefined;
+  functions?(): string[] | undefined;
   parent?(): object;
   opener?(): object;
   closed?(): boolean;
@@ -22,17 +26,7 @@ export interface Other {
   named?: Map<string, string>;
 }
 
-export const family = {
-  own: 'top',
-  top: 'top',
-  opener: undefined as string | undefined,
-  ancestors: [] as Relative[],
-  allowJs: true,
-};
-
 const windows = new Map<string, object>();
-/** What every window has, before a page adds its own. */
-const builtIns = new Set<string>(Object.getOwnPropertyNames(Object.prototype));
 
 function refuse(): never {
   throw new DOMException('Blocked a frame from accessing a cross-origin frame.', 'SecurityError');
@@ -64,8 +58,10 @@ export function createWindow(id: string, other: Other): object {
       if (key === 'parent') return other.parent?.() ?? standIn;
       if (other.named?.has(key)) return windowOf(other.named.get(key)!);
       const { href, origin } = other.url?.() ?? refuse();
-      const inner = other.document?.();
-      if (key === 'document' && inner) return inner;
+      const inner = key === 'document' && other.document?.();
+      if (inner) return inner;
+      if (key === 'name') return other.name?.() ?? '';
+      if (other.functions?.()?.includes(key)) return (...args: unknown[]) => callIn(other.id(), key, args);
       if (key === 'origin' && href.startsWith('http')) return origin;
       // Libraries make an empty frame to borrow its built-ins, and a login uses its opener's storage.
       const isBorrowed = key !== 'document' && (builtIns.has(key) || href === 'about:blank');
@@ -94,8 +90,8 @@ export function standInFor(real: Window, standIn: object): void {
   standIns.set(real, standIn);
 }
 
-function createRelative({ frame, url, named }: Relative, parent?: () => object): object {
-  return createWindow(frame, { id: () => frame, url: () => (url ? new URL(url) : undefined), parent, named });
+function createRelative({ frame, url, name, named, functions }: Relative, parent?: () => object): object {
+  return createWindow(frame, { id: () => frame, url: () => (url ? new URL(url) : undefined), parent, named, name: () => name, functions: () => functions });
 }
 
 export function installWindows({ frame, ancestors, opener, allowJs, name }: PageStart): void {
@@ -111,6 +107,9 @@ export function installWindows({ frame, ancestors, opener, allowJs, name }: Page
   if (opener) createRelative(opener);
   standInFor(top!, windowOf(root));
   defineGlobal('parent', windowOf(ancestors[0]?.frame ?? frame));
+  on('call', ({ frame: caller, name: called, args }) =>
+    Reflect.apply(Reflect.get(window, called), window, args.map(({ value, isCaller }) => (isCaller ? windowOf(caller) : value))),
+  );
   window.name = name;
   hookProperty(window, 'name', {
     set: (_, given, native) => (native(given), send({ type: 'name', name: `${given}` })),

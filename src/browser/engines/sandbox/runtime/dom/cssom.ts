@@ -1,14 +1,6 @@
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
-import { sheetUrls } from './link-elements.js';
-import {
-  fontsFetched,
-  needsPatching,
-  patchRule,
-  patchSheet,
-  recheckSoon,
-  restoreCss,
-  isPatched,
-} from './styles.js';
+import { needsPatching, sheetUrls } from './sheets.js';
+import { fontsFetched, patchRule, patchSheet, recheckSoon, restoreCss, isPatched } from './styles.js';
 
 /** Declarations that read as the page wrote them. Libraries find their own folder from a background's URL. */
 function asWritten(style: CSSStyleDeclaration): CSSStyleDeclaration {

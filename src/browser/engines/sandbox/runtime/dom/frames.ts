@@ -1,9 +1,11 @@
 // A nested frame is loaded by the host, so that it gets its own site's cookies and this page never sees them.
+import type { LoadedPage } from '../../messages.js';
 import { SHADOW } from '../../rewrite/attributes.js';
-import { createWindow, family, forgetWindow, standInFor } from '../apis/windows.js';
+import { createWindow, forgetWindow, standInFor } from '../apis/windows.js';
 import { here, newFrameId, on, resolve, send, unsupported } from '../context.js';
 import { hookProperty, original } from '../../../../runtime/hook.js';
 import { objectUrl } from '../blob-urls.js';
+import { family } from '../family.js';
 import { fire, later } from '../natives.js';
 import { navigate } from '../navigation.js';
 import { listenInRoots } from './events.js';
@@ -31,7 +33,7 @@ export function emptyDocument(frame: () => string, isCurrent: () => boolean): Do
     timer = undefined;
     if (!isCurrent()) return;
     // What the visitor types there would never reach the copy.
-    if (copy.designMode === 'on' || copy.querySelector('[contenteditable]')) unsupported('frames');
+    if (copy.designMode === 'on' || copy.querySelector('[contenteditable], textarea')) unsupported('frames');
     const content = `<!doctype html>${copy.documentElement?.outerHTML ?? ''}`;
     send({ type: 'navigate', frame: frame(), url: 'about:blank', content, replace: true });
   };
@@ -44,7 +46,7 @@ class Child {
   isStarted = false;
   #isAsked = false;
   #url: URL | undefined = new URL('about:blank');
-  #html = '';
+  #page: LoadedPage | undefined;
   #document: Document | undefined;
   #loaded = (): void => {};
 
@@ -54,6 +56,8 @@ class Child {
       url: () => this.#url,
       document: () => this.document,
       parent: () => window,
+      name: () => element.name,
+      functions: () => this.#page?.functions,
     });
   }
 
@@ -64,7 +68,7 @@ class Child {
   get document(): Document | null {
     if (!this.#url) return null;
     return (this.#document ??= this.#isAsked
-      ? watched(this.#html, () => unsupported('frames'))
+      ? watched(this.#page?.html ?? '', () => unsupported('frames'))
       : emptyDocument(
           () => this.start(),
           () => !this.#isAsked,
@@ -107,12 +111,12 @@ class Child {
     navigate(url, { frame: this.start(), referrerPolicy: this.element.referrerPolicy });
   }
 
-  arrived(page: { url: string; html: string } | undefined): void {
+  arrived(page: LoadedPage | undefined): void {
     const isMirror = !this.#isAsked && page?.url === 'about:blank';
     if (!isMirror)
-      [this.#url, this.#html, this.#document, this.#isAsked] = [
+      [this.#url, this.#page, this.#document, this.#isAsked] = [
         page && resolve(page.url),
-        page?.html ?? '',
+        page,
         undefined,
         true,
       ];

@@ -2,6 +2,7 @@
 import type { PageStart } from '../../messages.js';
 import { reopen } from '../apis/scroll.js';
 import { revokeAll } from '../blob-urls.js';
+import { ownFunctions } from '../calls.js';
 import { send } from '../context.js';
 import { hookProperty, override } from '../../../../runtime/hook.js';
 import { fire, later } from '../natives.js';
@@ -60,7 +61,8 @@ export async function finishLoading(): Promise<void> {
   dispatchEvent(new PageTransitionEvent('pageshow'));
   announce();
   send({ type: 'title', title: document.title });
-  send({ type: 'loaded', html: tellsParent ? document.documentElement?.outerHTML : undefined });
+  const page = tellsParent ? { html: document.documentElement?.outerHTML ?? '', functions: ownFunctions() } : undefined;
+  send({ type: 'loaded', page });
 }
 
 export function installLifecycle({ ancestors }: PageStart): void {

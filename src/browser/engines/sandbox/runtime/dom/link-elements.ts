@@ -1,68 +1,15 @@
-import { decode, styleEncoding } from '../../../../../web/charset.js';
-import { mapCssUrls } from '../../../../../web/rewrite/css.js';
-import { here, resolve, timed } from '../context.js';
 import { fetchModule } from '../modules.js';
-import { objectUrl } from '../blob-urls.js';
 import { fire, later } from '../natives.js';
-import { createPreloads, download, localUrl, patiently, type File } from '../net/resources.js';
-import { holdLoad } from './lifecycle.js';
+import { createPreloads, localUrl, type File } from '../net/resources.js';
 import { dom } from './natives.js';
 import { preloadScript } from './scripts.js';
 import { attributeOf, Loads, urlOf } from './shadows.js';
-import { needsPatching, patchSheet, placeholderFor } from './styles.js';
-
-const EMPTY_SHEET = 'data:text/css,';
+import { blockOn, localSheet } from './sheets.js';
+import { patchSheet } from './styles.js';
 
 const files = createPreloads('style');
 export const preloadSheet = files.preload;
-/** The URL of each sheet, by that of its blob. */
-export const sheetUrls = new Map<string, string>();
 const loads = new Loads();
-const blocking = new Set<Promise<void>>();
-
-/** Scripts and the body wait for these. Gives nothing when there are none. */
-export function sheetsLoaded(): Promise<unknown> | undefined {
-  return blocking.size > 0 ? Promise.all(blocking) : undefined;
-}
-
-export function blockOn(work: Promise<unknown>, began?: number): void {
-  const waiting: Promise<void> = patiently(work, began).then(() => void blocking.delete(waiting));
-  blocking.add(waiting);
-  holdLoad(work);
-}
-
-/** Gives a blob of a sheet that imports only blobs, and whether `patchSheet` has work to do on it. */
-export async function localSheet(
-  file: File,
-  above: string[] = [],
-  fallback: string = here.encoding,
-): Promise<{ local: string; isPlain: boolean }> {
-  const { bytes, type, url } = file;
-  const encoding = styleEncoding(bytes, type, fallback);
-  const source = decode(bytes, encoding);
-  const base = url.startsWith('http') ? url : here.base();
-  const imports: Promise<{ local: string; isPlain: boolean } | undefined>[] = [];
-  const importOne = async (href?: string) =>
-    href && ![url, ...above].includes(href)
-      ? localSheet(await download(href, { destination: 'style' }), [url, ...above], encoding)
-      : undefined;
-  let css = timed('css', base, () =>
-    /url\(|image-set\(|@import/i.test(source)
-      ? mapCssUrls(source, (named, isImport) => {
-          if (!isImport) return placeholderFor(named, base);
-          imports.push(importOne(resolve(named, base)?.href).catch(() => undefined));
-        })
-      : source,
-  );
-  const imported = await Promise.all(imports);
-  const isPlain = !needsPatching(css) && imported.every((sheet) => sheet?.isPlain ?? true);
-  if (imported.length > 0)
-    css = mapCssUrls(css, (_, isImport) => (isImport ? (imported.shift()?.local ?? EMPTY_SHEET) : undefined));
-  const local = objectUrl(new Blob([css], { type: 'text/css;charset=utf-8' }));
-  sheetUrls.set(local, url);
-  return { local, isPlain };
-}
-
 async function applySheet(
   link: HTMLLinkElement,
   file: Promise<File>,

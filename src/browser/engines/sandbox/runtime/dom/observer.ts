@@ -1,9 +1,9 @@
 // What no hook sees: styles set through the CSSOM, the text of `<style>`, the title, and removals.
 import { send } from '../context.js';
 import { hookMethod } from '../../../../runtime/hook.js';
-import { activate } from './activate.js';
 import { attachListeners } from './events.js';
 import { sweepFrames } from './frames.js';
+import { loadLink } from './link-elements.js';
 import { addRoot, patchInlineStyle, patchStyleElement, recheckSoon } from './styles.js';
 
 let title = '';
@@ -11,7 +11,7 @@ const trees = new MutationObserver((records) => {
   let hasRemovals = false;
   for (const { attributeName, target, removedNodes } of records) {
     if (attributeName === 'style') patchInlineStyle(target as Element);
-    else if (attributeName === 'rel') activate(target as Element);
+    else if (attributeName === 'rel' && target instanceof HTMLLinkElement) loadLink(target);
     else hasRemovals ||= removedNodes.length > 0;
   }
   if (hasRemovals) sweepFrames();

@@ -2,7 +2,7 @@
 import { MarkupRewriter, type Piece } from '../../rewrite/html.js';
 import { showFragment } from '../apis/history.js';
 import { reopen } from '../apis/scroll.js';
-import { family } from '../apis/windows.js';
+import { family } from '../family.js';
 import { rewriteScript } from '../code.js';
 import { here, send } from '../context.js';
 import { hookMethod } from '../../../../runtime/hook.js';
@@ -10,11 +10,11 @@ import { later } from '../natives.js';
 import { patiently } from '../net/resources.js';
 import { activateDeclaredRoots, activateFresh } from './activate.js';
 import { closeDocument, enter, finishLoading, lifecycle } from './lifecycle.js';
-import { sheetsLoaded } from './link-elements.js';
 import { dom } from './natives.js';
 import { watchRoot } from './observer.js';
 import { createPreloader } from './preload.js';
 import { isRunningExternal, startParsedScript, type Deferred } from './scripts.js';
+import { sheetsLoaded } from './sheets.js';
 import { recheck } from './styles.js';
 
 type Step = Piece | ({ type: 'wait' } & Deferred) | { type: 'end' | 'stalled' };

@@ -1,6 +1,6 @@
 // Starts the requests that markup names while the parser is still waiting at an earlier script.
 import type { Attributes } from '../../rewrite/html.js';
-import { family } from '../apis/windows.js';
+import { family } from '../family.js';
 import { here, resolve } from '../context.js';
 import { fetchModule } from '../modules.js';
 import { namedPolicy } from '../apis/document.js';

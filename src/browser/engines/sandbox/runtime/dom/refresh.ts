@@ -1,7 +1,7 @@
 import { withoutFragment } from '../../../../../web/url.js';
 import { parseRefresh } from '../../../../../web/rewrite/attributes.js';
 import { here, resolve, send } from '../context.js';
-import { family } from '../apis/windows.js';
+import { family } from '../family.js';
 import { later } from '../natives.js';
 import { navigate } from '../navigation.js';
 import { attributeOf } from './shadows.js';

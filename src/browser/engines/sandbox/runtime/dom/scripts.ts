@@ -4,7 +4,7 @@ import { decode, scriptEncoding } from '../../../../../web/charset.js';
 import { scriptKind } from '../../../../../web/rewrite/attributes.js';
 import { GATEWAY } from '../../../../../web/rewrite/script.js';
 import { SHADOW } from '../../rewrite/attributes.js';
-import { family } from '../apis/windows.js';
+import { family } from '../family.js';
 import { rewriteFile } from '../code.js';
 import { here, send } from '../context.js';
 import { hookProperty } from '../../../../runtime/hook.js';

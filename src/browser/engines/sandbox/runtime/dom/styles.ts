@@ -9,11 +9,10 @@ import { original } from '../../../../runtime/hook.js';
 import { later } from '../natives.js';
 import { download, localUrl, originalUrl, patiently } from '../net/resources.js';
 import { holdLoad } from './lifecycle.js';
-import { blockOn, localSheet } from './link-elements.js';
 import { dom, findAll } from './natives.js';
+import { blockOn, localSheet, needsPatching, PLACEHOLDER, placeholderFor } from './sheets.js';
 import { isInUse } from './unicode-range.js';
 
-const PLACEHOLDER = 'data:,#';
 /** With `var()` in a shorthand, its longhands read as empty. */
 const SHORTHANDS = ['background', 'mask', 'border-image', 'list-style'];
 
@@ -27,13 +26,6 @@ const roots = new Set<WeakRef<ShadowRoot>>();
 let timer: number | undefined;
 let pause = 0;
 let fonts: Promise<unknown> = Promise.resolve();
-
-export const needsPatching = (css: string): boolean =>
-  /url\((?!["']?(?:data:[^,]|#))|image-set\(|@import|:target|\[src/i.test(css);
-
-export function placeholderFor(url: string, base?: string): string | undefined {
-  return isLocal(url) ? undefined : PLACEHOLDER + (resolve(url, base)?.href ?? '');
-}
 
 const behind = (url: string): string | undefined =>
   url.startsWith(PLACEHOLDER) ? url.slice(PLACEHOLDER.length) : undefined;

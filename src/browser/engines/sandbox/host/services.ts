@@ -3,8 +3,9 @@ import * as v from 'valibot';
 import type { Socket } from '../../../transports/types.js';
 import type { EngineHost } from '../../types.js';
 import { READ_AHEAD, type Unsupported } from '../limits.js';
-import { NetworkRequest, type FetchMessage, type HostMessage } from '../messages.js';
-import type { Requester } from './network.js';
+import { ServiceRequest, type DatabaseChange, type FetchMessage, type HostMessage } from '../messages.js';
+import { changeDatabase, readDatabases } from './databases.js';
+import { isFirstParty, type Requester } from './network.js';
 import { pageFetch } from './page-fetch.js';
 
 /** How long a beacon may outlive its page. */
@@ -17,8 +18,8 @@ interface Job {
   socket?: Socket;
 }
 
-/** Serves the requests and WebSockets of one document or worker, and ends them with it. */
-export class NetworkService {
+/** Serves the requests, WebSockets and databases of one document or worker, and ends them with it. */
+export class Services {
   readonly #jobs = new Map<number, Job>();
 
   constructor(
@@ -28,8 +29,9 @@ export class NetworkService {
     private readonly unsupported: (feature: Unsupported) => void,
   ) {}
 
-  handle(message: NetworkRequest): void {
+  handle(message: ServiceRequest): void {
     if (message.type === 'unsupported') return this.unsupported(message.feature);
+    if (message.type === 'databases' || message.type === 'database') return void this.#database(message);
     const { id } = message;
     const job = this.#jobs.get(id);
     if (message.type === 'read') job?.read?.(message.bytes);
@@ -115,10 +117,24 @@ export class NetworkService {
     });
   }
 
+  /** A third-party frame's databases end with it. */
+  async #database(message: DatabaseChange | { type: 'databases' }): Promise<void> {
+    const { origin, url } = this.client;
+    const isKept = origin !== 'null' && isFirstParty(this.client);
+    const report = (error: Error | null): [] => {
+      const text = `The site's IndexedDB is in memory only: ${error?.message}`;
+      this.host.debug({ type: 'error', kind: 'hook', url: url.href, message: text });
+      return [];
+    };
+    if (message.type === 'databases')
+      this.#post({ type: 'databases', records: isKept ? await readDatabases(origin).catch(report) : [] });
+    else if (isKept) await changeDatabase(origin, message).catch(report);
+  }
+
   #serveWorker(id: number, port: MessagePort): void {
-    const service = new NetworkService(this.host, this.client, port, this.unsupported);
+    const service = new Services(this.host, this.client, port, this.unsupported);
     port.onmessage = ({ data }) => {
-      const { success, output } = v.safeParse(NetworkRequest, data);
+      const { success, output } = v.safeParse(ServiceRequest, data);
       if (success) service.handle(output);
     };
     this.#jobs.set(id, { stop: () => ((port.onmessage = null), port.close(), service.close()) });

@@ -1,0 +1,20 @@
+// Which frame a link, a form or `window.open` means by a name.
+import { frameNamed } from './dom/frames.js';
+import { family } from './family.js';
+import { popupNamed } from './popups.js';
+
+export function findFrame(name: string): string | undefined {
+  const { own, top, ancestors } = family;
+  const keyword = name.toLowerCase();
+  if (keyword === '' || keyword === '_self' || name === window.name) return own;
+  if (keyword === '_parent') return ancestors[0]?.frame ?? own;
+  if (keyword === '_top') return top;
+  return frameNamed(name) ?? ancestors.map(({ named }) => named?.get(name)).find(Boolean) ?? popupNamed(name);
+}
+
+/** A link or a form that asks for a new window takes the top frame. */
+export function frameFor(target: string | null | undefined): string {
+  return (
+    findFrame(target ?? document.querySelector('base[target]')?.getAttribute('target') ?? '') ?? family.top
+  );
+}
