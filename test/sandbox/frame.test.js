@@ -14,7 +14,7 @@ await t.test("the example in Sandstone's manual", async (t) => {
   const page = await coldPage(t, browser);
   await page.goto(`${insecure(server)}healthz`);
   const result = await page.evaluate(
-    async ([relay, address]) => {
+    async ([relay, url]) => {
       const sandstone = await import('/proxyctl/client.js');
       const frame = new sandstone.controller.ProxyFrame();
       const seen = [];
@@ -23,7 +23,7 @@ await t.test("the example in Sandstone's manual", async (t) => {
       const icon = new Promise((resolve) => (frame.on_load = () => resolve(frame.get_favicon())));
       sandstone.network.set_websocket(relay);
       document.body.append(frame.iframe);
-      await frame.navigate_to(address);
+      await frame.navigate_to(url);
       const loaded = [await icon, await frame.eval_js('document.title === "" ? "untitled" : location.href')];
       await frame.navigate_to('sandstone://home');
       return [frame.engine, seen, loaded, await frame.eval_js('document.body.textContent')];
@@ -165,52 +165,16 @@ await t.test('downloads leave the page where it is', async (t) => {
   t.same([await frameSays('frame.url.href'), await run('location.href')], [a, a]);
 });
 
-await t.test('what fails or never ends does not hold up the page, and leaving ends it', async (t) => {
-  let held = 0;
-  const endless =
-    (type, start = ' ') =>
-    (_request, response) => {
-      held++;
-      response
-        .on('close', () => held--)
-        .writeHead(200, { 'content-type': type })
-        .write(start);
-    };
-  const { a } = await twoSites(t, {
-    '/': `<link rel=stylesheet href=slow.css><script src=slow.js></script><script src=broken.js></script><img src=slow.png><img src=broken.js>
-      <script>fetch('slow.js'); new Worker('slow.js'); onload = () => (document.title = 'loaded')</script>`,
-    '/slow.css': endless('text/css'),
-    '/slow.js': endless('text/javascript'),
-    '/slow.png': endless('image/png'),
-    '/slow': () => held++,
-    '/broken.js': (request) => request.socket.destroy(),
-    '/stream': endless('text/html', '<title>so far</title>'),
-  });
-  // Bare would share the browser's six connections to the relay.
-  const { page, go, run } = await open(t, { transport: 'libcurl' });
-  await go(a);
-  t.same([await run('document.title'), held], ['loaded', 5]);
-  await go(`${a}stream`);
-  t.equal(await run('document.title'), 'so far');
-  await until(() => held === 1, 'the first page to let go');
-
-  const superseded = navigate(page, `${a}slow`);
-  await until(() => held === 2);
-  await go(`${a}last`);
-  t.same([await superseded, await run('document.title')], [null, '/last']);
-  await until(() => held === 1, 'the endless document to be closed');
-});
-
 await t.test('a page cannot call off a navigation by going back', async (t) => {
-  let answer;
-  const { a, seen } = await twoSites(t, { '/away': (_request, response) => (answer = response) });
+  let held;
+  const { a, seen } = await twoSites(t, { '/away': (_request, response) => (held = response) });
   const { page, go, run } = await open(t);
   await go(`${a}first`);
   await go(`${a}second`);
   const leaving = navigate(page, `${a}away`);
-  await until(() => answer);
+  await until(() => held);
   await run('history.back(); history.go(0)');
-  answer.writeHead(200, { 'content-type': 'text/html' }).end('<title>away</title>');
+  held.writeHead(200, { 'content-type': 'text/html' }).end('<title>away</title>');
   await leaving;
   t.same([await run('document.title'), seen.length], ['away', 3]);
 });

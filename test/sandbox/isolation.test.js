@@ -18,7 +18,7 @@ const SEIZE_PORT = `new Promise((resolve) => {
   fetch('/ping');
 })`;
 
-/** Asks the host for an address with no help from the runtime, and gives what comes back. */
+/** Asks the host for a URL with no help from the runtime, and gives what comes back. */
 const rawFetch = (url, more) => `(async () => {
   const id = 1000 + heard.length;
   raw.postMessage({ type: 'fetch', id, url: '${url}', method: 'GET', headers: [], body: null, mode: 'no-cors', credentials: 'include',

@@ -7,6 +7,14 @@ import { setUp, twoSites } from './tools.js';
 const { open, server, browser } = await setUp(t);
 const { page, go, run, wait, inside, events } = await open(t);
 
+/** A page open in a secure context. */
+async function secure(t, url) {
+  const page = await coldPage(t, browser);
+  await mountFrame(page, server.url, { engine: 'sandbox', transport: 'bare' });
+  await navigate(page, url);
+  return page;
+}
+
 /** Runs `work` on the store `notes`, and then gives its keys, and the texts in the order of an index. */
 const inNotes = (work = '') => `new Promise((resolve, reject) => {
   const opening = indexedDB.open('app', 3);
@@ -82,21 +90,28 @@ await t.test('a popup shows whose it is, and its opener sees it come home and cl
   t.ok(await wait('login.closed'));
 });
 
-await t.test('a popup or a frame calls a function of a page of its own origin, and of no other', async (t) => {
-  const { a, b } = await twoSites(t, {
-    '/': `<script>got = []; function done(from, value) { got.push([from.name, value]); from.close() }</script>`,
-    '/inner': `<script>function ping() { (opener ?? parent).done(window, location.host) }
+await t.test(
+  'a popup or a frame calls a function of a page of its own origin, and of no other',
+  async (t) => {
+    const { a, b } = await twoSites(t, {
+      '/': `<script>got = []; function done(from, value) { got.push([from.name, value]); from.close() }</script>`,
+      '/inner': `<script>function ping() { (opener ?? parent).done(window, location.host) }
       try { ping() } catch ({ name }) { parent.postMessage(name, '*') }</script>`,
-  });
-  const { host } = new URL(a);
-  await go(a);
-  await run(`popup = open('inner', 'form'), 0`);
-  t.same(await wait('popup.closed && got.splice(0)'), [['form', host]]);
-  await run(`onmessage = ({ data }) => got.push(data); document.body.innerHTML = '<iframe src=${b}inner></iframe>'`);
-  t.same(await wait('got.pop()'), 'SecurityError');
-  await run(`document.body.innerHTML = '<iframe name=own src=inner onload="this.contentWindow.ping()"></iframe>'`);
-  t.same(await wait('got.length === 2 && got'), Array(2).fill(['own', host]));
-});
+    });
+    const { host } = new URL(a);
+    await go(a);
+    await run(`popup = open('inner', 'form'), 0`);
+    t.same(await wait('popup.closed && got.splice(0)'), [['form', host]]);
+    await run(
+      `onmessage = ({ data }) => got.push(data); document.body.innerHTML = '<iframe src=${b}inner></iframe>'`,
+    );
+    t.same(await wait('got.pop()'), 'SecurityError');
+    await run(
+      `document.body.innerHTML = '<iframe name=own src=inner onload="this.contentWindow.ping()"></iframe>'`,
+    );
+    t.same(await wait('got.length === 2 && got'), Array(2).fill(['own', host]));
+  },
+);
 
 await t.test('a synchronous request is served by running its page or worker again', async (t) => {
   const get = `(url) => { const xhr = new XMLHttpRequest(); xhr.open('GET', url, false); xhr.send(); return xhr.responseText }`;
@@ -114,9 +129,7 @@ await t.test('a synchronous request is served by running its page or worker agai
 
 await t.test('the visitor is told once of each limit that a page meets, and offered an engine', async (t) => {
   const { a } = await twoSites(t, { '/': '<iframe src=inner></iframe>' });
-  const page = await coldPage(t, browser);
-  await mountFrame(page, server.url, { engine: 'sandbox', transport: 'bare' });
-  await navigate(page, a);
+  const page = await secure(t, a);
   const notices = () =>
     page.evaluate(() => window.events.flatMap(([type, one]) => (type === 'notice' ? one : [])));
   const attempts = [
@@ -152,9 +165,7 @@ await t.test('an audio worklet loads, with its imports', async (t) => {
     '/worklet.js': `import { top } from './level.js';
       registerProcessor('level', class extends AudioWorkletProcessor { process(_, [[out]]) { return !!out.fill(top) } })`,
   });
-  const page = await coldPage(t, browser);
-  await mountFrame(page, server.url, { engine: 'sandbox', transport: 'bare' });
-  await navigate(page, a);
+  const page = await secure(t, a);
   const level = `(async () => {
     const audio = new OfflineAudioContext(1, 128, 44100);
     await audio.audioWorklet.addModule('worklet.js');
@@ -162,4 +173,52 @@ await t.test('an audio worklet loads, with its imports', async (t) => {
     return (await audio.startRendering()).getChannelData(0)[0];
   })()`;
   t.equal(await inFrame(page, level), 0.5);
+});
+
+await t.test('what fails or never ends does not hold up the page, and leaving ends it', async (t) => {
+  let held = 0;
+  const endless =
+    (type, start = ' ') =>
+    (_request, response) => {
+      held++;
+      response
+        .on('close', () => held--)
+        .writeHead(200, { 'content-type': type })
+        .write(start);
+    };
+  const { a } = await twoSites(t, {
+    '/': `<link rel=stylesheet href=slow.css><script src=slow.js></script><script src=broken.js></script><img src=slow.png><img src=broken.js>
+      <script>fetch('slow.js'); new Worker('slow.js'); onload = () => (document.title = 'loaded')</script>`,
+    '/slow.css': endless('text/css'),
+    '/slow.js': endless('text/javascript'),
+    '/slow.png': endless('image/png'),
+    '/slow': () => held++,
+    '/broken.js': (request) => request.socket.destroy(),
+    '/stream': endless('text/html', '<title>so far</title>'),
+  });
+  // Bare would share the browser's six connections to the relay.
+  const { page, go, run } = await open(t, { transport: 'libcurl' });
+  await go(a);
+  t.same([await run('document.title'), held], ['loaded', 5]);
+  await go(`${a}stream`);
+  t.equal(await run('document.title'), 'so far');
+  await until(() => held === 1, 'the first page to let go');
+
+  const superseded = navigate(page, `${a}slow`);
+  await until(() => held === 2);
+  await go(`${a}last`);
+  t.same([await superseded, await run('document.title')], [null, '/last']);
+  await until(() => held === 1, 'the endless document to be closed');
+});
+
+await t.test('a copy button copies', async (t) => {
+  const { a } = await twoSites(t, {
+    '/': `<button onclick="window.copied = navigator.clipboard.writeText('text')">Copy</button><input>`,
+  });
+  const page = await secure(t, a);
+  const inside = page.frameLocator('iframe');
+  await inside.getByText('Copy').click();
+  await inFrame(page, 'copied');
+  await inside.locator('input').press('ControlOrMeta+v');
+  t.equal(await inside.locator('input').inputValue(), 'text');
 });

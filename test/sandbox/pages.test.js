@@ -206,7 +206,7 @@ await t.test('a response far larger than the read-ahead arrives whole', async (t
 });
 
 await t.test(
-  'a label inside a link takes the click, and an icon may be named by the whole address',
+  'a label inside a link takes the click, and an icon may be named by the whole URL',
   async (t) => {
     await show(
       t,

@@ -3,6 +3,7 @@ import { ENGINES, TRANSPORT_CHOICES } from '../../protocol/names.js';
 import type { EngineName, TransportChoice, TransportName } from '../../protocol/names.js';
 import { withoutCredentials } from '../../web/url.js';
 import { clearData } from '../engines/index.js';
+import { noServiceWorker } from '../engines/support.js';
 import type { Download, EngineHost, FormData, Site, SiteSettings } from '../engines/types.js';
 import { asProxyError, type ProxyError } from '../errors.js';
 import { Connection } from './connection.js';
@@ -315,7 +316,7 @@ export class ProxyFrame {
       failed: (error) => navigator.failed(error),
       challenged: (url, realm) => void this.#challenged(url, realm).catch(reportError),
       unsupported: (message, able) => {
-        const runs = (name: string): boolean => name === 'session' || 'serviceWorker' in window.navigator;
+        const runs = (name: string): boolean => name === 'session' || !noServiceWorker();
         const offered = able.flatMap((name) => site.manifest.engines.filter((one) => one === name));
         notify(this.on_notice, { code: 'engine-limit', message, engine: offered.find(runs) });
       },

@@ -6,7 +6,7 @@ import { plainGet } from '../../network/fetch.js';
 import { toHeaders } from '../../transports/headers.js';
 import { ProxyError } from '../../errors.js';
 import type { Engine, EngineHost, FormData, HistoryMove } from '../types.js';
-import { SANDBOX_FLAGS } from './host/boot.js';
+import { PERMISSIONS, SANDBOX_FLAGS } from './host/boot.js';
 import { obey } from './host/commands.js';
 import { clearDatabases } from './host/databases.js';
 import type { Navigation } from './host/documents.js';
@@ -33,6 +33,7 @@ class SandboxEngine implements Engine, Tab {
 
   constructor(readonly host: EngineHost) {
     host.iframe.setAttribute('sandbox', SANDBOX_FLAGS);
+    host.iframe.allow ||= PERMISSIONS;
     host.iframe.addEventListener('load', () => this.#checkAlive(), { signal: this.#life.signal });
   }
 
@@ -92,6 +93,7 @@ class SandboxEngine implements Engine, Tab {
 
   destroy(): void {
     this.#life.abort();
+    if (this.host.iframe.allow === PERMISSIONS) this.host.iframe.removeAttribute('allow');
     this.#blank();
     for (const slot of this.slots.values()) slot.close();
     saveNow();

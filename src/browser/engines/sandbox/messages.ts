@@ -103,7 +103,11 @@ export const FrameMessage = v.variant('type', [
     data: v.unknown(),
     transfer: v.array(v.custom<Transferable>((item) => typeof item === 'object')),
   }),
-  message('call', { frame, name: text, args: v.array(v.object({ value: v.optional(v.unknown()), isCaller: v.optional(v.boolean()) })) }),
+  message('call', {
+    frame,
+    name: text,
+    args: v.array(v.object({ value: v.optional(v.unknown()), isCaller: v.optional(v.boolean()) })),
+  }),
   message('broadcast', { name: text, data: v.unknown() }),
   message('reply', { id, ok: v.boolean(), value: v.unknown() }),
   message('rewrote', { kind: v.picklist(['html', 'css', 'js']), url: text, ms: v.number() }),

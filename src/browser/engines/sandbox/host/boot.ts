@@ -2,6 +2,8 @@
 import { ProxyError } from '../../../errors.js';
 
 export const SANDBOX_FLAGS = 'allow-scripts allow-forms allow-modals allow-pointer-lock';
+/** What a page in a tab may do unasked, and a frame of another origin only by leave. */
+export const PERMISSIONS = 'autoplay *; clipboard-write *';
 
 // Nothing here names a network scheme. Frames and workers inherit the policy, and a page can only tighten it.
 const POLICY = [

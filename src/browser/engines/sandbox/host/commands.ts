@@ -100,9 +100,10 @@ function loaded(slot: Slot, guest: Guest, { page: given }: Extract<Command, { ty
   guest.hasLoaded = true;
   saveNow();
   if (!parent) return isMain ? tab.host.loaded() : undefined;
-  const page = given && isSameOrigin(parent.origin, guest.origin)
-    ? { ...given, url: guest.history.entries[0]! }
-    : undefined;
+  const page =
+    given && isSameOrigin(parent.origin, guest.origin)
+      ? { ...given, url: guest.history.entries[0]! }
+      : undefined;
   parent.post({ type: 'frame-loaded', frame: id, page });
 }
 
@@ -118,7 +119,9 @@ export function obey(slot: Slot, guest: Guest, message: Command): void {
       return post(slot, guest, message);
     case 'call': {
       const target = slots.get(message.frame)?.guest;
-      return target && isSameOrigin(target.origin, guest.origin) ? target.post({ ...message, frame: slot.id }) : undefined;
+      return target && isSameOrigin(target.origin, guest.origin)
+        ? target.post({ ...message, frame: slot.id })
+        : undefined;
     }
     case 'broadcast':
       for (const { guest: other } of slots.values()) {

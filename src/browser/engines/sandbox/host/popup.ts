@@ -1,11 +1,11 @@
 // A window that a page has opened. The window is the host's own; the page gets a sandboxed frame in it.
-import { SANDBOX_FLAGS } from './boot.js';
+import { PERMISSIONS, SANDBOX_FLAGS } from './boot.js';
 
 const CHROME = `<!doctype html><meta name="color-scheme" content="light dark"><meta name="viewport" content="width=device-width">
   <meta http-equiv="Content-Security-Policy" content="frame-src blob:">
   <body style="margin: 0; height: 100vh; display: grid; grid-template: auto 1fr / 100%">
   <p style="margin: 0; padding: 6px 10px; font: 13px system-ui; border-bottom: 1px solid gray; overflow-wrap: anywhere"></p>
-  <iframe title="Proxied page" sandbox="${SANDBOX_FLAGS}" style="width: 100%; height: 100%; border: 0"></iframe>`;
+  <iframe title="Proxied page" sandbox="${SANDBOX_FLAGS}" allow="${PERMISSIONS}" style="width: 100%; height: 100%; border: 0"></iframe>`;
 
 export class Popup {
   readonly iframe: HTMLIFrameElement;

@@ -185,7 +185,11 @@ export class Slot {
     return { frame, origin, url: guest.url.href, name, named, functions };
   }
 
-  #start(guest: Guest, { url, realm: _, body, ...response }: Fetched, known: Memory & Pick<PageStart, 'ancestors' | 'opener'>): void {
+  #start(
+    guest: Guest,
+    { url, realm: _, body, ...response }: Fetched,
+    known: Memory & Pick<PageStart, 'ancestors' | 'opener'>,
+  ): void {
     const { origin } = guest;
     const { ancestors, parent } = this;
     const documents = [guest, ...ancestors.map((above) => above.guest!)];

@@ -30,7 +30,7 @@ export const SHADOWED: ReadonlyMap<string, string[]> = new Map(
   }),
 );
 
-/** Whether the browser can load an address by itself. */
+/** Whether the browser can load a URL by itself. */
 export function isLocal(url: string): boolean {
   return /^\s*(?:data:|blob:|#|$)/i.test(url);
 }

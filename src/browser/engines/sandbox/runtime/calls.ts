@@ -10,7 +10,8 @@ const NO_RESULT = new Proxy({}, { get: () => void unsupported('frames') });
 
 export function ownFunctions(): string[] {
   return Object.keys(window).filter(
-    (name) => !builtIns.has(name) && typeof Object.getOwnPropertyDescriptor(window, name)?.value === 'function',
+    (name) =>
+      !builtIns.has(name) && typeof Object.getOwnPropertyDescriptor(window, name)?.value === 'function',
   );
 }
 

@@ -91,7 +91,14 @@ export function standInFor(real: Window, standIn: object): void {
 }
 
 function createRelative({ frame, url, name, named, functions }: Relative, parent?: () => object): object {
-  return createWindow(frame, { id: () => frame, url: () => (url ? new URL(url) : undefined), parent, named, name: () => name, functions: () => functions });
+  return createWindow(frame, {
+    id: () => frame,
+    url: () => (url ? new URL(url) : undefined),
+    parent,
+    named,
+    name: () => name,
+    functions: () => functions,
+  });
 }
 
 export function installWindows({ frame, ancestors, opener, allowJs, name }: PageStart): void {
@@ -108,7 +115,11 @@ export function installWindows({ frame, ancestors, opener, allowJs, name }: Page
   standInFor(top!, windowOf(root));
   defineGlobal('parent', windowOf(ancestors[0]?.frame ?? frame));
   on('call', ({ frame: caller, name: called, args }) =>
-    Reflect.apply(Reflect.get(window, called), window, args.map(({ value, isCaller }) => (isCaller ? windowOf(caller) : value))),
+    Reflect.apply(
+      Reflect.get(window, called),
+      window,
+      args.map(({ value, isCaller }) => (isCaller ? windowOf(caller) : value)),
+    ),
   );
   window.name = name;
   hookProperty(window, 'name', {

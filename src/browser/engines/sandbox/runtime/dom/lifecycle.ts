@@ -61,7 +61,9 @@ export async function finishLoading(): Promise<void> {
   dispatchEvent(new PageTransitionEvent('pageshow'));
   announce();
   send({ type: 'title', title: document.title });
-  const page = tellsParent ? { html: document.documentElement?.outerHTML ?? '', functions: ownFunctions() } : undefined;
+  const page = tellsParent
+    ? { html: document.documentElement?.outerHTML ?? '', functions: ownFunctions() }
+    : undefined;
   send({ type: 'loaded', page });
 }
 
