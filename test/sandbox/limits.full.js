@@ -187,19 +187,21 @@ await t.test('what fails or never ends does not hold up the page, and leaving en
         .write(start);
     };
   const { a } = await twoSites(t, {
-    '/': `<link rel=stylesheet href=slow.css><script src=slow.js></script><script src=broken.js></script><img src=slow.png><img src=broken.js>
+    '/': `<link rel=stylesheet href=slow.css><script src=slow.js></script><script src=broken.js></script><img src=slow.png><img src=broken.js><audio src=slow.mp3></audio>
       <script>fetch('slow.js'); new Worker('slow.js'); onload = () => (document.title = 'loaded')</script>`,
     '/slow.css': endless('text/css'),
     '/slow.js': endless('text/javascript'),
     '/slow.png': endless('image/png'),
+    '/slow.mp3': endless('audio/mpeg'),
     '/slow': () => held++,
     '/broken.js': (request) => request.socket.destroy(),
     '/stream': endless('text/html', '<title>so far</title>'),
   });
   // Bare would share the browser's six connections to the relay.
-  const { page, go, run } = await open(t, { transport: 'libcurl' });
+  const { page, go, run, events } = await open(t, { transport: 'libcurl' });
   await go(a);
-  t.same([await run('document.title'), held], ['loaded', 5]);
+  t.same([await run('document.title'), held], ['loaded', 6]);
+  t.match(await events('notice'), [{ message: /audio or video/ }]);
   await go(`${a}stream`);
   t.equal(await run('document.title'), 'so far');
   await until(() => held === 1, 'the first page to let go');

@@ -15,6 +15,7 @@ const OTHERS = ['isolated', 'scramjet', 'ultraviolet', 'session'];
 export const UNSUPPORTED = {
   frames: ['reach into another frame or window', OTHERS],
   'sync-request': ['wait for a synchronous request', OTHERS],
+  streaming: ['play audio or video before the whole file has come', OTHERS],
   plugin: ['show a file in an object or embed element', OTHERS],
   storage: ['use the Cache API or the file system of its origin', OTHERS.slice(0, 3)],
   'service-worker': ['run a service worker', []],

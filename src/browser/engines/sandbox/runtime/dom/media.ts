@@ -2,10 +2,15 @@
 import { SHADOW } from '../../rewrite/attributes.js';
 import { hookConstructor, hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { objectUrl, revokeUrl } from '../blob-urls.js';
+import { unsupported } from '../context.js';
+import { later } from '../natives.js';
 import { download, type Wanted } from '../net/resources.js';
 import { BROKEN } from './images.js';
 import { dom } from './natives.js';
 import { Loads, urlOf } from './shadows.js';
+
+/** When a file has been coming for this long, the visitor is offered an engine that plays it as it comes. */
+const PATIENCE_MS = 8000;
 
 const loads = new Loads();
 const held = new WeakMap<Element, { stop: AbortController; local?: string; url?: string }>();
@@ -19,6 +24,7 @@ async function fill(owner: Element, target: Element, destination: Wanted['destin
   const now = { stop: new AbortController(), url: urlOf(target, 'src')?.href, local: BROKEN };
   before?.stop.abort();
   held.set(owner, now);
+  const slow = later(() => destination !== 'track' && unsupported('streaming'), PATIENCE_MS);
   try {
     const wanted = {
       destination,
@@ -29,6 +35,8 @@ async function fill(owner: Element, target: Element, destination: Wanted['destin
     now.local = objectUrl(new Blob([bytes], { type })) + new URL(now.url!).hash;
   } catch {
     if (now.stop.signal.aborted) return true;
+  } finally {
+    clearTimeout(slow);
   }
   if (before?.local) revokeUrl(before.local);
   if (hasShadow(target)) dom.setAttribute(target, 'src', now.local);
