@@ -18,6 +18,7 @@ export function defineCreate(command: Command): void {
     )
     .option('--from <path>', 'move in a proxy or a front end that you have: its folder, or one HTML file')
     .option('--old-url <url>', 'with --from: where its server is running, to copy what that generates')
+    .option('--no-check', 'with --from: do not open the result in a browser')
     .option(
       '--deploy <kind>',
       'add files for nginx, caddy, systemd or docker; may be repeated, and works on an existing project',

@@ -3,13 +3,12 @@ import { resolve } from 'node:path';
 import { CONFIG_FILE } from '../config/file.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
 import type { Adopted } from './adopt/index.js';
-import { missingPaths } from './adopt/advice.js';
 import type { CreateFlags } from './choices.js';
 import { deployKinds, planDeployment, type Deployment, type DeployKind } from './deployment.js';
 import { install } from './install.js';
 import { isProject, projectFiles, templateFiles } from './project.js';
 import { createAsker, type Asker } from './questions.js';
-import { printOutcome, progress, startCommands } from './report.js';
+import { printOutcome, progress, startCommands, type NextSteps } from './report.js';
 import { Writer } from './writer.js';
 
 function checkFlags({ template, engine, from, oldUrl }: CreateFlags): void {
@@ -90,33 +89,36 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
   const transport = flags.transport ?? (engine === 'session' ? 'auto' : await ask.choose('transport'));
   ask.done();
 
-  const files = await projectFiles(dir, { engine, transport }, adopted);
-  for (const [path, content] of adopted?.files ?? templateFiles(template!))
-    files.set(`public/${path}`, content);
-
   const writer = new Writer(dir);
-  const deployment = await allOrNothing(writer, async (signal) => {
-    writer.write(files);
-    const deployment = planDeployment(dir, kinds);
-    writeDeployment(writer, deployment);
-    if (flags.install) {
-      progress('Installing its dependencies with npm');
-      writer.expect('node_modules');
-      writer.expect('package-lock.json');
-      await install(dir, signal);
-    }
-    return deployment;
-  });
-  printOutcome(
-    `Made a proxy in ${dir}`,
-    writer,
-    [...(adopted?.notes ?? []), ...deployment.notes],
-    [
-      ...missingPaths(adopted?.missing ?? []),
-      ['To start it', startCommands(dir, flags.install)],
-      ...deployment.next,
-    ],
-  );
+  let installed: string | undefined;
+  async function writeProject(adopted: Adopted | undefined): Promise<Deployment> {
+    const files = await projectFiles(dir, { engine, transport }, adopted);
+    for (const [path, content] of adopted?.files ?? templateFiles(template!))
+      files.set(`public/${path}`, content);
+    return allOrNothing(writer, async (signal) => {
+      writer.write(files);
+      const deployment = planDeployment(dir, kinds);
+      writeDeployment(writer, deployment);
+      const packages = JSON.stringify(adopted?.packages ?? {});
+      if (flags.install && packages !== installed) {
+        progress('Installing its dependencies with npm');
+        writer.expect('node_modules');
+        writer.expect('package-lock.json');
+        await install(dir, signal);
+        installed = packages;
+      }
+      return deployment;
+    });
+  }
+
+  const { notes, next } = await writeProject(adopted);
+  const start: NextSteps = [['To start it', startCommands(dir, flags.install)], ...next];
+  if (!adopted) return printOutcome(`Made a proxy in ${dir}`, writer, notes, start);
+
+  const { tryOut, verdictOn } = await import('./adopt/trial.js');
+  const trial = await tryOut(dir, adopted, { check: flags.check, rewrite: writeProject });
+  const { headline, isSound, steps } = verdictOn(dir, trial);
+  printOutcome(headline, writer, [...trial.adopted.notes, ...notes], [...steps, ...start], isSound);
 }
 
 /** `create-proxy`: each choice comes from its flag, else a prompt, else its default. */

@@ -23,8 +23,14 @@ export function progress(text: string): void {
 }
 
 /** Says what was done, and ends with what to do next. */
-export function printOutcome(done: string, writer: Writer, notes: string[], next: NextSteps): void {
-  console.log(`${colors.green('✔')} ${printable(done)}`);
+export function printOutcome(
+  done: string,
+  writer: Writer,
+  notes: string[],
+  next: NextSteps,
+  isSound = true,
+): void {
+  console.log(`${isSound ? colors.green('✔') : colors.yellow('!')} ${printable(done)}`);
   const { replaced, backupDir } = writer;
   const kept =
     replaced.length > 0 ? [`Changed ${replaced.join(', ')}. The originals are in ${backupDir}`] : [];

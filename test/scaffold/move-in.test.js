@@ -251,7 +251,7 @@ t.test('each path that will be 404 comes with what to do, and --old-url fetches 
   const [[, lines]] = missingPaths((await take(t, files)).missing);
   t.match(lines, [
     /^\/made.js +\(index.html/,
-    /server.js made it/,
+    /server.js had code for it/,
     /^\/hidden/,
     /"routes"/,
     /^\/art\/… +5 paths/,
@@ -284,11 +284,48 @@ t.test('each path that will be 404 comes with what to do, and --old-url fetches 
   await t.rejects(take(t, files, { oldUrl }), { message: /cannot reach 127.0.0.1/ });
 });
 
+t.test('routes that no setting can stand in for are named', async (t) => {
+  const code = `app.use(express.static('public'));
+    app.get('/cdn/*', async (req, res) => res.send(await download(req.path)));
+    app.post('/api/chat', (req, res) => answer(res));
+    app.get('/home', (req, res) => res.sendFile(path.resolve('public/index.html')));`;
+  t.match((await take(t, project(code))).notes.join('\n'), 'code for /cdn/*, /api/chat, which will be 404');
+});
+
+t.test('a folder under a computed prefix is placed by what asks for its files', async (t) => {
+  const adopted = await take(t, {
+    'package.json': manifest(),
+    'server.js': `const app = require('fastify')();
+      for (const name of ['pages', 'a', 'b'])
+        app.register(require('@fastify/static'), { root: __dirname + '/out/' + name, prefix: prefixOf(name) });`,
+    'out/pages/index.html': '<script src="/b/x.js"></script><img src="/art/cat.svg">',
+    'out/a/x.js': 'a',
+    'out/a/cat.svg': 'cat',
+    'out/b/x.js': 'b',
+  });
+  const get = await served(t, adopted);
+  t.same(await Promise.all(['/b/x.js', '/art/cat.svg', '/art/x.js'].map(get)), ['200 b', '200 cat', '200 a']);
+});
+
+t.test("a page on Rammerhead's API gets the session engine, and no script of ours", async (t) => {
+  const adopted = await take(t, {
+    'index.html': `<script>fetch('/needpassword'); get('/newsession')</script>`,
+  });
+  t.match(adopted, { engine: 'session', settings: { sessions: { enabled: true } } });
+  t.same([[...adopted.files.keys()], adopted.missing], [['index.html'], []]);
+});
+
 t.test("a bundler's input is refused until it is built", async (t) => {
   const files = {
     'package.json': '{ "scripts": { "build": "vite build" } }',
     'index.html': '<script src="/src/main.tsx"></script>',
   };
   await t.rejects(take(t, files), { fix: /Build it first/ });
+  const templates = project(`app.use(express.static('dist'));`, { 'package.json': files['package.json'] });
+  await t.rejects(
+    take(t, templates),
+    { fix: /Build it first/ },
+    'so are the sources of what a server serves',
+  );
   t.match(String((await take(t, { ...files, 'dist/index.html': 'built' })).files.get('index.html')), 'built');
 });

@@ -2,9 +2,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { cli } from '../helpers/cli.js';
 
-/** The real `create-proxy`, without the install. */
+/** The real `create-proxy`, without the install and the browser. */
 export function create(cwd, ...args) {
-  return cli([...args, '--no-install'], { bin: 'create-proxy', cwd });
+  return cli([...args, '--no-install', '--no-check'], { bin: 'create-proxy', cwd });
 }
 
 export const read = (...path) => readFileSync(join(...path), 'utf8');

@@ -34,6 +34,8 @@ export function addGlue(plan: Plan, { classic, complete }: GlueOptions): EngineN
   const everything = [...[...pages.values()].map((page) => page.text), ...scripts.values()].join('\n');
   if (/proxyctl\/client\.js|\$scramjetController\b/.test(everything)) return undefined;
 
+  if (plan.sessions && !/__uv\$config|\$scramjetLoadController/.test(everything)) return 'session';
+
   const engine = /\$scramjetLoadController/.test(everything)
     ? 'scramjet'
     : /__uv\$config|uv\.bundle\.js/.test(everything) || classic

@@ -22,6 +22,10 @@ export class OldSite {
   /** The server's own files, which are not for visitors. */
   readonly #serverFiles: Set<string>;
   readonly #followed = new Set<string>();
+  /** Served folders whose path the source does not tell. */
+  readonly #unplaced = new Set<string>();
+  /** Folders that the server serves, and that are not there. */
+  readonly absent: string[] = [];
 
   constructor(
     private readonly plan: Plan,
@@ -47,24 +51,23 @@ export class OldSite {
     const { plan, source, server } = this;
     if (server?.app.bootstrap) this.packages.bootstrap(server.app.bootstrap);
     for (const { at, dir, cleanUrls, guarded } of server?.app.folders ?? []) {
-      const folder = at.replace(/\/?$/, '/');
+      const folder = at?.replace(/\/?$/, '/') ?? '/';
       plan.cleanUrls ||= cleanUrls;
       const isOwn = !isInPackage(dir) || dir.endsWith('/public');
       if (guarded)
         plan.notes.push(
           `${dir}/ is left out: ${server!.entry} may not show it to everyone. To serve it, copy it to public${folder}`,
         );
+      else if (isOwn && !source.kindOf(dir)) this.absent.push(dir);
+      else if (at === undefined) this.#unplaced.add(dir);
       else if (isOwn && source.kindOf(dir) === 'folder') this.#copyFolder(dir, folder);
-      else if (isOwn && source.kindOf(dir) === 'file')
-        plan.route(at, this.#take(dir, posix.basename(dir), true) ?? '');
-      else if (isInPackage(dir)) this.packages.mount(folder, dir);
-      else
-        plan.notes.push(
-          `${server!.entry} serves ${dir}/, which is not there. If a build makes it, build the old project and move it in again.`,
-        );
+      else if (isOwn) plan.route(at, this.#take(dir, posix.basename(dir), true) ?? '');
+      else this.packages.mount(folder, dir);
     }
     if (!server?.app.folders.some(({ at, dir }) => at === '/' && source.kindOf(dir))) {
-      const root = given ?? this.#findRoot();
+      // A page that lies elsewhere is then a template, or an input of the build.
+      const isElsewhere = this.#unplaced.size > 0 || (this.absent.length > 0 && plan.files.size === 0);
+      const root = given ?? (isElsewhere && source.packageJson.scripts?.build ? undefined : this.#findRoot());
       if (root !== undefined) this.#copyFolder(root, '/');
     }
     if (server) this.#readRoutes(server);
@@ -117,6 +120,19 @@ export class OldSite {
     const content = this.source.content(old);
     if (content) this.#copied.set(old, this.plan.addFile(name, content));
     return this.#copied.get(old);
+  }
+
+  /** A request shows where a folder stood: it holds the end of the path, and is the only one or has the name. */
+  place(path: string): void {
+    const { source } = this;
+    for (const { index } of path.matchAll(/\//g)) {
+      const at = path.slice(0, index + 1);
+      const holders = [...this.#unplaced].filter((dir) => source.kindOf(dir + path.slice(index)) === 'file');
+      const dir = holders.length === 1 ? holders[0] : holders.find((each) => `/${each}/`.endsWith(at));
+      if (dir === undefined) continue;
+      this.#unplaced.delete(dir);
+      return isInPackage(dir) ? this.packages.mount(at, dir) : this.#copyFolder(dir, at);
+    }
   }
 
   /** Gives a path what the old server's source would have given to `example`. */

@@ -2,6 +2,8 @@ import { BUILT_IN, isSitePath } from '../../config/sections/front-end.js';
 import type { Settings } from '../../config/schema.js';
 import type { Content, Files } from '../choices.js';
 
+const SESSION_API = /^\/((new|edit|delete)session|sessionexists|needpassword|mainport)$/;
+
 const routeKey = (path: string): string => path.replace(/(.)\/$/, '$1');
 
 /** The new project as it takes shape. A path starts with a slash, and a file's name in public/ does not. */
@@ -19,6 +21,8 @@ export class Plan {
   readonly notes: string[] = [];
   cleanUrls = false;
   crossOriginIsolated = false;
+  /** Whether the front end calls Rammerhead's API. */
+  sessions = false;
   notFound?: string;
 
   /** `builtIn` holds the files that proxyctl serves by itself. */
@@ -103,6 +107,7 @@ export class Plan {
   }
 
   serves(path: string): boolean {
+    if (this.sessions && SESSION_API.test(path)) return true;
     return (this.fileAt(path) ?? this.sourceOf(path) ?? this.redirects.get(routeKey(path))) !== undefined;
   }
 
@@ -119,6 +124,7 @@ export class Plan {
       ...(notFound !== undefined && notFound !== '404.html' && { notFound }),
       ...(mounts.length > 0 && { mounts: Object.fromEntries(mounts) }),
       ...(this.crossOriginIsolated && { crossOriginIsolated: true }),
+      ...(this.sessions && { sessions: { enabled: true } }),
       ...(relays.wisp.size > 0 && { wisp: { paths: [...relays.wisp] } }),
       ...(relays.bare.size > 0 && { bare: { paths: [...relays.bare] } }),
     };

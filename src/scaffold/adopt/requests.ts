@@ -10,8 +10,8 @@ export interface Request {
   path: string;
   /** The file that names it. */
   by: string;
-  /** A `mention` is a string that only looks like a path. */
-  kind: 'page' | 'script' | 'file' | 'wisp' | 'bare' | 'prefix' | 'mention';
+  /** `data` is what a script fetches. A `mention` is a string that only looks like a path. */
+  kind: 'page' | 'script' | 'file' | 'data' | 'wisp' | 'bare' | 'prefix' | 'mention';
   /** The stock file that its use shows it to be, by proxyctl's path for it. */
   role?: string;
 }
@@ -26,7 +26,7 @@ const CALLS: Record<string, Request['kind']> = {
   Worker: 'script',
   SharedWorker: 'script',
   loadScript: 'script',
-  fetch: 'file',
+  fetch: 'data',
   open: 'page',
   assign: 'page',
   BareClient: 'bare',
@@ -136,7 +136,7 @@ function referencesIn(text: string): Reference[] {
   return found;
 }
 
-function pathOf(url: string, base: string): string | undefined {
+export function pathOf(url: string, base: string = SITE): string | undefined {
   const parsed = URL.parse(url, base);
   try {
     return parsed?.href.startsWith(SITE) ? decodeURIComponent(parsed.pathname) : undefined;

@@ -7,7 +7,8 @@ import { Callable, fieldOf, fields, Unknown, type Value } from './values.js';
 
 /** A folder of the project that is served as it is. */
 export interface StaticFolder {
-  at: string;
+  /** Undefined if the source does not tell. */
+  at: string | undefined;
   dir: string;
   cleanUrls: boolean;
   /** Whether something stands before it that may keep visitors out. */
@@ -24,6 +25,8 @@ interface Layer {
   /** A route takes its own path only, and middleware all under it. */
   isRoute: boolean;
   handlers: Value[];
+  /** Whether `path` is only a stand-in for one that the source does not tell. */
+  isUnplaced?: boolean;
 }
 
 /** One request under way. */
@@ -72,6 +75,8 @@ export class App {
   isolated = false;
   readonly modules: Modules;
   readonly #layers: Layer[] = [];
+  /** Routes of methods other than GET. */
+  readonly #writes: Layer[] = [];
   readonly #upgrades: Value[] = [];
   /** Where a router or a plugin is mounted. */
   readonly #parents = new Map<Unknown, Layer>();
@@ -100,9 +105,14 @@ export class App {
     return this.#layers.filter(({ isRoute }) => isRoute).map((layer) => this.#pathOf(layer));
   }
 
-  /** Whether it has a route for a path, other than one for all paths. */
-  hasRoute(path: string): boolean {
-    return this.routes.some((route) => !/^\/[:*{]/.test(route) && match(route, path));
+  /** Those of any method, but for the ones that take all paths. */
+  get namedRoutes(): string[] {
+    const all = [...this.routes, ...this.#writes.map((layer) => this.#pathOf(layer))];
+    return [...new Set(all)].filter((route) => !/^\/[:*{]/.test(route));
+  }
+
+  routeFor(path: string): string | undefined {
+    return this.namedRoutes.find((route) => match(route, path));
   }
 
   /** Every string in its source that looks like a path. */
@@ -149,7 +159,8 @@ export class App {
         if (dir === undefined) return [];
         const cleanUrls = Array.isArray(extensions) && extensions.includes('html');
         const guarded = this.#isGuarded(layer, handler) || fieldOf(options, 'serve') === false;
-        return { at: this.#pathOf(layer).replace(/\/\*$/, '') || '/', dir, cleanUrls, guarded };
+        const at = layer.isUnplaced ? undefined : this.#pathOf(layer).replace(/\/\*$/, '') || '/';
+        return { at, dir, cleanUrls, guarded };
       });
     });
   }
@@ -180,6 +191,9 @@ export class App {
       for (const path of paths.length > 0 ? paths : ['/'])
         this.#add({ owner, path, isRoute: name !== 'use', handlers });
       return owner;
+    } else if (/^(post|put|patch|delete)$/.test(name) && isText(first) && args.length > 1) {
+      if (first.startsWith('/') && args.at(-1) instanceof Callable)
+        this.#writes.push({ owner, path: first, isRoute: true, handlers: [] });
     } else if (name === 'route' && isText(fieldOf(first, 'url'))) {
       this.#add({
         owner,
@@ -190,7 +204,8 @@ export class App {
     } else if (name === 'register') {
       const prefix = fieldOf(second, 'prefix');
       const plugin = first instanceof Unknown ? new Unknown('()', first, [second]) : new Unknown('Router');
-      this.#add({ owner, path: isText(prefix) ? prefix : '/', isRoute: false, handlers: [plugin] });
+      const place = isText(prefix) ? { path: prefix } : { path: '/', isUnplaced: prefix instanceof Unknown };
+      this.#add({ owner, ...place, isRoute: false, handlers: [plugin] });
       if (first instanceof Callable) first.call([plugin, second, new Unknown()]);
       return owner;
     } else if (name === 'setNotFoundHandler') this.#notFound = args.at(-1);
@@ -287,6 +302,7 @@ export class App {
       const params = layer.isRoute ? match(route, path) : isUnder(path, route) ? {} : undefined;
       if (!params) continue;
       for (const { at, dir, guarded } of this.#foldersOf(layer)) {
+        if (at === undefined) continue;
         const file = `${dir || '.'}/${path.slice(at.length)}${path.endsWith('/') ? 'index.html' : ''}`;
         if (!guarded && this.source.kindOf(file) === 'file') return 'static';
       }
