@@ -50,5 +50,7 @@ export async function build(config: Config, options: BuildOptions): Promise<Buil
   warnings.push(...serverOnlySettings(config));
   if (config.engine === 'session')
     warnings.push('The session engine needs a server, so this site starts with scramjet.');
+  if (config.engine === 'isolated' || config.sitesHost)
+    warnings.push('The isolated engine needs a server for its site hosts, so this site goes without it.');
   return { path: out, fileCount: files.size, warnings };
 }

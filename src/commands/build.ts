@@ -4,6 +4,10 @@ import type { BuildOptions } from '../build/index.js';
 import { printable } from '../protocol/printable.js';
 
 const SITE_STEPS = `
+A static site has the scramjet, ultraviolet and sandbox engines. Only sandbox keeps sites
+apart: under the other two, a site that tries can read every other site's cookies, storage
+and pages. The isolated and session engines need "proxyctl serve".
+
 Next:
   1. Upload the folder to any HTTPS host, at any path.
   2. Let that site in, in the relay's proxyctl.config.json:

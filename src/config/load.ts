@@ -7,6 +7,7 @@ import { normalize } from './normalize.js';
 import { describeIssue, listInPlaceOfSection, type Problem } from './problems.js';
 import { settingsSchema, type Config, type Settings } from './schema.js';
 import { isObject } from './shape.js';
+import { sitesHostConflicts } from './sites-host.js';
 
 /** A value from outside the file, such as `{ setting: 'policy.allowPrivate', value: true, source: '--allow-private' }`. */
 export interface Override {
@@ -75,7 +76,7 @@ const SERVER_PATHS = /^\/(wisp|bare|healthz|proxyctl)\/?$/;
 
 /** Rules that span two settings. */
 function conflicts(config: v.InferOutput<typeof settingsSchema>): Problem[] {
-  const found: Problem[] = [];
+  const found: Problem[] = sitesHostConflicts(config);
   const [a, b] = [config.scramjet.prefix, config.ultraviolet.prefix];
   if (a.startsWith(b) || b.startsWith(a)) {
     found.push({

@@ -21,6 +21,13 @@ export interface SiteSetup {
   revision: string;
 }
 
+/** The response to `/__proxyctl/ping`, on any site host. */
+export type SitePing = SiteSetup & { name: 'proxyctl' };
+
+/** Whether site hosts can stand under a name. A label of theirs takes 33 of a name's 253 characters. */
+export const isSitesHost = (name: string): boolean =>
+  name.length <= 220 && /^((?!-)[a-z\d-]{1,63}(?<!-)\.)+[a-z][a-z\d-]{0,62}(?<!-)$/.test(name);
+
 export const isLoopbackName = (hostname: string): boolean =>
   isLocalhostName(hostname) || hostname === '127.0.0.1' || hostname === '[::1]';
 

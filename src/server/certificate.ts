@@ -68,6 +68,13 @@ export function readCertificate(config: Config, log: Logger): Certificate {
   if (Date.parse(leaf.validTo) < Date.now()) {
     log.warn(`The certificate ${certPath} expired on ${leaf.validTo}, so browsers refuse it. Renew it.`);
   }
+  const { sitesHost, trustProxy } = config;
+  // Behind a reverse proxy, browsers see that one's certificate.
+  if (sitesHost && !trustProxy && !leaf.checkHost(`any.${sitesHost}`)) {
+    log.warn(
+      `The certificate ${certPath} does not cover *.${sitesHost}, so the isolated engine cannot start. Get one with both names.`,
+    );
+  }
   return { cert, key };
 }
 

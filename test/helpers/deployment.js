@@ -9,22 +9,30 @@ import { serveCli } from './cli.js';
 import { freePort, startDaemon, startNginx } from './nginx.js';
 import { tempDir } from './server.js';
 
-function nginxOnLoopback(text, { certFile, keyFile }, redirectPort) {
-  return text
+/** `wildcard` is the site hosts' certificate, if they have one of their own. */
+function withCertificates(text, { wildcard, ...own }) {
+  return text.replace(/\S*(fullchain|privkey)\.pem/g, (path, kind) => {
+    const { certFile, keyFile } = (path.includes('/wildcard.') && wildcard) || own;
+    return kind === 'fullchain' ? certFile : keyFile;
+  });
+}
+
+function nginxOnLoopback(text, certificate, redirectPort) {
+  return withCertificates(text, certificate)
     .replace(/^ *listen \[::\].*\n/gm, '')
     .replace('listen 80;', `listen ${redirectPort};`)
-    .replace(/listen (?=\d)/g, 'listen 127.0.0.1:')
-    .replace(/\S+fullchain\.pem/g, certFile)
-    .replace(/\S+privkey\.pem/g, keyFile);
+    .replace(/listen (?=\d)/g, 'listen 127.0.0.1:');
 }
 
 /** With automatic HTTPS off, Caddy asks nobody for a certificate. */
-function startCaddy(t, text, { certFile, keyFile }, port) {
+function startCaddy(t, text, certificate, port) {
   const dir = tempDir(t);
   const advised = /(^#\t.*\n)+/m.exec(text)[0].replaceAll('#', '');
   const globals = `{\n${advised} admin off\n auto_https off\n ocsp_stapling off\n servers {\n protocols h1 h2\n }\n}\n`;
-  const local = text.replace(/^https:.*\{$/gm, `$&\n bind 127.0.0.1\n tls ${certFile} ${keyFile}`);
-  writeFileSync(join(dir, 'Caddyfile'), globals + local);
+  const local = text
+    .replace(/^https:\/\/[^*].*\{$/gm, `$&\n tls fullchain.pem privkey.pem`)
+    .replace(/^https:.*\{$/gm, '$&\n bind 127.0.0.1');
+  writeFileSync(join(dir, 'Caddyfile'), globals + withCertificates(local, certificate));
   const env = { HOME: dir, XDG_CONFIG_HOME: dir, XDG_DATA_HOME: dir };
   return startDaemon(t, 'caddy', ['run', '--config', 'Caddyfile'], port, { cwd: dir, env });
 }

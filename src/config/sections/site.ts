@@ -1,4 +1,5 @@
 import { ENGINES, LOG_LEVELS, TRANSPORT_CHOICES } from '../../protocol/names.js';
+import { isSitesHost } from '../../protocol/sites.js';
 import { choice, field, integer, stringThat, unset } from '../fields.js';
 
 const isWebUrl = (value: string): boolean => /^https?:\/\//i.test(value) && URL.canParse(value);
@@ -26,8 +27,8 @@ export const siteSettings = {
   sitesHost: unset(
     'The name under which the isolated engine gives each site a host, such as proxy.example. It needs a wildcard DNS record and certificate. On loopback none is needed.',
     stringThat(
-      (value) => /^([a-z\d]([a-z\d-]*[a-z\d])?\.)+[a-z]([a-z\d-]*[a-z\d])?$/.test(value),
-      'must be a host name in lower case, such as proxy.example, with no scheme, port or *.',
+      isSitesHost,
+      'must be a domain name such as proxy.example, in ASCII, with no scheme, port or "*." in front',
     ),
   ),
   engine: choice('The engine that a new visitor gets.', ENGINES, 'scramjet'),

@@ -3,6 +3,7 @@ import { isIPv6 } from 'node:net';
 import { basename } from 'node:path';
 import type { Config } from '../../config/schema.js';
 import { UserError } from '../../errors.js';
+import { isLocalhostName } from '../../protocol/destination.js';
 
 /** Stands in until the project has a `publicUrl`. */
 export const EXAMPLE_HOST = 'proxy.example.com';
@@ -12,6 +13,8 @@ export interface Site {
   name: string;
   /** Where visitors arrive. */
   origin: URL;
+  /** The name above the site hosts, if they are public. */
+  sitesHost: string | undefined;
   /** The server's address and port, seen from the same machine. */
   upstream: string;
   upstreamScheme: 'http' | 'https';
@@ -39,7 +42,8 @@ export function siteOf(config: Config): Site {
   if (config.port === 0) {
     throw new UserError('A deployment needs a fixed port, and "port" is 0.', 'Set it, such as to 8080.', 2);
   }
-  const origin = new URL(new URL(config.publicUrl ?? `https://${EXAMPLE_HOST}`).origin);
+  const sitesHost = config.sitesHost && !isLocalhostName(config.sitesHost) ? config.sitesHost : undefined;
+  const origin = new URL(new URL(config.publicUrl ?? `https://${sitesHost ?? EXAMPLE_HOST}`).origin);
   // A URL's host may hold ; { and quotes, which mean something in these files.
   if (!/^[\w.:[\]-]+$/.test(origin.host)) {
     throw new UserError(`"publicUrl" has the host ${origin.host}.`, 'Give it a plain domain name.', 2);
@@ -55,6 +59,7 @@ export function siteOf(config: Config): Site {
     name:
       folder === '' || folder === 'proxyctl' ? 'proxyctl' : `proxyctl-${folder.replace(/^proxyctl-/, '')}`,
     origin,
+    sitesHost,
     upstream: `${isIPv6(host) ? `[${host}]` : host}:${config.port}`,
     upstreamScheme: config.cert ? 'https' : 'http',
   };

@@ -9,5 +9,6 @@ export async function attach(server: Server, options: ProxyOptions = {}): Promis
     throw new TypeError('attach() needs a node:http server. For Express, pass http.createServer(app).');
   }
   const { mount } = await import('./mount.js');
-  return intercept(server, await mount(options), { requests: true });
+  const mounted = await mount(options);
+  return intercept(server, mounted, mounted.claims);
 }

@@ -10,10 +10,10 @@ import type { AttachedProxy } from './types.js';
 const ourListeners = new WeakSet<object>();
 
 /**
- * Takes our upgrades, and with `requests` our requests too, before any listener of the server sees them.
+ * Takes our upgrades, and the requests that `takes` picks, before any listener of the server sees them.
  * One more listener would not do: `ws` and socket.io destroy a socket whose path they do not know.
  */
-export function intercept(server: Server, mount: Mount, { requests }: { requests: boolean }): AttachedProxy {
+export function intercept(server: Server, mount: Mount, takes: Mount['claims']): AttachedProxy {
   const { config, log, upgrades } = mount.context;
   let closed: Promise<void> | undefined;
 
@@ -29,7 +29,7 @@ export function intercept(server: Server, mount: Mount, { requests }: { requests
     const request = args[0] as IncomingMessage;
     if (!closed && event === 'upgrade' && takesUpgrade(request, args[1] as Duplex, args[2] as Buffer))
       return true;
-    if (!closed && event === 'request' && requests && mount.claims(request)) {
+    if (!closed && event === 'request' && takes(request)) {
       mount.answer(request, args[1] as ServerResponse);
       return true;
     }

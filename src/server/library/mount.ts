@@ -20,6 +20,8 @@ export interface Mount {
   context: Context;
   /** Whether the request is ours to answer. */
   claims(request: IncomingMessage): boolean;
+  /** Whether it is for a site host, where nothing of the host application's may answer. */
+  isForSiteHost(request: IncomingMessage): boolean;
   answer(request: IncomingMessage, response: ServerResponse): void;
   warnIfExposed(bound: AddressInfo | string | null): void;
   close(): Promise<void>;
@@ -81,9 +83,12 @@ export async function mount(options: ProxyOptions): Promise<Mount> {
   }
   const base = context.config.basePath;
   const claimsPath = base === '/' ? await claimOwnPaths(app, context) : claimSubpath(base);
+  const isForSiteHost: Mount['isForSiteHost'] = (request) =>
+    context.gate.origins.sitesHostOf(request) !== undefined;
   return {
     context,
-    claims: (request) => context.gate.origins.sitesHostOf(request) !== undefined || claimsPath(request),
+    isForSiteHost,
+    claims: (request) => isForSiteHost(request) || claimsPath(request),
     answer: (request, response) => app.routing(request, response),
     warnIfExposed(bound) {
       if (!bound || typeof bound === 'string') return;

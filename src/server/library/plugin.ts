@@ -17,7 +17,8 @@ const plugin: FastifyPluginAsync<ProxyOptions & { prefix?: string }> = async (
   const outer = app.prefix + (prefix ?? '');
   if (outer) options.basePath = `${outer}/${options.basePath ?? ''}`.replace(/\/+/g, '/');
   const mount = await (await import('./mount.js')).mount(options);
-  const proxy = intercept(app.server, mount, { requests: false });
+  // A hook would miss the routes outside our scope, and come after the host's own login and headers.
+  const proxy = intercept(app.server, mount, mount.isForSiteHost);
   app.addHook('preClose', () => proxy.close());
   if (!app.hasDecorator('proxyctl')) app.decorate('proxyctl', proxy);
 
@@ -27,9 +28,9 @@ const plugin: FastifyPluginAsync<ProxyOptions & { prefix?: string }> = async (
     mount.answer(request.raw, reply.raw);
   }
 
-  // On a site host, no route of the host's may answer.
+  // For the second server that Fastify opens on `localhost`, and for `inject`.
   app.addHook('onRequest', async (request, reply) => {
-    if (mount.context.gate.origins.sitesHostOf(request.raw)) await onRequest(request, reply);
+    if (mount.isForSiteHost(request.raw)) await onRequest(request, reply);
   });
   if (proxy.basePath !== '/') {
     const base = `/${proxy.basePath.slice(app.prefix.length)}`.replace('//', '/');

@@ -7,6 +7,7 @@ import {
   OWN_PATH,
   runtimeUrl,
   siteBootstrapPage,
+  type SitePing,
   type SiteSetup,
 } from '../../protocol/sites.js';
 import { BUILT_DIR, hashOf } from '../assets/site-files.js';
@@ -78,8 +79,10 @@ export function registerSites(app: FastifyInstance, { config, gate: { origins } 
       reply.headers({ 'cache-control': 'no-cache', 'service-worker-allowed': '/' });
       return reply.type('text/javascript; charset=utf-8').send(workerScript(setup));
     }
-    if (name === 'ping')
-      return reply.header('access-control-allow-origin', '*').send({ name: 'proxyctl', revision });
+    if (name === 'ping') {
+      const ping: SitePing = { name: 'proxyctl', ...setup };
+      return reply.header('access-control-allow-origin', '*').send(ping);
+    }
     if (name === 'empty')
       return reply.header('cache-control', 'public, max-age=31536000, immutable').send('');
     // Only for the front end: one site must not wipe another's storage.
