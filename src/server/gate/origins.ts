@@ -56,8 +56,8 @@ export class Origins {
     return originOf(`${scheme}://${this.host(request)}`) ?? `${scheme}://localhost`;
   }
 
-  sender(request: IncomingMessage): Sender {
-    const { origin, 'sec-fetch-site': site } = request.headers;
+  sender(request: IncomingMessage, origin = request.headers.origin): Sender {
+    const site = request.headers['sec-fetch-site'];
     // A proxied site's page, whatever `allowedOrigins` says.
     if (this.sites.above(origin)) return 'foreign';
     // The browser's own word holds when a reverse proxy has replaced Host, and when a form sends "null".

@@ -1,5 +1,4 @@
 // A link that another site opened waits for a click, and nothing else of another site's is served.
-import type { IncomingMessage } from 'node:http';
 import { escapeHtml } from '../../protocol/html.js';
 import { PAGE_STYLE } from '../../protocol/worker.js';
 import { parseUrl, withoutCredentials } from '../../web/url.js';
@@ -10,12 +9,9 @@ import type { Visit } from './visit.js';
 export function isForeign({ gate }: Context, { request, origin, crossOrigin }: Visit): boolean {
   const { headers } = request;
   // A navigation has no Origin, so its Referer has to say who opened it.
-  const sender = headers.origin ?? parseUrl(headers.referer ?? '')?.origin;
+  const sender = headers.origin ?? (headers.referer ? parseUrl(headers.referer)?.origin : undefined);
   if (sender === origin || sender === crossOrigin) return false;
-  const asked: IncomingMessage = Object.create(request, {
-    headers: { value: { ...headers, origin: sender } },
-  });
-  return gate.origins.sender(asked) === 'foreign';
+  return gate.origins.sender(request, sender) === 'foreign';
 }
 
 export function foreignError({ stats }: Context): VisitError {

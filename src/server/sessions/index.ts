@@ -46,7 +46,8 @@ function routePages(app: FastifyInstance, { config: { basePath } }: Context, pip
 export async function registerSessions(app: FastifyInstance, context: Context): Promise<void> {
   const { config, log, upgrades } = context;
   const sessions = new Sessions(await openStore(config), config.sessions, log, context.gate.secrets?.mark);
-  const mainPort = (): number | undefined => (app.server.address() as AddressInfo | null)?.port;
+  let port: number | undefined;
+  const mainPort = (): number | undefined => (port ??= (app.server.address() as AddressInfo | null)?.port);
   const budget = new Budget();
   const version = await registerClientFiles(app, context);
   const pipeline = new Pipeline(context, sessions, budget, mainPort, version);

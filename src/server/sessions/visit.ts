@@ -145,13 +145,15 @@ export async function readVisit(
   const script = scriptRequestOf(request);
   const purpose = purposeOf(request, descriptor, script);
   const client = clientOf(url, descriptor, purpose, page);
+  const { main, origin, crossOrigin } = addresses;
+  const { mode, destination } = purpose;
+  // Spreading these would take V8's slow path, on every request.
+  // prettier-ignore
   return {
-    ...addresses,
-    ...descriptor,
-    ...purpose,
-    ...{ request, id, session, basePath, url, client, script },
+    request, id, session, basePath, url, client, script,
+    main, origin, crossOrigin, flags, notes, window, mode, destination,
     referrer: referrerOf(request, notes, client, page),
-    isNavigation: purpose.mode === 'navigate' && purpose.destination !== '',
+    isNavigation: mode === 'navigate' && destination !== '',
     worker: window === 'classic' || window === 'module' ? window : undefined,
     ticket: flags === 'e' ? window : undefined,
   };

@@ -5,6 +5,7 @@
 // A revision is published with link(), which fails if another process got there first. So there is no lock
 // that a killed process could leave behind.
 import { randomUUID } from 'node:crypto';
+import { readdirSync } from 'node:fs';
 import { link, mkdir, open, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../../../errors.js';
@@ -44,6 +45,13 @@ async function writeFlushed(path: string, text: string): Promise<void> {
   }
 }
 
+function revisionsIn(files: string[], part: Part): number[] {
+  return files.flatMap((file) => {
+    const match = /^(\w+)\.(\d+)\.json$/.exec(file);
+    return match?.[1] === part ? [Number(match[2])] : [];
+  });
+}
+
 export class FileStore implements Store {
   constructor(readonly dir: string) {}
 
@@ -68,6 +76,7 @@ export class FileStore implements Store {
   }
 
   async read(name: string, part: Part, known?: number): Promise<Stored | undefined> {
+    if (known && this.#isLatest(name, part, known)) return { revision: known };
     for (let missed = 0; ;) {
       const revisions = await this.#revisions(name, part);
       if (!revisions) return undefined;
@@ -143,10 +152,16 @@ export class FileStore implements Store {
 
   async #revisions(name: string, part: Part): Promise<number[] | undefined> {
     const files = await unless(readdir(this.#folder(name)), 'ENOENT');
-    return files?.flatMap((file) => {
-      const match = /^(\w+)\.(\d+)\.json$/.exec(file);
-      return match?.[1] === part ? [Number(match[2])] : [];
-    });
+    return files && revisionsIn(files, part);
+  }
+
+  /** Every request asks this, of a folder in the kernel's cache. A trip to the thread pool would cost far more. */
+  #isLatest(name: string, part: Part, revision: number): boolean {
+    try {
+      return Math.max(...revisionsIn(readdirSync(this.#folder(name)), part)) === revision;
+    } catch {
+      return false;
+    }
   }
 
   /** Forgets a client's sessions that are gone, and counts the rest. */
