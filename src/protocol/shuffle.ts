@@ -47,14 +47,18 @@ export interface SessionUrl {
   fragment: string;
 }
 
-const SESSION_URL =
-  /^((?:[a-z]+:\/\/[^/?#]+)?\/(?:[^/?#]+\/)*?)(([0-9a-f]{32})(?:[!*][^/?#]*)?)\/([^#]*)(#[^]*)?$/;
+const ORIGIN = /^[a-z]+:\/\/[^/?#]+|/;
+const ANY_BASE_PATH = /^\/(?:[^/?#]+\/)*?(?=[0-9a-f]{32}(?:[!*][^/?#]*)?\/)/;
+const FROM_THE_ID = /^(([0-9a-f]{32})(?:[!*][^/?#]*)?)\/([^#]*)(#[^]*)?$/;
 
-/** Takes a proxied URL or its path apart. Without `basePath`, any will do. */
+/** Takes a proxied URL or its path apart. Without `basePath`, the first segment that can be an id is taken for it. */
 export function parseSessionUrl(url: string, basePath?: string): SessionUrl | undefined {
-  const [, root, descriptor = '', id = '', target = '', fragment = ''] = SESSION_URL.exec(url) ?? [];
-  if (root === undefined) return undefined;
-  if (basePath !== undefined && root.replace(/^[a-z]+:\/\/[^/]+/, '') !== basePath) return undefined;
+  const origin = ORIGIN.exec(url)![0];
+  basePath ??= ANY_BASE_PATH.exec(url.slice(origin.length))?.[0];
+  if (!basePath || !url.startsWith(basePath, origin.length)) return undefined;
+  const root = origin + basePath;
+  const [, descriptor, id = '', target = '', fragment = ''] = FROM_THE_ID.exec(url.slice(root.length)) ?? [];
+  if (!descriptor) return undefined;
   // A reverse proxy may have merged the scheme's slashes, which would shift every shuffled letter after them.
   return { root, id, descriptor, target: target.replace(/^([\w~-]+:\/)(?!\/)/, '$1/'), fragment };
 }

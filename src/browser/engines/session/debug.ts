@@ -14,7 +14,7 @@ export function watch(host: EngineHost, page: Window, decode: (url: string) => s
 
   const onEntry = (entry: PerformanceResourceTiming): void => {
     const { name, responseStatus: status = 0, duration: ms } = entry.toJSON();
-    const link = parseSessionUrl(name);
+    const link = parseSessionUrl(name, host.site.root.pathname);
     if (!link || /^\w+![kl]\b/.test(link.descriptor)) return;
     const url = decode(name);
     // Browsers show Server-Timing only over HTTPS and on localhost.

@@ -97,7 +97,8 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
         // The frame's own spelling of its URL, so that a new fragment does not load the page again.
         const [shown = ''] = iframe.contentDocument ? frame.window.location.href.split('#', 1) : [];
         const [page] = url.href.split('#', 1);
-        const isShown = url.hash && parseSessionUrl(shown)?.id === id && decode(shown) === page;
+        const isShown =
+          url.hash && parseSessionUrl(shown, site.root.pathname)?.id === id && decode(shown) === page;
         // For a form, a URL that brings no page: the form is sent once the frame has been told.
         if (posting) return encode(`${url.origin}/`, '!k');
         return isShown ? shown + url.hash : encode(url.href);
@@ -110,8 +111,8 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
       posting.remove();
     },
     traverse: (delta, url) =>
-      parseSessionUrl(iframe.contentDocument ? frame.window.location.href : '')?.id === host.session &&
-      frame.traverse(delta, url),
+      parseSessionUrl(iframe.contentDocument ? frame.window.location.href : '', site.root.pathname)?.id ===
+        host.session && frame.traverse(delta, url),
     async evaluate(js) {
       const { __pc: gateway } = frame.window as { __pc?: { code(base: undefined, source: string): string } };
       return detach(frame.window.eval(gateway?.code(undefined, js) ?? js));

@@ -55,7 +55,8 @@ export function begin(): boolean {
   const settings: PageSettings = outer
     ? { ...outer.settings, ancestors: childAncestors(outer.settings), realm: undefined }
     : JSON.parse(given!);
-  const where = (): string => (inherited && !parseSessionUrl(location.href) ? inherited : location.href);
+  const where = (): string =>
+    inherited && !parseSessionUrl(location.href, settings.basePath) ? inherited : location.href;
   const base = (): string => nativeBase.call(document).replace(/^(about|blob):.*/, where);
   urls = new Urls(settings, { location: where, base, policy: referrerPolicy(settings.policy) });
   const cookies = outer?.cookies ?? new DocumentCookies(urls, settings.cookies as CookieSnapshot);
