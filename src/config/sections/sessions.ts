@@ -39,7 +39,12 @@ export const sessionSettings = {
       1,
       600,
     ),
-    rewriteHeapBytes: integer("The heap of each of the rewriter's threads.", 512 * MIB, 32 * MIB, 4096 * MIB),
+    rewriteHeapBytes: integer(
+      'The heap of the process that rewrites what is over 512 KiB.',
+      512 * MIB,
+      32 * MIB,
+      4096 * MIB,
+    ),
     scriptCache: choice(
       'Where rewritten scripts are cached. The disk cache is .proxyctl/scripts in the project.',
       ['memory', 'disk'],

@@ -26,7 +26,12 @@ function requestOf(visit: Visit, body: Body | undefined): Omit<WebRequest<Body>,
   const { request, url, client, mode, destination, referrer, notes } = visit;
   const isSparing = mode === 'cors' || visit.flags.includes('a');
   return {
-    url, client, mode, destination, referrer, body,
+    url,
+    client,
+    mode,
+    destination,
+    referrer,
+    body,
     method: request.method!,
     streamed: body instanceof Readable,
     redirectedFrom: notes.via?.map((origin) => new URL(origin)),

@@ -163,7 +163,9 @@ export function registerLocalStorage(
       if (!origin) throw bad('Invalid origin');
 
       context.gate.limits.pending.release(raw.socket);
-      const lease = budget.lease(clientKey(context.gate.origins.clientAddress(raw)));
+      const lease = budget.lease(clientKey(context.gate.origins.clientAddress(raw)), () =>
+        reply.raw.destroy(),
+      );
       finished(reply.raw, lease.release);
       const body = await readJson(raw, settings.maxStorageBytes * 2, lease);
       const text = JSON.stringify(await apply(operation, body, sessionId, origin));

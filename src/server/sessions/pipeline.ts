@@ -13,7 +13,6 @@ import { isOpaqueBlocked, sniffType } from '../../web/sniff.js';
 import { parseUrl } from '../../web/url.js';
 import type { Context } from '../context.js';
 import { sendUpgradeRefusal } from '../gate/index.js';
-import { clientKey } from '../limits/index.js';
 import { refuseUpgrade } from '../upgrades.js';
 import { addressesOf } from './addresses.js';
 import { bodyOf, messageOf, peek } from './body.js';
@@ -75,7 +74,7 @@ export class Pipeline {
     const link = parseSessionUrl(request.url!, config.basePath);
     let visit: Visit | undefined;
     try {
-      const traffic = this.#traffic(request, 'streams');
+      const traffic = this.#traffic(request, 'streams', response);
       response.once('close', () => traffic.end(response.writableFinished && request.complete));
       if (request.socket.destroyed) return traffic.end(false);
       if (request.headers['service-worker']) {
@@ -107,7 +106,7 @@ export class Pipeline {
     const refusal = await gate.check(request, 'open');
     if (refusal) return sendUpgradeRefusal(socket, refusal);
     try {
-      const traffic = this.#traffic(request, 'connections');
+      const traffic = this.#traffic(request, 'connections', socket);
       socket.once('close', () => traffic.end(false));
       if (socket.destroyed) return traffic.end(false);
       traffic.signal.addEventListener('abort', () => socket.destroy());
@@ -142,9 +141,9 @@ export class Pipeline {
     return this.#rewriter.close();
   }
 
-  #traffic(request: IncomingMessage, kind: 'streams' | 'connections'): Traffic {
+  #traffic(request: IncomingMessage, kind: 'streams' | 'connections', visitor: { destroy(): void }): Traffic {
     const address = this.context.gate.origins.clientAddress(request);
-    const traffic = new Traffic(this.context, address, kind, this.budget.lease(clientKey(address)));
+    const traffic = new Traffic(this.context, address, kind, this.budget, () => visitor.destroy());
     this.context.gate.limits.pending.release(request.socket);
     return traffic;
   }
@@ -277,7 +276,11 @@ export class Pipeline {
     if (response.hasHeader('vary') && headers.vary) headers.vary = `${headers.vary}, origin`;
     if (!rewritten && source.errored) throw source.errored;
     response.writeHead(status, site.statusText, headers);
-    if (rewritten) return void response.end(rewritten);
+    if (rewritten) {
+      // It is held until the visitor has read it, or has been idle for too long.
+      traffic.signal.addEventListener('abort', () => response.destroy());
+      return void response.end(rewritten);
+    }
     if (!headers['content-length']) response.flushHeaders();
     source.on('error', () => response.destroy()).pipe(response);
   }

@@ -142,12 +142,13 @@ export class ElementRewriter {
     // The client needs our origin, to reach the server.
     if (sandbox !== undefined) replace(tag, 'sandbox', `${sandbox} allow-same-origin allow-scripts`);
     if (html === undefined || this.depth >= MAX_SRCDOC_DEPTH) return;
-    const { context, base } = this.links;
+    const { context, base, count } = this.links;
     const inner = new ElementRewriter(
-      new Links({ ...context, ancestors: childAncestors(context) }, base),
+      new Links({ ...context, ancestors: childAncestors(context) }, base, count),
       this.depth + 1,
     );
     const rewritten = rewriteHtml(html, { startTag: (one) => inner.rewrite(one), inject: START_CLIENT });
+    count(rewritten.length);
     replace(tag, 'srcdoc', rewritten);
     tag.set('srcdoc', rewritten);
   }

@@ -16,15 +16,29 @@ export class FairQueue {
 
   constructor(private readonly concurrency: number) {}
 
-  async run<T>(owner: string[], task: () => Promise<T>): Promise<T> {
+  /** A task that is aborted while it waits leaves at once, and so frees what it holds. */
+  async run<T>(owner: string[], signal: AbortSignal, task: () => Promise<T>): Promise<T> {
+    signal.throwIfAborted();
     if (this.#running < this.concurrency) this.#serve(owner);
-    else await new Promise<void>((start) => this.#waiting.push({ owner, start }));
+    else await this.#wait(owner, signal);
     try {
       return await task();
     } finally {
       this.#running--;
       this.#next();
     }
+  }
+
+  #wait(owner: string[], signal: AbortSignal): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const leave = (): void => {
+        this.#waiting.splice(this.#waiting.indexOf(waiter), 1);
+        reject(signal.reason);
+      };
+      const waiter = { owner, start: () => (signal.removeEventListener('abort', leave), resolve()) };
+      signal.addEventListener('abort', leave, { once: true });
+      this.#waiting.push(waiter);
+    });
   }
 
   #serve(owner: string[]): void {

@@ -103,8 +103,7 @@ export class Rewriter {
       gzip,
     };
     const owner = [clientKey(this.context.gate.origins.clientAddress(request)), id];
-    const run = (one: Job): ReturnType<RewritePool['run']> =>
-      this.#pool.run(one, owner, () => traffic.isOpen);
+    const run = (one: Job): ReturnType<RewritePool['run']> => this.#pool.run(one, owner, traffic.signal);
     const result = await (job.kind === 'script' ? this.#scripts.rewrite(job, run) : run(job));
 
     if (typeof result === 'string') {

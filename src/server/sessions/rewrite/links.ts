@@ -5,7 +5,7 @@ import { isUrlSpecifier } from '../../../web/rewrite/attributes.js';
 import { mapAttributeSelectors, mapCssUrls } from '../../../web/rewrite/css.js';
 import { renderScript, rewriteScript, type Script } from '../../../web/rewrite/script.js';
 import { isHttp, parseUrl } from '../../../web/url.js';
-import { MAX_OUTPUT_BYTES, TooLarge } from './job.js';
+import { outputMeter } from './job.js';
 
 /** Throws if the source is not JavaScript. */
 export function parseScript(source: string): Script {
@@ -14,12 +14,11 @@ export function parseScript(source: string): Script {
 
 /** Proxies the URLs that stand in one document, style sheet or script. */
 export class Links {
-  /** Each use of a long base URL is a copy of it, so a small page can ask for gigabytes. */
-  #chars = 0;
-
+  /** Each use of a long base URL is a copy of it, so a small page can ask for gigabytes. `count` stops that. */
   constructor(
     public context: LinkContext,
     public base: URL,
+    readonly count = outputMeter(),
   ) {}
 
   /** Anything but an http(s) URL stays as it is. */
@@ -28,7 +27,7 @@ export class Links {
     const url = parseUrl(encodeQuery(text, use === MODULE ? undefined : this.context.charset), this.base);
     if (!url || !isHttp(url)) return text;
     const proxied = proxyUrl(this.context, url, use);
-    if ((this.#chars += proxied.length) > MAX_OUTPUT_BYTES) throw new TooLarge();
+    this.count(proxied.length);
     return proxied;
   }
 
@@ -42,11 +41,7 @@ export class Links {
   inScript(script: Script, prelude?: string): string {
     const specifier = (text: string): string => (isUrlSpecifier(text) ? this.to(text, MODULE) : text);
     const url = this.base.href;
-    if (
-      (this.#chars += url.length * script.parts.filter((part) => typeof part !== 'string').length) >
-      MAX_OUTPUT_BYTES
-    )
-      throw new TooLarge();
+    this.count(url.length * script.parts.filter((part) => typeof part !== 'string').length);
     const code = renderScript(script, { url, specifier });
     return prelude === undefined ? code : withHeader(code, prelude);
   }

@@ -4,7 +4,7 @@ import { htmlEncoding } from '../../../web/charset.js';
 import { encode } from '../../../web/encode.js';
 import { HtmlRewriter } from '../../../web/rewrite/html.js';
 import { ElementRewriter } from './elements.js';
-import { MAX_OUTPUT_BYTES, TooLarge } from './job.js';
+import { outputMeter } from './job.js';
 import { Links } from './links.js';
 
 const PIECE_BYTES = 64 * 1024;
@@ -15,6 +15,7 @@ export function rewritePage(
   contentType: string,
   url: URL,
   given: PageSettings,
+  maxBytes?: number,
 ): { body: Buffer; charset: string } {
   const encoding = htmlEncoding(bytes, contentType, given.charset);
   const charset = /^(utf|iso-2022)/.test(encoding) ? undefined : encoding;
@@ -23,7 +24,7 @@ export function rewritePage(
     /[^ -~]/g,
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
-  const elements = new ElementRewriter(new Links(settings, url));
+  const elements = new ElementRewriter(new Links(settings, url, outputMeter(maxBytes)));
   const rewriter = new HtmlRewriter({
     startTag: (tag) => elements.rewrite(tag),
     inject: `<script class="script-hammerhead-shadow-ui" charset="utf-8" src="${escapeHtml(clientUrl(settings, CLIENT_PATH))}" data-session="${escapeHtml(json)}"></script>`,
@@ -31,10 +32,10 @@ export function rewritePage(
 
   // In pieces, which leave the heap as soon as they are done.
   const output: Buffer[] = [];
-  let size = 0;
+  const count = outputMeter(maxBytes);
   const keep = (html: string): void => {
     output.push(charset ? Buffer.from(encode(html, charset), 'latin1') : Buffer.from(html));
-    if ((size += output.at(-1)!.length) > MAX_OUTPUT_BYTES) throw new TooLarge();
+    count(output.at(-1)!.length);
   };
   const decoder = new TextDecoder(encoding);
   for (let at = 0; at < bytes.length; at += PIECE_BYTES)

@@ -1,99 +1,75 @@
-// Runs the rewriter off the main thread. Small inputs have threads of their own, so no large one delays them.
+// Runs the rewriter off the main thread. Small inputs have a lane of their own, so no large one delays them.
 import { availableParallelism } from 'node:os';
-import type { Piscina } from 'piscina';
 import type { Config } from '../../../config/schema.js';
-import { codeOf } from '../../../errors.js';
 import { FairQueue } from './fair-queue.js';
-import { MAX_INPUT_BYTES, type Job, type Limit, type Result } from './job.js';
+import {
+  MAX_INPUT_BYTES,
+  MAX_OUTPUT_BYTES,
+  sizeOf,
+  type Job,
+  type Limit,
+  type Limits,
+  type Result,
+  type Runner,
+} from './job.js';
 
 const MIB = 1024 * 1024;
-const IDLE_MS = 30_000;
-
-interface LaneLimits {
-  threads: number;
-  /** Of the input, once it is decompressed. */
-  maxBytes: number;
-  seconds: number;
-  heapBytes: number;
-}
+/** These run in the server's own process, so no input of this size may come near the heap. */
+const SMALL = { inputBytes: MIB / 2, outputBytes: 8 * MIB, heapBytes: 256 * MIB };
+const SMALL_SECONDS = 3;
 
 class Lane {
   readonly #queue: FairQueue;
-  #threads: Promise<Piscina> | undefined;
+  #runner: Promise<Runner> | undefined;
+  #isClosed = false;
 
-  constructor(readonly limits: LaneLimits) {
+  constructor(
+    private readonly limits: Limits,
+    private readonly load: () => Promise<new (limits: Limits) => Runner>,
+  ) {
     this.#queue = new FairQueue(limits.threads);
   }
 
-  run(job: Job, owner: string[], isWanted: () => boolean): Promise<Result | Limit> {
-    return this.#queue.run(owner, async () => {
-      if (!isWanted()) throw new Error('the visitor left');
-      const threads = await (this.#threads ??= this.#start());
-      // An abort ends the thread, which nothing else can do to a parser in mid-run.
-      const deadline = new AbortController();
-      const timer = setTimeout(() => deadline.abort(), this.limits.seconds * 1000);
-      try {
-        return await threads.run({ job, maxBytes: this.limits.maxBytes }, { signal: deadline.signal });
-      } catch (error) {
-        if (deadline.signal.aborted) return 'time';
-        if (codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY') return 'memory';
-        throw error;
-      } finally {
-        clearTimeout(timer);
-      }
+  run(job: Job, owner: string[], signal: AbortSignal): Promise<Result | Limit> {
+    return this.#queue.run(owner, signal, async () => {
+      if (this.#isClosed) throw new Error('the server is closing');
+      return (await (this.#runner ??= this.load().then((Kind) => new Kind(this.limits)))).run(job);
     });
   }
 
   async close(): Promise<void> {
-    await (await this.#threads)?.destroy();
-  }
-
-  async #start(): Promise<Piscina> {
-    const { Piscina } = await import('piscina');
-    const threads = new Piscina({
-      filename: new URL('./thread.js', import.meta.url).href,
-      minThreads: 0,
-      maxThreads: this.limits.threads,
-      idleTimeout: IDLE_MS,
-      recordTiming: false,
-      // A host application's loaders and flags are not for these threads.
-      execArgv: [],
-      env: {},
-      resourceLimits: {
-        maxOldGenerationSizeMb: this.limits.heapBytes / MIB,
-        maxYoungGenerationSizeMb: 48,
-        stackSizeMb: 16,
-      },
-    });
-    // A thread that dies between jobs is replaced with the next one.
-    return threads.on('error', () => {});
+    this.#isClosed = true;
+    await (await this.#runner)?.close();
   }
 }
 
 export class RewritePool {
   readonly #small: Lane;
   readonly #large: Lane;
-  #isClosed = false;
 
   constructor({ rewriteSeconds: seconds, rewriteHeapBytes: heapBytes }: Config['sessions']) {
-    const threads = availableParallelism() > 2 ? 2 : 1;
-    this.#small = new Lane({ threads, maxBytes: MIB / 2, seconds: Math.min(3, seconds), heapBytes });
-    this.#large = new Lane({ threads: 1, maxBytes: MAX_INPUT_BYTES, seconds, heapBytes });
+    this.#small = new Lane(
+      { ...SMALL, threads: availableParallelism() > 2 ? 2 : 1, seconds: Math.min(SMALL_SECONDS, seconds) },
+      async () => (await import('./threads.js')).Threads,
+    );
+    this.#large = new Lane(
+      { inputBytes: MAX_INPUT_BYTES, outputBytes: MAX_OUTPUT_BYTES, heapBytes, threads: 1, seconds },
+      async () => (await import('./subprocess.js')).Subprocess,
+    );
   }
 
   /** Gives the limit that the job passed, if it did. `owner` is the client and then its session. */
-  async run(job: Job, owner: string[], isWanted: () => boolean): Promise<Result | Limit> {
-    const isStillWanted = (): boolean => !this.#isClosed && isWanted();
-    // Only decompressing shows how large an input is.
-    if (job.bytes.length <= this.#small.limits.maxBytes) {
-      const result = await this.#small.run(job, owner, isStillWanted);
+  async run(job: Job, owner: string[], signal: AbortSignal): Promise<Result | Limit> {
+    // A cached script is only joined. Of anything else, only decompressing shows how large it is.
+    const cached = job.kind === 'script' && job.script;
+    if (cached ? sizeOf(cached) <= SMALL.outputBytes / 2 : job.bytes.length <= SMALL.inputBytes) {
+      const result = await this.#small.run(job, owner, signal);
       if (typeof result !== 'string') return result;
     }
-    return this.#large.run(job, owner, isStillWanted);
+    return this.#large.run(job, owner, signal);
   }
 
   async close(): Promise<void> {
-    this.#isClosed = true;
     await Promise.all([this.#small.close(), this.#large.close()]);
   }
 }

@@ -4,16 +4,12 @@ import { LRUCache } from 'lru-cache';
 import type { Script } from '../../../web/rewrite/script.js';
 import type { Context } from '../../context.js';
 import { DiskCache } from './disk-cache.js';
-import type { Job, Limit, Result } from './job.js';
+import { sizeOf, type Job, type Limit, type Result } from './job.js';
 
 interface Storage {
   get(key: string): Script | undefined | Promise<Script | undefined>;
   set(key: string, script: Script): unknown;
 }
-
-const sizeOf = ({ parts, imports }: Script): number =>
-  parts.reduce<number>((sum, part) => sum + (typeof part === 'string' ? part.length : 8), 200) +
-  imports.reduce((sum, { specifier }) => sum + specifier.length + 40, 0);
 
 /** Has each script parsed once, for all sessions. */
 export class ScriptCache {
