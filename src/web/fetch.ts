@@ -16,6 +16,7 @@ import {
   type PreflightCache,
 } from './cors.js';
 import { all, isForbiddenRequestHeader, pick, type RequestHeaders, type ResponseHead } from './headers.js';
+import { isMistyped } from './mime.js';
 import { locationUrl, redirectedRequest } from './redirect.js';
 import { determineReferrer, originHeader } from './referrer.js';
 import {
@@ -179,6 +180,12 @@ export async function mainFetch<Body, Response extends ResponseHead>(
       if (tainting === 'cors') corsCheck(request, response);
       if (tainting === 'opaque') resourcePolicyCheck(request, response);
       const location = locationUrl(response, fetched.request.url);
+      // A 304 has the type of the copy that the browser holds.
+      if (!location && response.status !== 304 && isMistyped(response.headers, request.destination))
+        throw new NetworkError(
+          'type',
+          `${url.host} sent a ${request.destination} with the wrong Content-Type.`,
+        );
       if (!location) return fetched;
       if (redirect === 'error')
         throw new NetworkError('redirect', `${url.host} redirects, and the request does not allow that.`);

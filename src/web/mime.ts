@@ -1,5 +1,5 @@
 // The few questions about a MIME type that every page asks. Sniffing is in sniff.ts.
-import { all, type ResponseHeaders } from './headers.js';
+import { all, items, type ResponseHeaders } from './headers.js';
 
 /** A content type without its parameters. */
 export function essenceOf(type: string | null | undefined): string {
@@ -22,6 +22,18 @@ export function contentTypeOf(headers: ResponseHeaders): string {
 
 export function isJavaScript(essence: string): boolean {
   return /^(?:text|application)\/(?:x-)?(?:java|ecma|j|live)script(?:1\.[0-5])?$/.test(essence);
+}
+
+export function isNoSniff(headers: ResponseHeaders): boolean {
+  return items(headers['x-content-type-options'])[0]?.toLowerCase() === 'nosniff';
+}
+
+/** Fetch's "blocked due to its MIME type" and "due to nosniff". A rewriter's output would hide the type. */
+export function isMistyped(headers: ResponseHeaders, destination: string): boolean {
+  const type = essenceOf(contentTypeOf(headers));
+  if (destination === 'style') return isNoSniff(headers) && type !== 'text/css';
+  if (!/^script$|worker$/.test(destination)) return false;
+  return isNoSniff(headers) ? !isJavaScript(type) : /^(?:audio|image|video)\/|^text\/csv$/.test(type);
 }
 
 export function isHtml(essence: string): boolean {

@@ -46,7 +46,7 @@ export class NetworkError extends Error {
   override name = 'NetworkError';
 
   constructor(
-    readonly code: 'cors' | 'redirect' | 'redirect-loop' | 'scheme',
+    readonly code: 'cors' | 'redirect' | 'redirect-loop' | 'scheme' | 'type',
     message: string,
   ) {
     super(message);

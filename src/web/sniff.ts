@@ -1,12 +1,8 @@
 // What a response is, where its headers do not say or must not be believed.
 import { computedMIMEType } from 'whatwg-mimetype';
 import { isomorphicDecode } from './bytes.js';
-import { items, type ResponseHeaders } from './headers.js';
-import { contentTypeOf, essenceOf, isJavaScript } from './mime.js';
-
-export function isNoSniff(headers: ResponseHeaders): boolean {
-  return items(headers['x-content-type-options'])[0]?.toLowerCase() === 'nosniff';
-}
+import type { ResponseHeaders } from './headers.js';
+import { contentTypeOf, essenceOf, isJavaScript, isNoSniff } from './mime.js';
 
 /** The essence of a document that came with no type, from its first bytes. */
 export function sniffType(start: Uint8Array, headers: ResponseHeaders): string {

@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { coldPage, inFrame, mountFrame, navigate } from '../helpers/browser.js';
+import { EDGE_PROBES } from './edge-probes.js';
 import { PROBES } from './probes.js';
 
 /** Each is `{ rule, engines, cause }`: what an engine cannot do by its nature. */
 const KNOWN = JSON.parse(readFileSync(new URL('known.json', import.meta.url), 'utf8'));
 
-/** RULES=cors in the environment runs only those whose names match. */
+/** RULES=cors in the environment runs only those whose names match, with less patience. */
 export const isWanted = (name) => new RegExp(process.env.RULES ?? '').test(name);
 
 /** A way to browse with no proxy, or through an engine: `{ page, go(url), run(js) }`. */
@@ -27,8 +28,10 @@ export function withLetters(value, sites) {
 export async function runProbes({ go, run, sites }) {
   const results = {};
   await go(`${sites.a}/start?q=1`);
-  for (const [name, probe] of Object.entries(PROBES).filter(([name]) => isWanted(name))) {
-    const outcome = `Promise.race([(async () => (${probe})())(), pause(8000).then(() => 'no result')])`;
+  for (const [name, probe] of Object.entries({ ...PROBES, ...EDGE_PROBES }).filter(([name]) =>
+    isWanted(name),
+  )) {
+    const outcome = `Promise.race([(async () => (${probe})())(), pause(${process.env.RULES ? 3000 : 8000}).then(() => 'no result')])`;
     const result = await run(
       `${outcome}.catch(String).then((value) => (document.body.replaceChildren(), JSON.stringify(value)))`,
     );

@@ -3,7 +3,6 @@ import { isomorphicDecode } from '../../../../web/bytes.js';
 import { exposedHeaders, isSafelistedHeader } from '../../../../web/cors.js';
 import { all, isForbiddenRequestHeader, pick, type RequestHeaders } from '../../../../web/headers.js';
 import { contentTypeOf, essenceOf, isJavaScript } from '../../../../web/mime.js';
-import { isNoSniff } from '../../../../web/sniff.js';
 import { isSameOrigin, withoutFragment } from '../../../../web/url.js';
 import { discard, peek } from '../../../network/bodies.js';
 import type { RawResponse } from '../../../transports/types.js';
@@ -39,13 +38,6 @@ async function isEmbeddable(response: RawResponse, isPersonal: boolean): Promise
     : !/^\s*(?:[<{[]|$)/.test(new TextDecoder().decode(start));
 }
 
-function isMistyped({ headers }: RawResponse, destination: FetchMessage['destination']): boolean {
-  const type = essenceOf(contentTypeOf(headers));
-  if (destination === 'style') return isNoSniff(headers) && type !== 'text/css';
-  if (destination !== 'script' && destination !== 'worker') return false;
-  return isNoSniff(headers) ? !isJavaScript(type) : /^(?:audio|image|video)\/|^text\/csv$/.test(type);
-}
-
 export async function pageFetch(
   host: EngineHost,
   client: Requester,
@@ -66,11 +58,7 @@ export async function pageFetch(
   });
   const isPersonal = Boolean(sent.cookie || sent.authorization);
   const isOpaque = tainting === 'opaque';
-  if (
-    location ||
-    isMistyped(response, destination) ||
-    (isOpaque && !(destination && (await isEmbeddable(response, isPersonal))))
-  ) {
+  if (location || (isOpaque && !(destination && (await isEmbeddable(response, isPersonal))))) {
     discard(response);
     const head = { url: '', status: 0, statusText: '', headers: [], redirected: false };
     return { head: { ...head, kind: location ? 'opaqueredirect' : 'opaque' }, body: null };
