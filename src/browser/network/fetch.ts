@@ -5,6 +5,7 @@ import { mainFetch, type Fetched, type UserAgent } from '../../web/fetch.js';
 import { NetworkError, type WebRequest } from '../../web/request.js';
 import { isOpaqueBlocked } from '../../web/sniff.js';
 import { failure } from '../transports/failures.js';
+import { toHeaders } from '../transports/headers.js';
 import type { RawResponse } from '../transports/types.js';
 import { discard, peek } from './bodies.js';
 import { cookieStore } from './cookie-store.js';
@@ -65,7 +66,7 @@ export async function proxiedFetch(
 }
 
 /** A GET for the front end itself, as of a page's icon. It follows redirects and has no cookies. */
-export async function plainGet(url: URL, send: Route['send']): Promise<RawResponse> {
+export async function plainGet(url: URL, send: Route['send']): Promise<Response> {
   const request: ProxiedRequest = {
     url,
     method: 'GET',
@@ -75,5 +76,6 @@ export async function plainGet(url: URL, send: Route['send']): Promise<RawRespon
     credentials: 'omit',
     redirect: 'follow',
   };
-  return (await proxiedFetch(request, { send })).response;
+  const { status, headers, body } = (await proxiedFetch(request, { send })).response;
+  return new Response(body, { status, headers: toHeaders(headers) });
 }

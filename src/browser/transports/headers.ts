@@ -3,14 +3,8 @@ import { isToken } from '../../web/headers.js';
 import type { RawHeaders } from './types.js';
 
 const NO_BODY = new Set([101, 204, 205, 304]);
-const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 
 export const hasBody = (method: string, status: number): boolean => method !== 'HEAD' && !NO_BODY.has(status);
-export const isRedirect = (status: number): boolean => REDIRECTS.has(status);
-
-export function first(value: string | string[] | undefined): string | undefined {
-  return Array.isArray(value) ? value[0] : value;
-}
 
 /** The headers of a response whose body the transport has already decompressed. */
 export function collectHeaders(pairs: Iterable<[string, string | string[]]>): RawHeaders {
@@ -35,11 +29,6 @@ export function requestHead(method: string, url: URL, headers: Record<string, st
   );
   const target = url.href.slice(url.href.indexOf('/', url.protocol.length + 2)).split('#', 1)[0];
   return isomorphicEncode([`${method} ${target} HTTP/1.1`, ...lines, '', ''].join('\r\n'));
-}
-
-/** One character for each byte, as header values are held. */
-export function latin1(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
 }
 
 /** Leaves out what `Headers` refuses, so that one odd header does not cost the page. */

@@ -16,13 +16,13 @@ const CAUSES: Partial<Record<CloseReason, FailureCode>> = {
   throttled: 'relay-busy',
 };
 
-/** A browser does not say why a WebSocket failed, but the same address tells over HTTP. */
+/** A browser does not say why a WebSocket failed, but the same URL tells over HTTP. */
 export async function whyNoWebSocket(relay: string, credentials: Credentials): Promise<ProxyError> {
-  const answer = await askRelay(relay, credentials);
-  if (!answer) return failure('relay-unreachable', relay);
-  return [400, 426].includes(answer.status)
+  const response = await askRelay(relay, credentials);
+  if (!response) return failure('relay-unreachable', relay);
+  return [400, 426].includes(response.status)
     ? failure('websocket-blocked', relay)
-    : statusFailure(answer.status, relay);
+    : statusFailure(response.status, relay);
 }
 
 export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: WispConnection): Link {
@@ -33,8 +33,8 @@ export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: W
     const reason = dialled.map((each) => connection.refusalOf(each, port)).find(Boolean);
     if (reason === 'blocked') {
       const query = new URLSearchParams({ host, port: String(port) });
-      const answer = await askRelay(connection.relay, connection.credentials, `../proxyctl/explain?${query}`);
-      const verdict = (await answer?.json().catch(() => null)) as {
+      const response = await askRelay(connection.relay, connection.credentials, `../proxyctl/explain?${query}`);
+      const verdict = (await response?.json().catch(() => null)) as {
         allowed?: boolean;
         rule?: string;
         message?: string;

@@ -4,8 +4,8 @@ import { originAt, OWN_PATH, sitesHostFor } from '../../../protocol/sites.js';
 import { withoutFragment } from '../../../web/url.js';
 import { ProxyError } from '../../errors.js';
 import { cookieStore } from '../../network/cookie-store.js';
+import { plainGet } from '../../network/fetch.js';
 import { clearHttpCache } from '../../network/http-cache.js';
-import { fetchThrough } from '../../transports/follow.js';
 import { SameOriginFrame } from '../same-origin.js';
 import type { Engine, EngineHost, FormData } from '../types.js';
 import { Broker } from './broker/index.js';
@@ -86,7 +86,7 @@ class IsolatedEngine implements Engine {
   }
 
   async fetch(url: URL): Promise<Response> {
-    return fetchThrough(await this.host.network(), url);
+    return plainGet(url, async (request) => (await this.host.network()).request(request));
   }
 
   async describe(): Promise<{ worker?: string }> {

@@ -3,7 +3,6 @@
 import { isHttp, parseUrl } from '../../../web/url.js';
 import { cookieStore } from '../../network/cookie-store.js';
 import { plainGet } from '../../network/fetch.js';
-import { toHeaders } from '../../transports/headers.js';
 import { ProxyError } from '../../errors.js';
 import type { Engine, EngineHost, FormData, HistoryMove } from '../types.js';
 import { PERMISSIONS, SANDBOX_FLAGS } from './host/boot.js';
@@ -87,8 +86,7 @@ class SandboxEngine implements Engine, Tab {
   }
 
   async fetch(url: URL): Promise<Response> {
-    const { status, headers, body } = await plainGet(url, (request) => sendLogged(this.host, request));
-    return new Response(body, { status, headers: toHeaders(headers) });
+    return plainGet(url, (request) => sendLogged(this.host, request));
   }
 
   destroy(): void {

@@ -66,13 +66,13 @@ function patchScriptText({ HTMLScriptElement, Node }: Global): void {
 
 /** `a[href="/x"]` is to match the URL that the site wrote, which is kept in the shadow attribute. */
 function patchSelectors({ Document, DocumentFragment, Element }: Global, shadow: string): void {
-  const mend = (selector: unknown): string =>
+  const rewrite = (selector: unknown): string =>
     String(selector).replace(ATTRIBUTE_TEST, (all, name?: string, test?: string) =>
       name ? `:is([${shadow}${name}${test}],${all}:not([${shadow}${name}]))` : all,
     );
   for (const { prototype } of [Document, DocumentFragment, Element]) {
     for (const name of ['querySelector', 'querySelectorAll', 'matches', 'closest']) {
-      hookMethod(prototype, name, (_self, args, stock) => stock(...args.map(mend)));
+      hookMethod(prototype, name, (_self, args, stock) => stock(...args.map(rewrite)));
     }
   }
 }

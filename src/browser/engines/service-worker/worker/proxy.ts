@@ -2,7 +2,6 @@
 import { withoutFragment } from '../../../../web/url.js';
 import { asProxyError } from '../../../errors.js';
 import { plainGet } from '../../../network/fetch.js';
-import { toHeaders } from '../../../transports/headers.js';
 import type { Carrier } from '../../../transports/types.js';
 import { CONTROL_PATH, type Calls, type Post, type Profile } from '../messages.js';
 import { FOLDER_PATH } from '../wire.js';
@@ -80,8 +79,8 @@ export class WorkerProxy implements Calls {
 
   async fetch({ profile, url }: Parameters<Calls['fetch']>[0]): ReturnType<Calls['fetch']> {
     const { network } = this.#networks.of(profile);
-    const { status, headers, body } = await plainGet(new URL(url), (request) => network.request(request));
-    return { status, body: await new Response(body, { headers: toHeaders(headers) }).blob() };
+    const response = await plainGet(new URL(url), (request) => network.request(request));
+    return { status: response.status, body: await response.blob() };
   }
 
   async #carrierOf(profile: Profile, newPage = false): Promise<Carrier> {
