@@ -53,7 +53,17 @@ async function needsLogin({ needsPassword }: Manifest, root: URL): Promise<boole
   return needsPassword && (await fetch(gated, { cache: 'no-store' })).status === 401;
 }
 
+/** No service worker ever sees the request of an `<object>` or `<embed>`, but it sees that of a frame in one. */
+function openInFrame(): void {
+  const frame = Object.assign(document.createElement('iframe'), { src: location.href });
+  frame.style.cssText = 'position:fixed;inset:0;width:100%;height:100%;border:0';
+  // The worker takes the referrer for the page that asks.
+  history.replaceState(null, '', parent.location.href);
+  document.body.append(frame);
+}
+
 async function open(): Promise<void> {
+  if (/^(object|embed)$/.test(frameElement?.localName ?? '')) return openInFrame();
   const site = await loadSite();
   const { root, manifest } = site;
   const engine = location.href.startsWith(prefixOf(site, 'scramjet')) ? 'scramjet' : 'ultraviolet';

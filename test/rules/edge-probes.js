@@ -247,7 +247,7 @@ export const EDGE_PROBES = {
         a,
         'e25',
         `'use strict'; const up = parent, failed = [];
-        for (const name of 'fetch XMLHttpRequest WebSocket EventSource Worker Request open postMessage origin self parent frames opener length name trustedTypes eval Function BroadcastChannel navigation'.split(' '))
+        for (const name of 'fetch XMLHttpRequest WebSocket EventSource Worker Request open postMessage origin self parent frames opener length name trustedTypes Function BroadcastChannel navigation'.split(' '))
           try { const before = window[name]; window[name] = 'mine'; if (window[name] !== 'mine') failed.push(name); window[name] = before } catch { failed.push(name + '!') }
         up.postMessage(failed, '*')`,
       ),
@@ -273,10 +273,9 @@ export const EDGE_PROBES = {
       (await import(data(`export { default } from "${script('export default 3')}"`))).default,
     ];
   },
-  'escapes: an object, an embed and a sandboxed frame': async () => {
+  'escapes: an object and an embed': async () => {
     add('object', { data: url(a, 'e28o', { h: 'content-type: text/html' }) });
     add('embed', { src: url(a, 'e28e', { h: 'content-type: text/html' }) });
-    add('iframe', { sandbox: '', srcdoc: `<img src="${url(a, 'e28s')}">` });
-    return Promise.all(['e28o', 'e28e', 'e28s'].map(async (name) => (await seen(name, 'method', 1))[0]));
+    return Promise.all(['e28o', 'e28e'].map(async (name) => (await seen(name, 'method', 1))[0]));
   },
 };

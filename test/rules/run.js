@@ -6,7 +6,7 @@ import { PROBES } from './probes.js';
 /** Each is `{ rule, engines, cause }`: what an engine cannot do by its nature. */
 const KNOWN = JSON.parse(readFileSync(new URL('known.json', import.meta.url), 'utf8'));
 
-/** RULES=cors in the environment runs only those whose names match, with less patience. */
+/** RULES=cors in the environment runs only those whose names match. RULES_MS is the time that each may take. */
 export const isWanted = (name) => new RegExp(process.env.RULES ?? '').test(name);
 
 /** A way to browse with no proxy, or through an engine: `{ page, go(url), run(js) }`. */
@@ -31,7 +31,7 @@ export async function runProbes({ go, run, sites }) {
   for (const [name, probe] of Object.entries({ ...PROBES, ...EDGE_PROBES }).filter(([name]) =>
     isWanted(name),
   )) {
-    const outcome = `Promise.race([(async () => (${probe})())(), pause(${process.env.RULES ? 3000 : 8000}).then(() => 'no result')])`;
+    const outcome = `Promise.race([(async () => (${probe})())(), pause(${process.env.RULES_MS ?? 8000}).then(() => 'no result')])`;
     const result = await run(
       `${outcome}.catch(String).then((value) => (document.body.replaceChildren(), JSON.stringify(value)))`,
     );

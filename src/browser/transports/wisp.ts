@@ -33,7 +33,11 @@ export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: W
     const reason = dialled.map((each) => connection.refusalOf(each, port)).find(Boolean);
     if (reason === 'blocked') {
       const query = new URLSearchParams({ host, port: String(port) });
-      const response = await askRelay(connection.relay, connection.credentials, `../proxyctl/explain?${query}`);
+      const response = await askRelay(
+        connection.relay,
+        connection.credentials,
+        `../proxyctl/explain?${query}`,
+      );
       const verdict = (await response?.json().catch(() => null)) as {
         allowed?: boolean;
         rule?: string;

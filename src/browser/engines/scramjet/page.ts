@@ -1,4 +1,4 @@
-import { hookProperty, type Global } from '../../runtime/hook.js';
+import { defineGlobal, hookProperty, type Global } from '../../runtime/hook.js';
 import { setup } from '../service-worker/page/page.js';
 import type { PageEngine, Realm } from '../service-worker/page/types.js';
 import type { ScramjetClient } from './hook-types.js';
@@ -17,6 +17,9 @@ function patch({ global, page }: Realm): void {
   // Our patch puts this into the messages that it posts. A blank frame's URL has none.
   Object.defineProperty(clientOf(global), 'siteOrigin', { get: () => page().origin });
   if (!global.document) return;
+
+  // A page may have a global variable of this name. The engine would drop its value.
+  hookProperty(global, 'origin', { set: (_, value) => defineGlobal('origin', value, global) });
 
   hookProperty(global.Node.prototype, 'baseURI', {
     get(node: Node) {

@@ -44,6 +44,12 @@ export const scramjetPatches = {
       replace: '$scramjet$origin:r.siteOrigin??r.url.origin',
     },
     {
+      why: 'A page with a global variable named `parent` reads the window back, and then `top` throws.',
+      find: 'if(r===t.parent)if(i.pX in t.parent)return t.parent;else return t;else if(r===t.top){let e=t;for(;;){let t=e.parent.self;if(t===e||',
+      replace:
+        'if(r===t.parent&&r&&r.window===r)if(i.pX in t.parent)return t.parent;else return t;else if(r===t.top){let e=t;for(;;){let t=e.parent?.self;if(!t||t===e||',
+    },
+    {
       why: 'Our hooks need the settings that the engine runs with.',
       find: 'r(2393),r(9381),r(2416);let s=Function;',
       replace: `r(2393),r(9381),r(2416);${OURS}?.useConfig(()=>a);let s=Function;`,

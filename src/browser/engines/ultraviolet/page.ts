@@ -77,10 +77,16 @@ function patchDocument(uv: InPage, global: Global): void {
     'removeAttribute',
     (_self, [name], stock) => (stock(SHADOW + name), stock(name)),
   );
-  hookMethod(Element.prototype, 'setAttribute', (_self, [name, value], stock) => {
-    if (String(name).toLowerCase() !== 'formaction') return stock(name, value);
-    stock(`${SHADOW}formaction`, value);
+  hookMethod(Element.prototype, 'setAttribute', (element, [name, value], stock) => {
+    const key = String(name).toLowerCase();
+    if (key !== 'formaction' && !(key === 'data' && element.localName === 'object'))
+      return stock(name, value);
+    stock(SHADOW + key, value);
     return stock(name, uv.rewriteUrl(value));
+  });
+  hookProperty(global.HTMLObjectElement.prototype, 'data', {
+    get: (_, stock) => uv.sourceUrl(stock()),
+    set: (object, url) => object.setAttribute('data', url),
   });
   for (const name of ['insertRule', 'replace', 'replaceSync']) {
     hookMethod(CSSStyleSheet.prototype, name, (_self, [css, ...rest], stock) =>

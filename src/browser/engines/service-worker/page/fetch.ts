@@ -51,7 +51,7 @@ export function underlieRequests({ control }: Page): void {
   });
 }
 
-export function patchRequests({ global, page }: Realm): void {
+export function patchRequests({ global, engine, page }: Realm): void {
   const base = (): string => global.document?.baseURI ?? page().url().href;
   // The browser would put them into the proxied URL, as a login for the proxy.
   hookArguments(global.XMLHttpRequest.prototype, 'open', (args) => {
@@ -63,6 +63,9 @@ export function patchRequests({ global, page }: Realm): void {
   hookArguments(global, 'fetch', (args) => {
     if (typeof args[0] === 'string' && /\?.*[^\0-\x7f]/s.test(args[0]))
       args[0] = parseUrl(args[0], base())?.href ?? args[0];
+    const referrer = args[1]?.referrer && parseUrl(args[1].referrer, base());
+    if (referrer?.origin === page().origin && !(args[1] instanceof global.Request))
+      args[1] = { ...args[1], referrer: engine.proxiedUrl(global, referrer.href) };
   });
   hookProperty(global.Response.prototype, 'type', {
     get: (response, native) =>

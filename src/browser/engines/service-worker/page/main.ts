@@ -1,3 +1,4 @@
+import { partitionChannels } from '../../../runtime/channels.js';
 import { hookArguments, hookProperty } from '../../../runtime/hook.js';
 import { askForLogin } from '../../../runtime/login-dialog.js';
 import { installStackTraces } from '../../../runtime/stack-traces.js';
@@ -39,6 +40,13 @@ function patchRealm(realm: Realm): void {
         ? undefined
         : url,
   );
+  hookProperty(global.ErrorEvent.prototype, 'filename', {
+    get: (_, native) => (native().startsWith(prefix) ? engine.realUrl(global, native()) : native()),
+  });
+  partitionChannels(global, () => `${page().origin}@`);
+  hookProperty(global.MessageEvent.prototype, 'origin', {
+    get: ({ target }, stock) => (target instanceof global.BroadcastChannel ? page().origin : stock()),
+  });
   // Both open a database under the origin's name, but would delete the one without.
   hookArguments(
     global.IDBFactory.prototype,

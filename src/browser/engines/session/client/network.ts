@@ -1,4 +1,5 @@
 // What pages and workers share: requests, and the stores that are kept by origin.
+import { partitionChannels } from '../../../runtime/channels.js';
 import { asHttp, isHttp } from '../../../../web/url.js';
 import {
   hookArguments,
@@ -49,7 +50,7 @@ export function separateNames(urls: Urls): void {
   const isOwn = (name: string): boolean => name.startsWith(prefix);
   const strip = (name: string): string => (isOwn(name) ? name.slice(prefix.length) : name);
   const stripped = { get: (_: unknown, native: () => string) => strip(native()) };
-  const { CacheStorage, Cache, LockManager, StorageManager } = globalThis as Loose;
+  const { CacheStorage, Cache, StorageManager } = globalThis as Loose;
 
   for (const name of ['open', 'deleteDatabase']) hookArguments(IDBFactory.prototype, name, add);
   hookProperty(IDBDatabase.prototype, 'name', stripped);
@@ -57,10 +58,7 @@ export function separateNames(urls: Urls): void {
     (await all).filter(({ name }) => isOwn(name!)).map((one) => ({ ...one, name: strip(one.name!) })),
   );
 
-  hookConstructor(globalThis, 'BroadcastChannel', (args, native) => (add(args), native(...args)));
-  hookProperty(BroadcastChannel.prototype, 'name', stripped);
-  hookArguments(LockManager?.prototype, 'request', add);
-  hookProperty(globalThis.Lock?.prototype, 'name', stripped);
+  partitionChannels(globalThis, () => prefix);
   hookResult(StorageManager?.prototype, 'getDirectory', async (root: Promise<FileSystemDirectoryHandle>) =>
     (await root).getDirectoryHandle(encodeURIComponent(prefix), { create: true }),
   );
