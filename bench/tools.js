@@ -16,6 +16,16 @@ export function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
+/** Runs `measure`, which gives an object of numbers, so many times. Gives the median of each, to three digits. */
+export async function medians(rounds, measure) {
+  const runs = [];
+  while (runs.length < rounds) runs.push(await measure());
+  const rounded = (value) => (Math.abs(value) < 100 ? Number(value.toPrecision(3)) : Math.round(value));
+  return Object.fromEntries(
+    Object.keys(runs[0]).map((key) => [key, rounded(median(runs.map((run) => run[key])))]),
+  );
+}
+
 /** Prints rows of objects as a Markdown table, under a title and the machine. */
 export function report(title, rows) {
   const columns = Object.keys(rows[0]);

@@ -5,7 +5,7 @@ import { median, report, scoped } from './tools.js';
 
 const PEERS = ['wisp-js', 'wisp-server-node'];
 const RELAYS = ['proxyctl', ...PEERS, 'proxyctl on wisp-server-node', 'net pipe'];
-const [rounds = 3, only] = process.argv.slice(2);
+const [rounds = 5, only] = process.argv.slice(2);
 const file = Buffer.alloc(64 * MIB, 'proxyctl');
 
 function echo(streams, packets, size, inFlight) {
@@ -40,7 +40,8 @@ function measure(relay, work) {
     const client = await connectTo(scope, relay);
     const before = await relay.usage();
     await work(scope, client);
-    return (await relay.usage()).cpu - before.cpu;
+    const after = await relay.usage();
+    return { cpu: after.cpu - before.cpu, kernel: after.kernel - before.kernel };
   });
 }
 
@@ -54,11 +55,12 @@ await scoped(async (scope) => {
     for (let round = 0; round <= Number(rounds); round++) {
       for (const relay of relays) runs[relay.name].push(await measure(relay, work));
     }
-    const seconds = (name) => median(runs[name].slice(1));
-    const ratio = Math.min(...PEERS.map(seconds)) / seconds('proxyctl');
+    const seconds = (name, part = 'cpu') => median(runs[name].slice(1).map((run) => run[part]));
+    const ratio = Math.min(...PEERS.map((name) => seconds(name))) / seconds('proxyctl');
     rows.push({
       workload,
       ...Object.fromEntries(RELAYS.map((name) => [name, seconds(name).toFixed(2)])),
+      'of ours, in the kernel': seconds('proxyctl', 'kernel').toFixed(2),
       'work per CPU second against the better peer': `${ratio.toFixed(2)}x`,
     });
   }

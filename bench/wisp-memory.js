@@ -1,16 +1,16 @@
 // What each Wisp relay holds beside a slow peer, what it loses at a close, and how it grows with streams.
-// Usage: node bench/wisp-memory.js [relay...]
+// Usage: node bench/wisp-memory.js [rounds] [slow|total|streams]
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MIB, target } from '../test/helpers/relays.js';
 import { until } from '../test/helpers/server.js';
 import { connectTo, receive, startRelay, times } from './relays/tools.js';
-import { report, scoped } from './tools.js';
+import { medians, report, scoped } from './tools.js';
 
-const ALL = ['proxyctl', 'wisp-js', 'wisp-server-node', 'proxyctl on wisp-server-node'];
-const RELAYS = process.argv.length > 2 ? process.argv.slice(2) : ALL;
+const RELAYS = ['proxyctl', 'wisp-js', 'wisp-server-node', 'proxyctl on wisp-server-node'];
+const [rounds, only] = [Number(process.argv[2] ?? 3), process.argv[3]];
 const file = Buffer.alloc(60 * MIB, 'proxyctl');
-const mib = (bytes) => (bytes / MIB).toFixed(1);
+const mib = (bytes) => bytes / MIB;
 
 const withRelay = (name, work) =>
   scoped(async (scope) => {
@@ -69,14 +69,6 @@ const CASES = {
   },
 };
 
-const rows = [];
-for (const [what, work] of Object.entries(CASES)) {
-  const row = { case: what };
-  for (const name of RELAYS) row[name] = await withRelay(name, work);
-  rows.push(row);
-}
-report('Wisp: slow peers and closes', rows);
-
 const scale = (count) => async (scope, client, relay) => {
   const port = await target(scope);
   const before = await relay.usage(true);
@@ -97,17 +89,64 @@ const scale = (count) => async (scope, client, relay) => {
   );
   const after = await relay.usage(true);
   return {
-    'ms to open, per stream': (ms / count).toFixed(2),
-    'live KiB per stream': ((open.live - before.live) / 1024 / count).toFixed(1),
+    'ms to open, per stream': ms / count,
+    'live KiB per stream': (open.live - before.live) / 1024 / count,
     'resident MiB grown': mib(open.rss - before.rss),
     'live MiB left afterwards': mib(after.live - before.live),
     'sockets left afterwards': after.files - before.files,
   };
 };
 
-const scaled = [];
-for (const relay of RELAYS.slice(0, 3)) {
-  for (const streams of [500, 5000])
-    scaled.push({ relay, streams, ...(await withRelay(relay, scale(streams))) });
+const stallMany = (count) => async (scope, _client, relay) => {
+  const port = await target(scope, (socket) => socket.write(file));
+  const before = await relay.usage(true);
+  for (let n = 0; n < count; n++) {
+    const client = await connectTo(scope, relay);
+    times(4, () => client.open(port));
+    client.ws.pause();
+  }
+  await sleep(2000);
+  const stalled = await relay.usage(true);
+  const started = performance.now();
+  await receive((await connectTo(scope, relay)).open(port), file.length);
+  return {
+    'live MiB grown': mib(stalled.live - before.live),
+    'resident MiB grown': mib(stalled.rss - before.rss),
+    "ms for a newcomer's 60 MiB": performance.now() - started,
+  };
+};
+
+const measure = (relay, work) => medians(rounds, () => withRelay(relay, work));
+
+const PARTS = {
+  async slow() {
+    const rows = [];
+    for (const [what, work] of Object.entries(CASES)) {
+      const row = { case: what };
+      for (const name of RELAYS)
+        Object.assign(row, await measure(name, async (...args) => ({ [name]: await work(...args) })));
+      rows.push(row);
+    }
+    return ['slow peers and closes', rows];
+  },
+  async total() {
+    const rows = [];
+    for (const connections of [100, 400])
+      rows.push({
+        connections,
+        ...(await measure('proxyctl with a total of 32 MiB', stallMany(connections))),
+      });
+    return ['connections that do not read 4 downloads each, under a bufferedBytesTotal of 32 MiB', rows];
+  },
+  async streams() {
+    const rows = [];
+    for (const relay of RELAYS.slice(0, 3))
+      for (const streams of [500, 5000])
+        rows.push({ relay, streams, ...(await measure(relay, scale(streams))) });
+    return ['many open streams on one connection', rows];
+  },
+};
+for (const name of only ? [only] : Object.keys(PARTS)) {
+  const [title, rows] = await PARTS[name]();
+  report(`Wisp: ${title}, median of ${rounds}`, rows);
 }
-report('Wisp: many open streams on one connection', scaled);

@@ -12,14 +12,16 @@ async function listen(server) {
 
 const upgrading = (route) => listen(createServer().on('upgrade', route));
 
-async function ours(backend) {
+async function ours(settings) {
   const scope = { teardown: (cleanup) => process.once('exit', cleanup) };
-  return (await serve(scope, { wisp: { backend }, policy: { allowPrivate: true } })).port;
+  return (await serve(scope, { ...settings, policy: { allowPrivate: true } })).port;
 }
 
 const RELAYS = {
-  proxyctl: () => ours('builtin'),
-  'proxyctl on wisp-server-node': () => ours('wisp-server-node'),
+  proxyctl: () => ours(),
+  'proxyctl on wisp-server-node': () => ours({ wisp: { backend: 'wisp-server-node' } }),
+  'proxyctl on bare-server-node': () => ours({ bare: { backend: 'bare-server-node' } }),
+  'proxyctl with a total of 32 MiB': () => ours({ limits: { bufferedBytesTotal: 32 * 1024 * 1024 } }),
   async 'wisp-js'() {
     const { server, logging } = await import('@mercuryworkshop/wisp-js/server');
     logging.set_level(logging.NONE);
@@ -62,6 +64,7 @@ process.on('message', async ({ collect }) => {
   const peak = process.resourceUsage().maxRSS * 1024;
   process.send({
     cpu: (user + system) / 1e6,
+    kernel: system / 1e6,
     rss,
     peak,
     live: heapUsed + external,

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import t from 'tap';
 import {
@@ -9,6 +10,7 @@ import {
   shuffle,
   unshuffle,
 } from '../../dist/protocol/shuffle.js';
+import { holds } from '../helpers/properties.js';
 
 const ID = 'a3f2c1d4e5b6a7f8c9d0e1f2a3b4c5d6';
 const REVERSED = [...SHUFFLE_ALPHABET].reverse().join('');
@@ -47,4 +49,47 @@ t.test('a proxied URL survives the browser and a proxy that merges slashes', asy
   t.equal(parseSessionUrl(url).root, 'https://p.example/web/');
   t.equal(parseSessionUrl(url, '/'), undefined);
   t.equal(parseSessionUrl(`/?url=/${ID}/https://a.example/`), undefined);
+});
+
+t.test('properties of proxied URLs', async (t) => {
+  const unit = fc.oneof(
+    fc.constantFrom(...'/\\?#%|^ .!*:@`{\'"é😀', '%2e', '%4', '..', '//', ID),
+    fc.string(),
+  );
+  const tail = fc.string({ unit });
+  const base = fc.constantFrom('/', '/web/', '/a/b/');
+  const flags = fc.constantFrom('', '!s', '*ok', '*w!a!utf-8');
+  holds(
+    t,
+    'a destination comes back through a browser',
+    dictionaries,
+    base,
+    flags,
+    tail,
+    (dictionary, base, flags, tail) => {
+      const destination = new URL(`https://a.example/${tail}`).href;
+      const { href } = new URL(
+        formatSessionUrl(`https://p.example${base}${ID}${flags}`, destination, dictionary),
+      );
+      const link = parseSessionUrl(href, base);
+      assert.deepEqual([link.id, link.descriptor], [ID, ID + flags]);
+      const escaped = (url) => url.replace(/[|^]/g, encodeURIComponent);
+      assert.equal(escaped(destinationOf(link, dictionary)), escaped(destination));
+    },
+  );
+  holds(
+    t,
+    'any path is no session URL, or its parts make it up',
+    base,
+    fc.constantFrom('', ID, `${ID}/`),
+    tail,
+    (base, id, tail) => {
+      const path = base + id + tail;
+      const link = parseSessionUrl(path, base);
+      if (!link) return id !== `${ID}/`;
+      const merged = (text) => text.replace(/:\/+/g, ':/');
+      assert.equal(merged(`${base}${link.descriptor}/${link.target}${link.fragment}`), merged(path));
+      return link.descriptor.startsWith(link.id) && /^[0-9a-f]{32}$/.test(link.id);
+    },
+  );
 });

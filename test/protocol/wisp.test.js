@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import t from 'tap';
 import { extensions } from '@mercuryworkshop/wisp-js/client';
@@ -8,10 +9,8 @@ import {
   encodeCredentials,
   encodePacket,
 } from '../../dist/protocol/wisp.js';
-import { isDeepStrictEqual } from 'node:util';
+import { holds } from '../helpers/properties.js';
 
-const holds = (t, name, ...property) =>
-  t.doesNotThrow(() => fc.assert(fc.property(...property), { seed: 3, numRuns: 2000 }), name);
 const [byte, uint32, bytes] = [fc.nat(255), fc.nat(2 ** 32 - 1), fc.uint8Array()];
 const text = fc.string({ unit: 'grapheme', maxLength: 12 });
 const of = (type, fields) =>

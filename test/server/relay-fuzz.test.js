@@ -7,11 +7,12 @@ import t from 'tap';
 import { Sender } from 'ws';
 import { PROBE_HOST } from '../../dist/protocol/names.js';
 import { encodeCredentials, encodePacket } from '../../dist/protocol/wisp.js';
+import { fuzzing } from '../helpers/properties.js';
 import { bare, released, serveOpen, target, wisp } from '../helpers/relays.js';
 import { until } from '../helpers/server.js';
 import { closedPort, site } from '../helpers/site.js';
 
-const options = { seed: Number(process.env.FUZZ_SEED ?? 3), numRuns: Number(process.env.FUZZ_RUNS ?? 150) };
+const options = fuzzing(150);
 const big = Buffer.alloc(300_000, 'x');
 const onData = (act) => (socket) => socket.once('data', () => act(socket));
 const web = await site(t);

@@ -1,12 +1,16 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { ServerResponse, type IncomingMessage } from 'node:http';
+import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Context } from '../context.js';
+import { discard, WORTH_BYTES } from '../discard.js';
 import type { Exchange, HttpClient, ResponseHandler, ResponseHead } from '../egress/http/index.js';
 import type { Holding } from '../limits/buffers.js';
 import type { Client } from '../limits/index.js';
 import { chargeDial, sendError, timedOut } from './errors.js';
 import { hasBody, outgoingHeaders, responseHead, type BareRequest } from './headers.js';
 import { meter } from './meter.js';
+
+const BATCH_BYTES = 256 * 1024;
 
 export interface Relay {
   context: Context;
@@ -20,6 +24,8 @@ export class Transfer implements ResponseHandler {
   readonly #idle: NodeJS.Timeout;
   readonly #context: Context;
   #holding: Holding | undefined;
+  /** Set while the response is corked. */
+  #batch: NodeJS.Immediate | undefined;
   /** Runs while the client is past its bandwidth. */
   #debt: NodeJS.Timeout | undefined;
 
@@ -75,6 +81,7 @@ export class Transfer implements ResponseHandler {
   }
 
   onError(error: unknown): void {
+    this.#flush();
     this.#exchange.abort();
     // The rest of the upload is still read, or the client would not get to read why it failed.
     this.#upload?.resume();
@@ -86,15 +93,38 @@ export class Transfer implements ResponseHandler {
     return this.client.carry(length);
   }
 
+  /** TLS gives 16 KiB at a time, so what one turn of the event loop brings is sent in one system call. */
   #write(bytes: Uint8Array): void {
     const { response } = this;
-    // Node would wait for the next tick, and until then call a write of any size unfinished.
-    response.cork();
-    response.write(bytes, this.#resume);
-    response.uncork();
-    if (response.writableLength === 0) return;
-    this.#exchange.pause();
+    if (!this.#batch) {
+      response.cork();
+      this.#batch = setImmediate(this.#flush);
+    }
+    response.write(bytes, (error) => {
+      if (!error && bytes.buffer.byteLength >= WORTH_BYTES && this.#ownsReads) discard(bytes);
+      this.#resume();
+    });
+    if (response.writableLength < Math.min(BATCH_BYTES, this.#context.gate.limits.buffers.share))
+      this.#hold();
+    else this.#flush();
+  }
+
+  readonly #flush = (): void => {
+    if (!this.#batch) return;
+    clearImmediate(this.#batch);
+    this.#batch = undefined;
+    if (this.response.writableEnded) return;
+    this.response.uncork();
+    if (this.response.writableLength > 0) this.#exchange.pause();
     this.#hold();
+  };
+
+  /** The probe site sends its own buffers, and a host application's middleware may keep what is written. */
+  get #ownsReads(): boolean {
+    const { socket, write } = this.response;
+    const isDirect =
+      socket instanceof Socket && !socket.destroyed && write === ServerResponse.prototype.write;
+    return isDirect && this.#exchange.isOnNetwork;
   }
 
   readonly #resume = (): void => {

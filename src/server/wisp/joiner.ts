@@ -2,7 +2,7 @@
 // garbage is the largest cost of an upload, so such frames are put together here, in one buffer that is reused.
 // Whole frames of a large chunk take the same way, so that the chunk itself can be freed at once.
 import type { Socket } from 'node:net';
-import { discard, isDiscardable } from './discard.js';
+import { discard, isDiscardable } from '../discard.js';
 
 const JOINED_BYTES = 128 * 1024;
 const MAX_PIECES = 8;

@@ -215,6 +215,22 @@ for (const backend of ['builtin', 'bare-server-node']) {
       t.equal(response.headers.get('x-content-type-options'), 'nosniff');
     });
 
+    t.test('large bodies arrive byte for byte, side by side', async (t) => {
+      const server = await start(t);
+      const file = randomBytes(6 * MIB);
+      const url = await site(t, (request, response) => {
+        if (request.url === '/whole') return response.end(file);
+        for (let at = 0; at < file.length; at += 50_000) response.write(file.subarray(at, at + 50_000));
+        response.end();
+      });
+      const read = async (from) => Buffer.from(await (await bare(server, from)).response.arrayBuffer());
+      for (const body of await Promise.all(['whole', 'chunked', 'whole'].map((path) => read(url + path))))
+        t.ok(body.equals(file));
+      const probe = `${PROBE_URL}bytes?n=${MIB}`;
+      const [first, second] = [await read(probe), await read(probe)];
+      t.ok(first.length === MIB && first.equals(second), "the probe site's buffers are left alone");
+    });
+
     t.test('a download waits for its reader, and ends when the reader leaves', async (t) => {
       const server = await start(t);
       const { stats, egress } = server.context;

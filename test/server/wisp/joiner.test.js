@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import t from 'tap';
 import { Sender } from 'ws';
 import { joinFrames, keep } from '../../../dist/server/wisp/joiner.js';
+import { fuzzing } from '../../helpers/properties.js';
 
 const frame = (size, fill, opcode = 2) =>
   Buffer.concat(
@@ -85,5 +86,5 @@ t.test('the bytes are the same however they are cut, paused or broken off', asyn
       return bytes.equals(Buffer.concat(await rechunk(bytes, cuts, holds)));
     },
   );
-  await t.resolves(fc.assert(property, { seed: 3, numRuns: 200 }));
+  await t.resolves(fc.assert(property, fuzzing(200)));
 });

@@ -1,3 +1,4 @@
+import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { ResponseHead } from '../../../protocol/http-head.js';
 import { brokenOff, ResponseParser } from '../../../protocol/http-response.js';
@@ -24,6 +25,8 @@ export const originOf = (url: URL): string => `${isSecure(url) ? 'https' : 'http
 
 /** One request and its response. */
 export class Exchange implements ConnectionUser {
+  /** If so, nothing else uses the memory under the bytes that `onData` gets. */
+  isOnNetwork = false;
   readonly #wire: Wire;
   #connection: Connection | undefined;
   readonly #holding: Holding;
@@ -117,6 +120,7 @@ export class Exchange implements ConnectionUser {
     const allowsHeadless = url.port === '' && !connection.isReused && !upgrade;
     this.#parser = new ResponseParser({ method, upgrade, secure: isSecure(url), allowsHeadless });
     this.#connection = connection;
+    this.isOnNetwork = connection.socket instanceof Socket;
     connection.user = this;
     connection.socket.write(this.#wire.head, 'latin1');
     if (!body) return;
