@@ -110,7 +110,7 @@ const stallMany = (count) => async (scope, _client, relay) => {
   const started = performance.now();
   await receive((await connectTo(scope, relay)).open(port), file.length);
   return {
-    'live MiB grown': mib(stalled.live - before.live),
+    'MiB of buffers grown': mib(stalled.arrayBuffers - before.arrayBuffers),
     'resident MiB grown': mib(stalled.rss - before.rss),
     "ms for a newcomer's 60 MiB": performance.now() - started,
   };

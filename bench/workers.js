@@ -1,11 +1,12 @@
-// One worker against two, and what a page and a visitor cost: node bench/workers.js [seconds for each run]
+// One worker against two, and what a page and a visitor cost: node bench/workers.js [seconds for each run] [rounds]
 import { serveCli } from '../test/helpers/cli.js';
 import { scrape } from '../test/helpers/operations.js';
 import { tempDir } from '../test/helpers/server.js';
 import { barePage, destination, newSession, PAGE_BYTES, sessionPage, wispPage } from './operations/visits.js';
-import { report, scoped } from './tools.js';
+import { medians, report, scoped } from './tools.js';
 
-const seconds = Number(process.argv[2] ?? 5);
+const seconds = Number(process.argv[2] ?? 3);
+const rounds = Number(process.argv[3] ?? 3);
 const AT_ONCE = 8;
 const IDLE_VISITORS = 500;
 const MIB = 1024 * 1024;
@@ -38,18 +39,20 @@ async function throughput(scope, port, path, workers) {
     return { pages, elapsed: (performance.now() - began) / 1000 };
   };
   await browse(seconds * 500);
+  return { path, workers, ...(await medians(rounds, () => measure(url, browse))) };
+}
+
+async function measure(url, browse) {
   const [before, loadBefore] = [await scrape(url, TOKEN), process.cpuUsage()];
   const { pages, elapsed } = await browse(seconds * 1000);
   const [after, load] = [await scrape(url, TOKEN), process.cpuUsage(loadBefore)];
   const cpu = after.cpu_seconds_total - before.cpu_seconds_total;
   return {
-    path,
-    workers,
-    'pages/s': Number((pages / elapsed).toFixed(1)),
-    'server CPU ms a page': ((cpu * 1000) / pages).toFixed(1),
-    'cores: server': (cpu / elapsed).toFixed(2),
-    'cores: load': ((load.user + load.system) / 1e6 / elapsed).toFixed(2),
-    'workers, MiB': (after.memory_bytes / MIB).toFixed(0),
+    'pages/s': pages / elapsed,
+    'server CPU ms a page': (cpu * 1000) / pages,
+    'cores: server': cpu / elapsed,
+    'cores: load': (load.user + load.system) / 1e6 / elapsed,
+    'workers, MiB': after.memory_bytes / MIB,
   };
 }
 
@@ -63,9 +66,9 @@ async function idleMemory(scope, port) {
   }
   const full = await memory();
   return {
-    'no visitor, MiB': (empty / MIB).toFixed(0),
-    [`${IDLE_VISITORS} visitors, MiB`]: (full / MIB).toFixed(0),
-    'KiB a visitor': ((full - empty) / 1024 / IDLE_VISITORS).toFixed(0),
+    'no visitor, MiB': empty / MIB,
+    [`${IDLE_VISITORS} visitors, MiB`]: full / MIB,
+    'KiB a visitor': (full - empty) / 1024 / IDLE_VISITORS,
   };
 }
 
@@ -78,8 +81,11 @@ await scoped(async (outer) => {
     for (const row of [one, two])
       rows.push({ ...row, 'against one': `${(row['pages/s'] / one['pages/s']).toFixed(2)}x` });
   }
-  report(`Pages of ${(PAGE_BYTES / MIB).toFixed(1)} MiB; the load and the site run on the same cores`, rows);
+  report(
+    `Pages of ${(PAGE_BYTES / MIB).toFixed(1)} MiB, median of ${rounds}; the load and the site run on the same cores`,
+    rows,
+  );
   report('Memory for idle Wisp visitors with 6 streams each', [
-    await scoped((scope) => idleMemory(scope, port)),
+    await medians(rounds, () => scoped((scope) => idleMemory(scope, port))),
   ]);
 });

@@ -60,13 +60,14 @@ process.on('message', async ({ collect }) => {
     await new Promise((resolve) => setTimeout(resolve, 50));
   }
   const { user, system } = process.cpuUsage();
-  const { rss, heapUsed, external } = process.memoryUsage();
+  const { rss, heapUsed, external, arrayBuffers } = process.memoryUsage();
   const peak = process.resourceUsage().maxRSS * 1024;
   process.send({
     cpu: (user + system) / 1e6,
     kernel: system / 1e6,
     rss,
     peak,
+    arrayBuffers,
     live: heapUsed + external,
     files: readdirSync('/dev/fd').length,
   });

@@ -113,7 +113,10 @@ export class Logins {
   }
 
   adopt(login: Login, challenge: Challenge, { pathname }: URL): void {
-    const paths = [...new Set([pathname.replace(/[^/]*$/, ''), ...login.paths])].slice(0, MAX_PATHS);
+    const paths = [...new Set([pathname.slice(0, pathname.lastIndexOf('/') + 1), ...login.paths])].slice(
+      0,
+      MAX_PATHS,
+    );
     const uses = login.challenge?.parameters.nonce === challenge.parameters.nonce ? login.uses : 0;
     Object.assign(login, { challenge, paths, uses });
   }

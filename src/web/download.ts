@@ -46,7 +46,7 @@ function decodeWord(word: string, label: string, kind: string, text: string): st
 function nameInHeader(disposition: string, encoding?: string): string | undefined {
   const pairs = [...disposition.matchAll(PARAMETER)].map(([, name = '', quoted, bare = '']) => [
     name.toLowerCase(),
-    quoted?.replace(/\\(.)/gs, '$1') ?? bare.replace(/[ \t]+$/, ''),
+    quoted?.replace(/\\(.)/gs, '$1') ?? bare.replace(/(?<![ \t])[ \t]+$/, ''),
   ]);
   const { filename, 'filename*': extended = '' } = Object.fromEntries(pairs.reverse()) as Record<
     string,

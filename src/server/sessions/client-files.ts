@@ -29,7 +29,7 @@ export async function registerClientFiles(app: FastifyInstance, { config }: Cont
         .headers({ etag, 'cache-control': caching, vary: 'accept-encoding' })
         .type('application/x-javascript');
       if (headers['if-none-match']?.includes(etag)) return reply.code(304).send();
-      const offered = headers['accept-encoding']?.split(/\s*,\s*/) ?? [];
+      const offered = headers['accept-encoding']?.split(',').map((name) => name.trim()) ?? [];
       const index = ['br', 'gzip'].findIndex((one) => offered.includes(one));
       if (packed[index]) reply.header('content-encoding', index === 0 ? 'br' : 'gzip');
       return reply.send(packed[index] ?? plain);

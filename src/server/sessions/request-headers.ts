@@ -18,7 +18,11 @@ export function splitRequestHeaders(
   fetched: Omit<WebRequest, 'headers'>,
 ): Record<'headers' | 'added', RequestHeaders> {
   const sent = request.headers;
-  const named = sent.connection?.toLowerCase().split(/\s*,\s*/) ?? [];
+  const named =
+    sent.connection
+      ?.toLowerCase()
+      .split(',')
+      .map((name) => name.trim()) ?? [];
   // A 304 need not repeat the CORS headers, and only the browser's cache has them.
   const revalidates = responseTainting({ ...fetched, headers: {} }) !== 'cors';
   const [headers, added]: [RequestHeaders, RequestHeaders] = [{}, {}];

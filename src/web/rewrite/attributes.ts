@@ -45,7 +45,9 @@ export function mapImportMap(json: string, map: (url: string, isPrefix: boolean)
 
 /** Reads a `Refresh` header, or the content of its `<meta>`. An empty URL means the page's own. */
 export function parseRefresh(content: string): { seconds: number; url: string } | undefined {
-  const match = /^\s*(?=[\d.])(\d*)[\d.]*(?:$|(?=[\s;,])\s*[;,]?\s*(?:url\s*=\s*)?([^]*))/i.exec(content);
+  const match = /^\s*(?=[\d.])(\d*)(?:\.[\d.]*)?(?:$|(?=[\s;,])\s*[;,]?\s*(?:url\s*=\s*)?([^]*))/i.exec(
+    content,
+  );
   if (!match) return undefined;
   const [, seconds, rest = ''] = match;
   return {
