@@ -1,5 +1,5 @@
 // The short form of an examination: does a URL typed into the site open through its proxy?
-import { relayDials } from '../driver/visit.js';
+import { relayDials, type FileRequest } from '../driver/visit.js';
 import { provedWorking } from './checks/common.js';
 import { judge } from './examine.js';
 import { gather, type Launch } from './gather/index.js';
@@ -10,12 +10,15 @@ export interface SmokeTest {
   /** Undefined where there was no browser to try it in. */
   proxied: boolean | undefined;
   /** The paths of the site that the browser asked for, and that gave 404. */
-  notFound: string[];
+  notFound: { path: string; kind: FileRequest['kind'] }[];
   /** The relays that the browser dialled, and whether each responded in its protocol. */
   relays: { kind: 'wisp' | 'bare'; url: string; spoke: boolean }[];
   /** In a line, why no page was proxied. */
   problem?: string;
 }
+
+/** A stock engine lets some of the probe page's pictures through to the proxy's own origin. */
+const isProbeImage = (url: string): boolean => /\/image\.png\?w=\d+/.test(url);
 
 /** `target` is a project's folder, which is started and stopped, or a URL. */
 export async function smokeTest(
@@ -25,10 +28,12 @@ export async function smokeTest(
   const call = readCall(options);
   const facts = await gather({ ...call, only: ['page'] }, launch);
   const { files = [], landing } = facts.browsing?.visit ?? {};
-  const missing = files.filter(({ status, url }) => status === 404 && url !== landing?.url);
-  const paths = new Set(missing.map(({ url }) => new URL(url).pathname));
+  const missing = files.filter(
+    ({ status, url }) => status === 404 && url !== landing?.url && !isProbeImage(url),
+  );
+  const kinds = new Map(missing.map(({ url, kind }) => [new URL(url).pathname, kind]));
   // Browsers ask for this one unbidden.
-  const notFound = [...paths].filter((path) => path !== '/favicon.ico');
+  const notFound = [...kinds].flatMap(([path, kind]) => (path === '/favicon.ico' ? [] : { path, kind }));
   const dials = facts.browsing ? relayDials(facts.browsing.visit) : [];
   const seen = {
     notFound,

@@ -91,32 +91,31 @@ async function makeProject(dir: string, flags: CreateFlags, kinds: DeployKind[],
 
   const writer = new Writer(dir);
   let installed: string | undefined;
-  async function writeProject(adopted: Adopted | undefined): Promise<Deployment> {
+  async function writeProject(adopted: Adopted | undefined, signal?: AbortSignal): Promise<Deployment> {
     const files = await projectFiles(dir, { engine, transport }, adopted);
     for (const [path, content] of adopted?.files ?? templateFiles(template!))
       files.set(`public/${path}`, content);
-    return allOrNothing(writer, async (signal) => {
-      writer.write(files);
-      const deployment = planDeployment(dir, kinds);
-      writeDeployment(writer, deployment);
-      const packages = JSON.stringify(adopted?.packages ?? {});
-      if (flags.install && packages !== installed) {
-        progress('Installing its dependencies with npm');
-        writer.expect('node_modules');
-        writer.expect('package-lock.json');
-        await install(dir, signal);
-        installed = packages;
-      }
-      return deployment;
-    });
+    signal?.throwIfAborted();
+    writer.write(files);
+    const deployment = planDeployment(dir, kinds);
+    writeDeployment(writer, deployment);
+    const packages = JSON.stringify(adopted?.packages ?? {});
+    if (flags.install && packages !== installed) {
+      progress('Installing its dependencies with npm');
+      writer.expect('node_modules');
+      writer.expect('package-lock.json');
+      await install(dir, signal);
+      installed = packages;
+    }
+    return deployment;
   }
 
-  const { notes, next } = await writeProject(adopted);
+  const { notes, next } = await allOrNothing(writer, (signal) => writeProject(adopted, signal));
   const start: NextSteps = [['To start it', startCommands(dir, flags.install)], ...next];
   if (!adopted) return printOutcome(`Made a proxy in ${dir}`, writer, notes, start);
 
   const { tryOut, verdictOn } = await import('./adopt/trial.js');
-  const trial = await tryOut(dir, adopted, { check: flags.check, rewrite: writeProject });
+  const trial = await tryOut(dir, adopted, { ...flags, rewrite: writeProject });
   const { headline, isSound, steps } = verdictOn(dir, trial);
   printOutcome(headline, writer, [...trial.adopted.notes, ...notes], [...steps, ...start], isSound);
 }

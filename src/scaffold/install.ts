@@ -4,7 +4,7 @@ import { codeOf, UserError } from '../errors.js';
 const WITHOUT = 'Or pass --no-install, and run "npm install" later.';
 
 /** Runs `npm install` with its output on stderr, and ends only when npm has. */
-export function install(dir: string, signal: AbortSignal): Promise<void> {
+export function install(dir: string, signal?: AbortSignal): Promise<void> {
   const args = ['install', '--no-audit', '--no-fund'];
   // On Windows npm is a batch file, which only a shell runs.
   const npm =
@@ -12,7 +12,7 @@ export function install(dir: string, signal: AbortSignal): Promise<void> {
       ? spawn(`npm ${args.join(' ')}`, { cwd: dir, stdio: ['ignore', 2, 2], shell: true })
       : spawn('npm', args, { cwd: dir, stdio: ['ignore', 2, 2] });
   // Asked politely, npm first finishes its downloads; the caller removes what it leaves.
-  signal.addEventListener('abort', () => npm.kill('SIGKILL'));
+  signal?.addEventListener('abort', () => npm.kill('SIGKILL'));
   return new Promise((resolve, reject) => {
     npm.once('error', (error) => {
       const why = codeOf(error) === 'ENOENT' ? 'it is not on the PATH' : error.message;

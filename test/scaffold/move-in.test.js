@@ -184,6 +184,18 @@ t.test('a package that ours cannot stand in for becomes a dependency, or a copy'
   t.equal(String(files.get('k/kit.js')), 'kit');
 });
 
+t.test('ours stands in for Ultraviolet 3 only beside bare-mux 2, and can step back', async (t) => {
+  const UV = '@titaniumnetwork-dev/ultraviolet';
+  const code = `import { uvPath } from '${UV}'; app.use(express.static('public')).use('/u', express.static(uvPath));`;
+  const beside = (mux) =>
+    take(t, project(code, { 'package.json': manifest({ [UV]: '3.1.2', '@mercuryworkshop/bare-mux': mux }) }));
+  const own = { '/u/': `node_modules/${UV}/dist/` };
+  t.same((await beside('1.1.1')).settings.mounts, own);
+  const adopted = await beside('2.0.0');
+  t.same(adopted.settings.mounts, { '/u/': 'proxyctl:uv/' });
+  t.match(adopted.withOwnPackages(), { settings: { mounts: own }, packages: { [UV]: '3.1.2' } });
+});
+
 t.test('Scramjet 2 gets its own packages, and the scripts that proxy-bootstrap generates', async (t) => {
   const code = `import { bootstrap } from '@mercuryworkshop/proxy-bootstrap';
     await bootstrap({ transport: 'epoxy', swPath: '/worker.js' }); app.use(express.static('public'));`;

@@ -39,6 +39,8 @@ export interface Adopted {
   missing: Missing[];
   /** The same, with what a browser was seen to ask for in vain. */
   revise(seen: Request[]): Promise<Adopted>;
+  /** The same, with none of our files standing in for a package of its own. */
+  withOwnPackages(): Adopted;
 }
 
 const GIVE = "Give the project's folder, the folder that holds index.html, or one HTML file.";
@@ -111,6 +113,10 @@ async function adoptFolder(from: string, target: string, options: AdoptOptions):
       notes: notesOn({ plan, source, server, absent: oldSite.absent, missing }),
       missing,
       revise: (seen) => demand.meet(seen).then(result),
+      withOwnPackages() {
+        packages.restoreOwn();
+        return result();
+      },
     };
   };
   return result();

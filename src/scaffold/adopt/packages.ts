@@ -59,12 +59,21 @@ export class Packages {
   #oursFits(name: string): boolean {
     const { folder, major } = STOCK_PACKAGES[name]!;
     const theirs = this.#majorOf(name);
+    // The engines and the transports all have to fit bare-mux.
+    if ((this.#majorOf('@mercuryworkshop/bare-mux') ?? 2) !== 2) return false;
     if (folder === 'uv' || folder === 'baremux') return (theirs ?? major) === major;
-    if (this.#usesScramjet2) return false;
     // The first alphas of Scramjet 2 have the API of 1.
-    if (folder === 'scram') return theirs !== 0;
-    // A transport has to fit bare-mux.
-    return (this.#majorOf('@mercuryworkshop/bare-mux') ?? 2) === 2;
+    return !this.#usesScramjet2 && (folder !== 'scram' || theirs !== 0);
+  }
+
+  /** Serves the front end's own packages wherever ours stood in, as far as they can be had. */
+  restoreOwn(): void {
+    for (const [at, place] of this.#replaced) {
+      if (!this.#versionOf(IN_PACKAGE.exec(place)![1]!) && !this.source.kindOf(place)) continue;
+      this.plan.mounts.delete(at);
+      this.#mountOwn(at, place);
+    }
+    this.#replaced.clear();
   }
 
   /** Serves a file or a folder of the old project's node_modules at a path. */

@@ -27,6 +27,7 @@ const CALLS: Record<string, Request['kind']> = {
   SharedWorker: 'script',
   loadScript: 'script',
   fetch: 'data',
+  sendBeacon: 'data',
   open: 'page',
   assign: 'page',
   BareClient: 'bare',

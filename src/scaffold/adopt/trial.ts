@@ -14,7 +14,9 @@ import type { Adopted } from './index.js';
 import { pathOf, type Request } from './requests.js';
 
 /** A script that was missing may ask for another, and that one for a relay. */
-const MAX_ROUNDS = 5;
+const MAX_ROUNDS = 6;
+const BROWSER = 'asked for in the browser';
+const KINDS = { document: 'page', script: 'script', worker: 'script', wasm: 'file', other: 'data' } as const;
 
 export interface Trial extends Pick<SmokeTest, 'proxied' | 'problem'> {
   adopted: Adopted;
@@ -22,57 +24,53 @@ export interface Trial extends Pick<SmokeTest, 'proxied' | 'problem'> {
 
 interface TrialOptions {
   check?: boolean;
-  /** Writes the project anew. */
+  install: boolean;
+  /** Writes the project anew, and installs what it has come to need. */
   rewrite(adopted: Adopted): Promise<unknown>;
 }
 
-/** The server is this process's own, so that nothing in the project's folder runs outside the browser. */
+function requestsIn({ notFound, relays }: SmokeTest, site: string): Request[] {
+  const files = notFound.map(({ path, kind }) => ({ url: path, kind: KINDS[kind] }));
+  const sockets = relays
+    .filter(({ url, spoke }) => !spoke && new URL(url).port === new URL(site).port)
+    .map(({ url, kind }) => ({ url: new URL(url).pathname, kind }));
+  return [...files, ...sockets].map(({ url, kind }) => ({ path: pathOf(url) ?? url, kind, by: BROWSER }));
+}
+
+/** The server is this process's own, so that nothing of the project runs outside the browser. */
 async function visit(dir: string): Promise<Omit<Trial, 'adopted'> & { seen: Request[] }> {
-  let server;
+  const config = loadConfig({ dir, env: {}, settings: { port: 0, host: '127.0.0.1' } });
+  const server = await startServer(config, createLogger('error', { write: () => {} }));
   try {
-    const config = loadConfig({ dir, env: {}, settings: { port: 0, host: '127.0.0.1' } });
-    server = await startServer(config, createLogger('error', { write: () => {} }));
-    const { proxied, problem, notFound, relays } = await smokeTest({ target: server.url });
-    const { port } = server;
-    const asked = [
-      ...notFound.map(
-        (url) =>
-          ({
-            url,
-            kind: /\.m?js$/.test(url) ? 'script' : /\.(?!html?$)\w+$/.test(url) ? 'file' : 'page',
-          }) as const,
-      ),
-      ...relays
-        .filter(({ url, spoke }) => !spoke && Number(new URL(url).port) === port)
-        .map(({ url, kind }) => ({ url: new URL(url).pathname.replace(/\bv[123]\/$/, ''), kind })),
-    ];
-    const seen = asked.map(({ url, kind }) => ({
-      path: pathOf(url) ?? url,
-      kind,
-      by: 'asked for in the browser',
-    }));
-    return { proxied, problem, seen };
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    return { proxied: false, problem: `${error.message} ${error.fix}`, seen: [] };
+    const test = await smokeTest({ target: server.url });
+    return { proxied: test.proxied, problem: test.problem, seen: requestsIn(test, server.url) };
   } finally {
-    await server?.close();
+    await server.close();
   }
 }
 
-const essenceOf = ({ settings, packages, files }: Adopted): unknown => [settings, packages, files.size];
+const differ = (a: Adopted, b: Adopted): boolean =>
+  !isDeepStrictEqual([a.settings, a.packages, a.files.size], [b.settings, b.packages, b.files.size]);
 
-export async function tryOut(dir: string, first: Adopted, options: TrialOptions): Promise<Trial> {
-  for (let adopted = first, round = 1; ; round++) {
-    if (options.check === false) return { adopted, proxied: undefined, problem: '--no-check was given' };
-    if (Object.keys(adopted.packages).some((name) => !existsSync(join(dir, 'node_modules', name))))
-      return { adopted, proxied: undefined, problem: 'its own packages are not installed' };
-    progress(round === 1 ? 'Opening it in a browser' : 'Opening it again, with what it asked for');
-    const { seen, ...outcome } = await visit(dir);
-    if (seen.length === 0 || round === MAX_ROUNDS) return { adopted, ...outcome };
-    const revised = await adopted.revise(seen);
-    if (isDeepStrictEqual(essenceOf(revised), essenceOf(adopted))) return { adopted: revised, ...outcome };
-    await options.rewrite((adopted = revised));
+export async function tryOut(dir: string, adopted: Adopted, options: TrialOptions): Promise<Trial> {
+  if (options.check === false) return { adopted, proxied: undefined, problem: '--no-check was given.' };
+  try {
+    for (let round = 1; ; round++) {
+      if (Object.keys(adopted.packages).some((name) => !existsSync(join(dir, 'node_modules', name))))
+        return { adopted, proxied: undefined, problem: 'Its own packages are not installed.' };
+      progress(round === 1 ? 'Opening it in a browser' : 'Opening it again, with what it lacked');
+      const { seen, ...outcome } = await visit(dir);
+      if (round === MAX_ROUNDS) return { adopted, ...outcome };
+      let revised = await adopted.revise(seen);
+      if (!differ(revised, adopted) && outcome.proxied === false && options.install)
+        revised = revised.withOwnPackages();
+      if (!differ(revised, adopted)) return { adopted: revised, ...outcome };
+      await options.rewrite((adopted = revised));
+    }
+  } catch (error) {
+    // The project is made, and is of use even so.
+    if (!(error instanceof UserError)) throw error;
+    return { adopted, proxied: false, problem: error.message };
   }
 }
 
@@ -87,7 +85,7 @@ export function verdictOn(
     return { headline: `${made}. In a browser, a page was proxied through it.`, isSound: true, steps };
   const [outcome, heading, advice] =
     proxied === false
-      ? ['no page was proxied through it', 'What the browser found', 'For the cause and its fix']
+      ? ['no page was proxied through it', 'What went wrong', 'For the cause and its fix']
       : ['it was not tried in a browser', 'Why it was not tried', 'To try it'];
   const why = [
     problem ?? 'The page gave no sign of opening a URL.',
