@@ -37,7 +37,7 @@ function echoFetchSite(request: FastifyRequest, reply: FastifyReply): void {
 
 /** To a script or an image, HTML would be a lie. */
 const wantsPage = ({ headers }: FastifyRequest): boolean =>
-  /^(document|iframe|frame|undefined)$/.test(String(headers['sec-fetch-dest']));
+  /^(document|iframe|frame|object|embed|undefined)$/.test(String(headers['sec-fetch-dest']));
 
 export async function registerAssets(
   app: FastifyInstance,
