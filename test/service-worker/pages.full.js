@@ -165,7 +165,7 @@ const paths = Object.keys(CASES).map((_, index) => `/case-${index}`);
 const pages = Object.values(CASES).map((html, index) => [paths[index], `<!doctype html>${html}`]);
 const { url } = await site(t, { ...FILES, ...Object.fromEntries(pages) });
 const browser = await launch(t);
-const server = await serve(t, OPEN_POLICY);
+const server = await serve(t, { ...OPEN_POLICY, sessions: { enabled: true } });
 
 async function resultOf(read) {
   const attempt = () => read('JSON.stringify(window.result || undefined)').catch(() => undefined);
@@ -192,6 +192,10 @@ for (const engine of ['scramjet', 'ultraviolet']) {
     }
 
     await navigate(page, url);
+    await inFrame(page, `new XMLHttpRequest().open('GET', '/sender', false)`);
+    const notice = () => page.evaluate(() => window.events.find(([name]) => name === 'notice')?.[1]);
+    t.match(await until(notice), { code: 'engine-limit', engine: 'session' }, 'a synchronous request');
+
     await inFrame(page, `document.cookie = 'kept=1'; fetch('/sender').then(() => {})`);
     const session = await page.context().newCDPSession(page);
     await session.send('ServiceWorker.enable');

@@ -63,6 +63,10 @@ export async function createWorkerEngine(
   events.onmessage = ({ data }: MessageEvent<FrameEvent>) => {
     if (data.type === 'transport') host.transportChanged(data.name, data.why);
     if (data.type === 'stayed') host.stayed();
+    if (data.type === 'synchronous')
+      host.unsupported(`This page tried to wait for a request, which the ${name} engine cannot do.`, [
+        'session',
+      ]);
     if (data.type === 'challenged') challenge = data;
     if (data.type === 'external') host.follow(data.url);
     if (data.type === 'download') host.download(data.download);

@@ -40,6 +40,7 @@ export type Reply = { value: unknown } | { failure: Failure } | { mistake: strin
 export type FrameEvent =
   | { type: 'transport'; name: TransportName; why?: string }
   | { type: 'stayed' }
+  | { type: 'synchronous' }
   | { type: 'challenged'; url: string; realm: string }
   | { type: 'external'; url: string }
   | { type: 'download'; download: Download }

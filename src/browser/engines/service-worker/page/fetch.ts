@@ -55,6 +55,11 @@ export function patchRequests({ global, engine, page }: Realm): void {
   const base = (): string => global.document?.baseURI ?? page().url().href;
   // The browser would put them into the proxied URL, as a login for the proxy.
   hookArguments(global.XMLHttpRequest.prototype, 'open', (args) => {
+    // No service worker sees a page's synchronous request. Scramjet's way around that needs isolation.
+    if (args.length > 2 && !args[2] && global.document && !crossOriginIsolated)
+      page()
+        .control('synchronous')
+        .catch(() => {});
     const [username, password] = args.splice(3).map((text) => encodeURIComponent(text ?? ''));
     const url = (username || password) && parseUrl(args[1], base());
     if (url) args[1] = Object.assign(url, { username, password: password ?? '' }).href;

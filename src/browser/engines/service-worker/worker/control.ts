@@ -36,6 +36,7 @@ export async function control(
   if (verb === 'abort') abort(rest);
   if (verb === 'send') writeSocket(rest, new Uint8Array(await request.arrayBuffer()));
   if (verb === 'form') announceForm((await request.json()) as string[]);
+  if (verb === 'synchronous') tell(frame, { type: 'synchronous' });
   if (verb === 'report') tell(frame, { type: 'debug', event: { ...(await request.json()), type: 'error' } });
   return new Response(null, { status: 204 });
 }
