@@ -1,4 +1,17 @@
 import t from 'tap';
+import { serveSessions } from '../helpers/sessions.js';
+import { closedPort } from '../helpers/site.js';
 import { holdToTheBrowser } from './suite.js';
 
-await holdToTheBrowser(t, [{ engine: 'session' }]);
+/** Where the browser sends no Sec-Fetch-* headers. */
+async function plainHttp(t) {
+  const { port } = await serveSessions(t, { trustProxy: true, basePath: '/web/' });
+  return { url: `http://proxy.test:${port}/web/` };
+}
+
+const twoPorts = async (t) => serveSessions(t, { sessions: { crossDomainPort: await closedPort() } });
+
+await holdToTheBrowser(
+  t,
+  [undefined, plainHttp, twoPorts].map((own) => ({ engine: 'session', own })),
+);

@@ -13,7 +13,7 @@ async function runAll(t, browser, server, choice) {
   return results;
 }
 
-/** Holds each `{ engine, transport }` to what the same browser does with no proxy. `--grep` picks an engine. */
+/** Holds each `{ engine, transport }` to what the same browser does with no proxy. `--grep` picks an engine. `own(t)` starts another server. */
 export async function holdToTheBrowser(t, choices) {
   const browser = await launch(t);
   const server = await serveSessions(t);
@@ -24,9 +24,9 @@ export async function holdToTheBrowser(t, choices) {
     [],
     'each has a result with no proxy',
   );
-  for (const choice of choices) {
-    await t.test(Object.values(choice).join(' over '), async (t) =>
-      compare(t, choice.engine, await runAll(t, browser, server, choice), expected),
+  for (const { own, ...choice } of choices) {
+    await t.test([...Object.values(choice), ...(own ? [own.name] : [])].join(' over '), async (t) =>
+      compare(t, choice.engine, await runAll(t, browser, (await own?.(t)) ?? server, choice), expected),
     );
   }
 }
