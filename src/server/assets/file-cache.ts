@@ -13,9 +13,20 @@ export interface CachedFile {
   text?: TextFile;
 }
 
+async function load(file: string, size: number): Promise<CachedFile> {
+  // From disk, a .cjs file would go out as application/node, which no browser runs.
+  if (textType(file) && (size <= MAX_TEXT_BYTES || file.endsWith('.cjs'))) {
+    const bytes = await readFile(file);
+    return { hash: hashOf(bytes), text: new TextFile(file, bytes) };
+  }
+  const digest = createHash('sha256');
+  await pipeline(createReadStream(file), digest);
+  return { hash: digest.digest('base64url') };
+}
+
 /** The hashes of files on disk, and the small text files themselves. */
 export class FileCache {
-  readonly #known = new Map<string, CachedFile & { stamp: string }>();
+  readonly #known = new Map<string, { stamp: string; found: Promise<CachedFile> }>();
 
   /** `adaptHtml` gets and gives a byte string. */
   constructor(private readonly adaptHtml: (html: string) => string) {}
@@ -25,20 +36,11 @@ export class FileCache {
     const stats = await stat(file);
     const stamp = `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`;
     const known = this.#known.get(file);
-    if (known?.stamp === stamp) return known;
-    let found: CachedFile;
-    // From disk, a .cjs file would go out as application/node, which no browser runs.
-    if (textType(file) && (stats.size <= MAX_TEXT_BYTES || file.endsWith('.cjs'))) {
-      let bytes = await readFile(file);
-      if (textType(file) === 'text/html')
-        bytes = Buffer.from(this.adaptHtml(bytes.toString('latin1')), 'latin1');
-      found = { hash: hashOf(bytes), text: new TextFile(file, bytes) };
-    } else {
-      const digest = createHash('sha256');
-      await pipeline(createReadStream(file), digest);
-      found = { hash: digest.digest('base64url') };
-    }
-    this.#known.set(file, { ...found, stamp });
+    if (known?.stamp === stamp) return known.found;
+    // Shared while it is under way, or anyone could have a large file hashed once for each request.
+    const found = load(file, stats.size);
+    this.#known.set(file, { stamp, found });
+    found.catch(() => this.#known.delete(file));
     return found;
   }
 }

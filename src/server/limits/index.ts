@@ -92,7 +92,9 @@ export class Limits {
     private readonly stats: Stats,
   ) {
     this.buffers = new BufferBudget(settings.bufferedBytesTotal, () => this.reached('bufferedBytesTotal'));
-    this.pending = new PendingSockets(settings.pendingConnections, () => this.reached('pendingConnections'));
+    this.pending = new PendingSockets(settings.pendingConnections, settings.bufferedBytesTotal / 4, () =>
+      this.reached('pendingConnections'),
+    );
   }
 
   client(address: string): Client {

@@ -6,7 +6,7 @@ import { Server as TlsServer } from 'node:tls';
 
 /** Bare carries a page's headers, cookies and all, in headers of its own. */
 export const MAX_HEADER_BYTES = 128 * 1024;
-/** For the headers and unsent responses of all of them. */
+/** For the headers of all of them. Unsent responses get at least as much. */
 const TOTAL_BYTES = 32 * 1024 * 1024;
 const SWEEP_MS = 100;
 /** Node starts on every request that it has read, and each may open a file. Browsers do not pipeline at all. */
@@ -28,6 +28,7 @@ export class PendingSockets {
 
   constructor(
     private readonly max: number,
+    private readonly maxUnsentBytes: number,
     private readonly onEviction: () => void,
   ) {}
 
@@ -90,22 +91,28 @@ export class PendingSockets {
   }
 
   #sweep(): void {
+    this.#keepUnder(TOTAL_BYTES, (socket, { bytesRead }) => socket.bytesRead - bytesRead);
+    this.#keepUnder(Math.max(TOTAL_BYTES, this.maxUnsentBytes), (socket) => socket.writableLength);
+    this.#isScheduled = false;
+    this.#sweepLater();
+  }
+
+  /** Drops those that have held the most for the longest. */
+  #keepUnder(limit: number, held: (socket: Socket, entry: Entry) => number): void {
     const now = performance.now();
     const holders: { socket: Socket; bytes: number; cost: number }[] = [];
     let total = 0;
-    for (const [socket, { since, bytesRead }] of this.#entries) {
+    for (const [socket, entry] of this.#entries) {
       // Any more is a body that is being skipped, or a file that all share.
-      const bytes = Math.min(MAX_HEADER_BYTES, socket.bytesRead - bytesRead + socket.writableLength);
-      if (bytes > 0) holders.push({ socket, bytes, cost: bytes * (now - since) });
+      const bytes = Math.min(MAX_HEADER_BYTES, held(socket, entry));
+      if (bytes > 0) holders.push({ socket, bytes, cost: bytes * (now - entry.since) });
       total += bytes;
     }
-    if (total > TOTAL_BYTES) holders.sort((a, b) => a.cost - b.cost);
-    while (total > TOTAL_BYTES) {
+    if (total > limit) holders.sort((a, b) => a.cost - b.cost);
+    while (total > limit) {
       const { socket, bytes } = holders.pop()!;
       total -= bytes;
       this.#evict(socket);
     }
-    this.#isScheduled = false;
-    this.#sweepLater();
   }
 }
