@@ -63,6 +63,22 @@ await t.test('scripts run once, in order, and see the document as far as it is p
   ]);
 });
 
+await t.test('load waits for a chain of scripts that scripts add', async (t) => {
+  const slowly = (code) => (request, response) =>
+    setTimeout(reply({ 'content-type': 'text/javascript' }, code), 50, request, response);
+  await show(
+    t,
+    `<script>(async () => {
+      for (const src of ['one.js', 'two.js']) {
+        await new Promise((onload) => document.head.append(Object.assign(document.createElement('script'), { src, onload })));
+        for (let turn = 0; turn < 20; turn++) await null;
+      }
+    })()</script>`,
+    { '/one.js': slowly(''), '/two.js': slowly('onload = () => (window.started = true)') },
+  );
+  t.equal(await run('window.started'), true);
+});
+
 await t.test('import map scopes, and a script that fails its integrity', async (t) => {
   await show(
     t,

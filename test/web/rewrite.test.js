@@ -170,6 +170,11 @@ t.test('a large script is rewritten where it spells a name in pieces or escapes'
   }
 });
 
+t.test("a WebAssembly module's glue is rewritten for keys that it never spells", async (t) => {
+  const read = `(function (object, key) { return object[key] })(window, 'noitacol'.split('').reverse().join(''))`;
+  t.equal(evaluate(`${'0;'.repeat(20_000)} () => WebAssembly.instantiate(); ${read}`), 'ours');
+});
+
 t.test('a module lists its imports, and takes other specifiers for them', async (t) => {
   const script = rewrite.rewriteScript(
     `import a from './a'; export * from "b"; import c from 'c' with { type: 'json' }; import(import.meta.url)`,

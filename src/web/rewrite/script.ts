@@ -28,6 +28,8 @@ export const PASS_THROUGH =
 
 /** From this length on, only the blocks that show a sign of a guarded name are parsed. */
 const LARGE = 30_000;
+/** A longer script is an application's bundle, of which the glue is too small a part to parse it all. */
+const MAX_GLUE = 2_000_000;
 const WINDOW = /\b(?:window|self|globalThis|document|frames|parent|opener|defaultView|contentWindow)/.source;
 const SIGNS = [
   // Obfuscators spell names with escapes.
@@ -42,9 +44,15 @@ const SIGNS_IN_LARGE = [
   /\btype["']?\s*:\s*["'](?:json|css)["']/.source,
 ];
 
+/** Such a script reads properties by keys that its module gives, as Pyodide's does for `js.location`. */
+function isWasmGlue(source: string): boolean {
+  return source.length < MAX_GLUE && source.includes('WebAssembly.instantiate');
+}
+
 /** Gives nothing for a script that can stay as it is. Throws a SyntaxError for one that it cannot read. */
 export function rewriteScript(source: string, options: ScriptOptions = {}): Script | undefined {
-  const { imports = true, everyKey = false, module } = options;
+  const { imports = true, module } = options;
+  const everyKey = options.everyKey || isWasmGlue(source);
   const names = [...GUARDED_NAMES, ...(options.names ?? [])];
   const isWhole = everyKey || source.length < LARGE;
   const signs = new RegExp(

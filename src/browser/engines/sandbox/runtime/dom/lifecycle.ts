@@ -13,7 +13,7 @@ import { dom } from './natives.js';
 const QUIET_MS = 4000;
 
 export const lifecycle = { state: 'loading' as DocumentReadyState };
-let held = 0;
+const held = { all: 0, scripts: 0 };
 let progressed = (): void => {};
 let onRealLoad = (): void => {};
 let tellsParent = false;
@@ -21,11 +21,16 @@ let announce: () => void;
 /** Resolves when the page has heard `load`. */
 export const loaded = new Promise<void>((resolve) => (announce = resolve));
 
-/** Makes the window's `load` wait for something. */
-export function holdLoad(work: Promise<unknown> | undefined): void {
+/** Makes the window's `load` wait for something. A script may listen for it, so its `work` has its own time limit. */
+export function holdLoad(work: Promise<unknown> | undefined, isScript = false): void {
   if (!work || lifecycle.state === 'complete') return;
-  held++;
-  const release = (): void => void (held--, progressed());
+  const count = (step: number): void => {
+    held.all += step;
+    if (isScript) held.scripts += step;
+  };
+  const release = (): void => (count(-1), progressed());
+  count(1);
+  if (isScript || held.all === 1) progressed();
   work.then(release, release);
 }
 
@@ -45,7 +50,7 @@ function quiet(): Promise<void> {
     let timer = 0;
     progressed = () => {
       clearTimeout(timer);
-      timer = later(resolve, held > 0 ? QUIET_MS : 0);
+      if (held.scripts === 0) timer = later(resolve, held.all > 0 ? QUIET_MS : 0);
     };
     progressed();
   });

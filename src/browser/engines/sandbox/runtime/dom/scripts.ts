@@ -142,7 +142,14 @@ function prepare(
   return undefined;
 }
 
-const runAtOnce = ({ ready }: Deferred): void => holdLoad(ready.then((run) => run()));
+const runAtOnce = ({ ready, began }: Deferred): void =>
+  holdLoad(
+    patiently(
+      ready.then((run) => run()),
+      began,
+    ),
+    true,
+  );
 
 /** For an element that a script has added, or has given a URL or text. */
 export function startScript(script: Element, fill: () => void = () => {}, hasText = false): void {
@@ -151,8 +158,8 @@ export function startScript(script: Element, fill: () => void = () => {}, hasTex
   if (!pending) return;
   if (isAsync) return runAtOnce(pending);
   const done = inOrder.then(() => pending.ready).then((run) => run());
-  holdLoad(done);
   inOrder = inOrder.then(() => patiently(done, pending.began));
+  holdLoad(inOrder, true);
 }
 
 /** Gives a script that the parser must run: before it goes on if it `blocks`, else when it has finished. */
