@@ -4,6 +4,7 @@ import { bundle } from './tools.js';
 const FUNCTIONS = [
   'addEventListener',
   'dispatchEvent',
+  'setTimeout',
   'clearTimeout',
   'reportError',
   'structuredClone',

@@ -267,6 +267,13 @@ export const PROBES = {
     return message();
   },
 
+  'clicks: a listener that is added on the way cancels the link': async () => {
+    const code = `addEventListener('click', () => addEventListener('click', (event) => event.preventDefault()), true);
+      add('a', { href: url(a, 'n1') }).click(); pause(300).then(() => parent.postMessage('stayed', '*'))`;
+    add('iframe', { src: page(a, 'n1p', code) });
+    return [await message(), await seen('n1')];
+  },
+
   'charsets: links, forms and scripts of a windows-1251 page': async () => {
     const script = cyrillic('s1s', 'text/javascript', 'var word = "да"');
     const style = cyrillic('s1c', 'text/css', 'body::after { content: "да" }');

@@ -103,6 +103,10 @@ await t.test(
     await run(`popup = open('inner', 'form'), 0`);
     t.same(await wait('popup.closed && got.splice(0)'), [['form', host]]);
     await run(
+      `Object.assign(document.createElement('a'), { href: 'inner', target: '_blank', rel: 'opener' }).click()`,
+    );
+    t.same(await wait('got.pop()'), ['', host], 'from a link too');
+    await run(
       `onmessage = ({ data }) => got.push(data); document.body.innerHTML = '<iframe src=${b}inner></iframe>'`,
     );
     t.same(await wait('got.pop()'), 'SecurityError');

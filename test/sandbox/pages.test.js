@@ -84,7 +84,7 @@ await t.test('import map scopes, and a script that fails its integrity', async (
     t,
     `<script type=importmap>{ "imports": { "dep": "/new.js" }, "scopes": { "/old/": { "dep": "/old.js" } } }</script>
     <script src=new.js integrity="sha384-AAAA" onerror="window.refused = true"></script>
-    <script type=module>import a from 'dep'; import b from './old/user.js'; window.got = [a, b, refused]</script>`,
+    <script type=module id=app>import a from 'dep'; import b from './old/user.js'; window.got = [a, b, refused]</script>`,
     {
       '/new.js': 'export default "new"',
       '/old.js': 'export default "old"',
@@ -92,6 +92,11 @@ await t.test('import map scopes, and a script that fails its integrity', async (
     },
   );
   t.same(await run('got'), ['new', 'old', true]);
+  t.match(
+    await run('document.scripts[2].outerHTML'),
+    '<script type="module" id="app">',
+    'its markup is as written',
+  );
 });
 
 await t.test('modules import each other in a worker, which has no import map', async (t) => {

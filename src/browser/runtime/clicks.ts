@@ -5,26 +5,42 @@ const { addEventListener } = EventTarget.prototype;
 const isLink = ({ localName }: Element): boolean => localName === 'a' || localName === 'area';
 
 /**
+ * From a capturing listener: calls back when the page's last listener has run, unless one has cancelled the event.
+ * The result is aborted by then, and aborting it calls that off.
+ */
+export function afterListeners(event: Event, act: () => void): AbortController {
+  const path = event.composedPath();
+  const over = new AbortController();
+  const listen = (at: number, capture: boolean, goOn: () => unknown): void => {
+    const listener = (heard: Event): void => {
+      if (heard !== event) return;
+      const isEnd = !capture && (!event.bubbles || at === path.length - 1);
+      if (!isEnd && !event.cancelBubble) return void goOn();
+      over.abort();
+      if (!event.defaultPrevented) act();
+    };
+    addEventListener.call(path[at], event.type, listener, { capture, signal: over.signal });
+  };
+  // Each is added just before its turn, since a page may add its own on the way in order to be last, as Turbo does.
+  const bubble = (at: number): void => listen(at, false, () => bubble(at + 1));
+  const here = path.indexOf(event.currentTarget!);
+  for (let at = 0; at < here; at++) listen(at, true, () => at === 0 && bubble(0));
+  if (here === 0) bubble(0);
+  setTimeout(() => over.abort());
+  return over;
+}
+
+/**
  * Calls back for each link that is about to be followed: after the page's own listeners, which may change the
  * link or cancel the click. The callback may cancel it too.
  */
 export function onLinkClick(global: Global, follow: (link: HTMLAnchorElement, click: Event) => void): void {
   const watched = new WeakSet<Event>();
   function watch(click: Event): void {
-    const path = click.composedPath();
-    const link = (path as HTMLAnchorElement[]).find(isLink);
+    const link = (click.composedPath() as HTMLAnchorElement[]).find(isLink);
     if (!link || watched.has(click)) return;
     watched.add(click);
-    const over = new AbortController();
-    const last = click.bubbles ? path.at(-1) : path[0];
-    const listener = (event: Event): void => {
-      if (event !== click || !(click.cancelBubble || click.currentTarget === last)) return;
-      over.abort();
-      if (!click.defaultPrevented) follow(link, click);
-    };
-    // Added now, these come after all of the page's.
-    for (const node of path) addEventListener.call(node, 'click', listener, over);
-    setTimeout(() => over.abort());
+    afterListeners(click, () => follow(link, click));
   }
   addEventListener.call(global, 'click', watch, true);
 

@@ -17,7 +17,8 @@ export function popupNamed(wanted: string): string | undefined {
   return [...popups].find(([, { name, closed }]) => name === wanted && !closed)?.[0];
 }
 
-export function openPopup(name: string, features: string): string {
+export function openPopup(target: string, features: string): string {
+  const name = /^_blank$/i.test(target) ? '' : target;
   const id = newFrameId();
   const popup: Popup = { name, url: new URL('about:blank'), closed: false };
   const isEmpty = (): boolean => popup.url?.protocol === 'about:';

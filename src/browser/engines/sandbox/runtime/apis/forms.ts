@@ -48,7 +48,7 @@ const methodOf = (form: HTMLFormElement, submitter: HTMLElement | null): string 
 async function submit(form: HTMLFormElement, submitter: HTMLElement | null): Promise<void> {
   const url = actionOf(settingOf(form, submitter, 'action'));
   if (!url || !form.isConnected) return;
-  const frame = frameFor(settingOf(form, submitter, 'target'));
+  const frame = frameFor(settingOf(form, submitter, 'target'), attributeOf(form, 'rel'));
   const enctype = settingOf(form, submitter, 'enctype')?.toLowerCase();
   const labels = attributeOf(form, 'accept-charset')?.split(/[\s,]+/) ?? [];
   const encoding = labels.map(getEncoding).find(Boolean) ?? here.encoding;

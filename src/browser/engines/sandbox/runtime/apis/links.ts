@@ -44,7 +44,8 @@ function follow(link: Element): void {
   const referrerPolicy = relList?.contains('noreferrer') ? 'no-referrer' : named || here.referrerPolicy();
   if (filename !== null && (url.origin === here.origin || /^(?:blob|data):/.test(url.href)))
     saveAs(url, filename, referrerPolicy);
-  else navigate(url, { frame: frameFor(link.getAttribute('target')), referrerPolicy });
+  else
+    navigate(url, { frame: frameFor(link.getAttribute('target'), link.getAttribute('rel')), referrerPolicy });
 }
 
 export function installLinks(): void {

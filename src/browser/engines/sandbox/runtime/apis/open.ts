@@ -14,7 +14,7 @@ export function installOpen(): void {
     const known = findFrame(name);
     // With no opener to talk to it is a link, and takes the top frame as `target="_blank"` does.
     if (cut && !known && !navigator.userActivation?.isActive) return null;
-    const frame = known ?? (cut ? family.top : openPopup(/^_blank$/i.test(name) ? '' : name, options));
+    const frame = known ?? (cut ? family.top : openPopup(name, options));
     if (url && url.href !== 'about:blank')
       navigate(url, { frame, referrerPolicy: /noreferrer/i.test(options) ? 'no-referrer' : undefined });
     return cut ? null : windowOf(frame);

@@ -1,4 +1,5 @@
 // Takes the place of the browser's action for a click or a submit, once the page has had its say.
+import { afterListeners } from '../../../../runtime/clicks.js';
 import { hookMethod, override } from '../../../../runtime/hook.js';
 import { later } from '../natives.js';
 import { listen, listenInRoots } from './events.js';
@@ -11,27 +12,7 @@ const finders = new Map<string, (event: Event) => void>();
 const watched = new WeakMap<Event, () => void>();
 
 function watch(event: Event, action: () => void): void {
-  const path = event.composedPath();
-  const stop = new AbortController();
-  const last = (heard: Event): void => {
-    const isEnd =
-      event.eventPhase !== Event.CAPTURING_PHASE &&
-      event.currentTarget === (event.bubbles ? path.at(-1) : path[0]);
-    if (heard !== event || !(event.cancelBubble || isEnd) || stop.signal.aborted) return;
-    stop.abort();
-    if (event.defaultPrevented) return;
-    event.preventDefault();
-    action();
-  };
-  // Added now, these come after all of the page's listeners on each node.
-  for (const node of path) {
-    if (node !== event.currentTarget)
-      dom.addListener(node, event.type, (heard: Event) => event.cancelBubble && last(heard), {
-        capture: true,
-        signal: stop.signal,
-      });
-    dom.addListener(node, event.type, last, { signal: stop.signal });
-  }
+  const stop = afterListeners(event, () => (event.preventDefault(), action()));
   watched.set(event, () => {
     if (stop.signal.aborted || event.defaultPrevented) return;
     stop.abort();
@@ -43,7 +24,6 @@ function watch(event: Event, action: () => void): void {
     });
     later(() => event.defaultPrevented || action());
   });
-  later(() => stop.abort());
 }
 
 /** `find` gives the action for an event, or nothing where the browser's own is harmless. */

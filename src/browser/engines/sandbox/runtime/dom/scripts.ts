@@ -68,7 +68,8 @@ function runClassic(script: Element, source: string, url: string, isExternal: bo
 /** Lets the browser decide whether an empty element may run, by giving it a line to run. */
 function claim(script: Element, kind: Kind): boolean {
   const type = kind === 'classic' ? null : dom.getAttribute(script, 'type');
-  if (type) dom.removeAttribute(script, 'type');
+  // It keeps its place among the attributes, since pages compare scripts by their markup.
+  if (type) dom.setAttribute(script, 'type', '');
   const gateway = Object.assign(Reflect.get(window, GATEWAY) as object, { ran: false });
   dom.replaceChildren(script, `${GATEWAY}.ran=true`);
   dom.replaceChildren(script);
