@@ -151,7 +151,7 @@ await t.test('the visitor is told once of each limit that a page meets, and offe
   }
   t.same(
     (await notices()).map(({ engine }) => engine && /^(isolated|scramjet)$/.test(engine)),
-    [true, true, true, undefined],
+    [true, undefined, true, undefined],
   );
 
   await go(a);

@@ -14,7 +14,8 @@ const OTHERS = ['isolated', 'scramjet', 'ultraviolet', 'session'];
 /** What a frame with no origin and no network cannot do, in the visitor's words, and the engines that can. */
 export const UNSUPPORTED = {
   frames: ['reach into another frame or window', OTHERS],
-  'sync-request': ['wait for a synchronous request', OTHERS],
+  'sync-request': ['wait for a synchronous request', ['session']],
+  'sync-in-worker': ['make a worker wait for a synchronous request', OTHERS],
   streaming: ['play audio or video before the whole file has come', OTHERS],
   plugin: ['show a file in an object or embed element', OTHERS],
   storage: ['use the Cache API or the file system of its origin', OTHERS.slice(0, 3)],

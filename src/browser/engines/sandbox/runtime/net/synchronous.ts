@@ -43,7 +43,7 @@ export function fetchNow(needed: Needed, method = 'GET'): Whole {
   else if (restart && method === 'GET' && !here.hasActed && atHand.length < MAX_RESTARTS) {
     if (!here.isStopped) restart([...atHand.map((one) => one.needed), needed]);
     here.isStopped = true;
-  } else unsupported('sync-request');
+  } else unsupported('document' in globalThis ? 'sync-request' : 'sync-in-worker');
   if (found && found.whole) return found.whole;
   throw new DOMException(`Failed to load '${url}'.`, 'NetworkError');
 }
