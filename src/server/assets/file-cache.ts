@@ -13,10 +13,11 @@ export interface CachedFile {
   text?: TextFile;
 }
 
-async function load(file: string, size: number): Promise<CachedFile> {
+async function load(file: string, size: number, adaptHtml: (html: string) => string): Promise<CachedFile> {
   // From disk, a .cjs file would go out as application/node, which no browser runs.
   if (textType(file) && (size <= MAX_TEXT_BYTES || file.endsWith('.cjs'))) {
-    const bytes = await readFile(file);
+    let bytes = await readFile(file);
+    if (textType(file) === 'text/html') bytes = Buffer.from(adaptHtml(bytes.toString('latin1')), 'latin1');
     return { hash: hashOf(bytes), text: new TextFile(file, bytes) };
   }
   const digest = createHash('sha256');
@@ -38,7 +39,7 @@ export class FileCache {
     const known = this.#known.get(file);
     if (known?.stamp === stamp) return known.found;
     // Shared while it is under way, or anyone could have a large file hashed once for each request.
-    const found = load(file, stats.size);
+    const found = load(file, stats.size, this.adaptHtml);
     this.#known.set(file, { stamp, found });
     found.catch(() => this.#known.delete(file));
     return found;
