@@ -46,7 +46,9 @@ export async function toProxiedRequest(
   { client, referrer, userActivated }: Initiator,
 ): Promise<ProxiedRequest> {
   const isNavigation = request.mode === 'navigate';
-  const body = outgoing.body ? await new Response(outgoing.body).arrayBuffer() : null;
+  // Scramjet passes on `request.body`, which Firefox does not have.
+  const isLost = !('body' in Request.prototype) && !request.bodyUsed && outgoing.method === request.method;
+  const body = await (outgoing.body ? new Response(outgoing.body) : isLost ? request : null)?.arrayBuffer();
   return {
     url: outgoing.url,
     method: outgoing.method,
