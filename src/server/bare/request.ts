@@ -74,8 +74,10 @@ export class Transfer implements ResponseHandler {
   }
 
   onEnd(bytes: Uint8Array): void {
+    const { socket } = this.response;
     const wait = this.#count(bytes);
     if (wait > 0) setTimeout(() => this.response.end(bytes), wait).unref();
+    else if (this.#mayFree(bytes)) this.response.end(bytes, () => socket!.destroyed || discard(bytes));
     else this.response.end(bytes);
     this.#hold(wait > 0 ? bytes.length : 0);
   }
@@ -101,7 +103,7 @@ export class Transfer implements ResponseHandler {
       this.#batch = setImmediate(this.#flush);
     }
     response.write(bytes, (error) => {
-      if (!error && bytes.buffer.byteLength >= WORTH_BYTES && this.#ownsReads) discard(bytes);
+      if (!error && this.#mayFree(bytes)) discard(bytes);
       this.#resume();
     });
     if (response.writableLength < Math.min(BATCH_BYTES, this.#context.gate.limits.buffers.share))
@@ -120,7 +122,8 @@ export class Transfer implements ResponseHandler {
   };
 
   /** The probe site sends its own buffers, and a host application's middleware may keep what is written. */
-  get #ownsReads(): boolean {
+  #mayFree({ buffer }: Uint8Array): boolean {
+    if (buffer.byteLength < WORTH_BYTES) return false;
     const { socket, write } = this.response;
     const isDirect =
       socket instanceof Socket && !socket.destroyed && write === ServerResponse.prototype.write;

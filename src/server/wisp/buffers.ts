@@ -29,6 +29,11 @@ export function borrowSlab(): Slab | undefined {
   return free.pop() ?? new Slab();
 }
 
+/** The free slabs are counted nowhere, so they go when memory is short. */
+export function dropFreeSlabs(): void {
+  if (free.length > 0) free.length = 0;
+}
+
 /** The stream no longer reads into its slab. */
 export function endLoan(): void {
   lent--;

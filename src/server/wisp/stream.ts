@@ -3,7 +3,7 @@ import { codeOf } from '../../errors.js';
 import { CLOSE_REASONS, type CloseReason } from '../../protocol/wisp.js';
 import { DialError, PolicyError, type Failure } from '../egress/errors.js';
 import type { Target } from '../egress/index.js';
-import { borrowSlab, endLoan, scratch, type Slab } from './buffers.js';
+import { borrowSlab, dropFreeSlabs, endLoan, scratch, type Slab } from './buffers.js';
 import type { Flow } from './flow.js';
 import type { Outbox } from './outbox.js';
 import { Upload, type UploadListener } from './upload.js';
@@ -166,7 +166,8 @@ export class Stream implements UploadListener {
       outbox.sendData(this.id, data as Buffer, length);
       slab?.recycle();
     }
-    if (length >= LARGE_READ && (slab || data === scratch) && flow.hasRoom) {
+    if (!flow.hasRoom) dropFreeSlabs();
+    else if (length >= LARGE_READ && (slab || data === scratch)) {
       this.#slab = borrowSlab();
       if (this.#slab) flow.reserve(this.#slab.whole.length);
     }

@@ -25,7 +25,7 @@ export const originOf = (url: URL): string => `${isSecure(url) ? 'https' : 'http
 
 /** One request and its response. */
 export class Exchange implements ConnectionUser {
-  /** If so, nothing else uses the memory under the bytes that `onData` gets. */
+  /** If so, nothing else uses the memory under the bytes that the handler gets. */
   isOnNetwork = false;
   readonly #wire: Wire;
   #connection: Connection | undefined;
