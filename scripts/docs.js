@@ -15,6 +15,14 @@ function table(columns, rows) {
 
 function settingRows(properties, prefix) {
   return Object.entries(properties).flatMap(([key, setting]) => {
+    const inner = Object.entries(setting.properties ?? {});
+    // Settings that differ only by name share a row.
+    if (inner.length > 1 && inner.every(([, { description }]) => description === inner[0][1].description)) {
+      const names = inner.map(([name]) => code(name)).join(', ');
+      return [
+        [code(`${prefix}${key}.*`), 'see the schema', `${prose(inner[0][1].description)} For ${names}.`],
+      ];
+    }
     if (setting.properties) return settingRows(setting.properties, `${prefix}${key}.`);
     const choices = setting.enum ? ` One of ${setting.enum.map(code).join(', ')}.` : '';
     const fallback = 'default' in setting ? code(JSON.stringify(setting.default)) : 'unset';
@@ -35,22 +43,32 @@ function settings() {
   return [`## Top level\n\n${table(columns, settingRows(topLevel, ''))}`, ...sections].join('\n\n');
 }
 
+function rowsOf(command) {
+  const help = command.createHelp();
+  return [
+    ...command.registeredArguments.map((each) => [code(each.name()), prose(help.argumentDescription(each))]),
+    ...command.options
+      .filter(({ hidden }) => !hidden)
+      .map((option) => [code(option.flags), prose(help.optionDescription(option))]),
+  ];
+}
+
+const list = (rows) => rows.map(([name, meaning]) => `- ${name}: ${meaning}`).join('\n');
+
 function commands(parent = createProgram(), path = 'proxyctl') {
+  // A flag that subcommands share is explained at the first.
+  const explained = new Set();
   const describe = (command) => {
     const name = `${path} ${command.name()}`;
     if (command.commands.length > 0) return commands(command, name);
-    const help = command.createHelp();
-    const rows = [
-      ...command.registeredArguments.map((argument) => [
-        code(argument.name()),
-        prose(help.argumentDescription(argument)),
-      ]),
-      ...command.options
-        .filter(({ hidden }) => !hidden)
-        .map((option) => [code(option.flags), prose(help.optionDescription(option))]),
-    ];
+    const isRepeat = (row) => parent.parent && row[0].startsWith('`-') && explained.has(row.join());
+    const rows = rowsOf(command);
+    const [fresh, repeated] = [rows.filter((row) => !isRepeat(row)), rows.filter(isRepeat)];
+    for (const row of rows) explained.add(row.join());
+    const also = repeated.map(([flags]) => code(/--[\w-]+/.exec(flags)[0])).join(', ');
     const usage = code(`${name} ${command.usage()}`);
-    return `## ${name}\n\n${usage}\n\n${prose(command.description())}\n\n${table(['Argument or flag', 'Meaning'], rows)}`;
+    const lines = list([...fresh, ...(also ? [['As above', also]] : [])]);
+    return `## ${name}\n\n${usage}\n\n${prose(command.description())}\n\n${lines}`;
   };
   return parent.commands.map(describe).join('\n\n');
 }

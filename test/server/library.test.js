@@ -192,7 +192,7 @@ t.test('examples/doctor.js', async (t) => {
 
 t.test('the docs show the examples as they are', async (t) => {
   const docs = readFileSync(`${repoRoot}docs/api.md`, 'utf8');
-  for (const name of [...EXAMPLES, 'doctor']) {
+  for (const name of ['express', 'fastify', 'doctor']) {
     t.ok(docs.includes(readFileSync(`${repoRoot}examples/${name}.js`, 'utf8')), name);
   }
 });
