@@ -5,7 +5,7 @@ import type { Link } from './markup.js';
 import { Submission, type SubmitOptions } from './submit.js';
 import { callOf, type Visitor } from './visitor.js';
 
-const MAX_PAGES = 6;
+const MAX_PAGES = 8;
 
 export interface ExploreOptions extends SubmitOptions {
   /** The time, as of `Date.now()`, after which no further page is opened. */
@@ -30,10 +30,17 @@ async function explore(visitor: Visitor, options: ExploreOptions): Promise<void>
   const { visit } = watch;
   const start = visit.url;
   const links = new Links(visitor.http, start);
+  /** The pages that were not waited for, since another looked likelier. One of them may have a splash screen. */
+  const hurried = new Set<string>();
 
   /** Gives how close the page came: `Infinity` if it set to work on the URL. */
   async function tryPage(url: string, isFirst = false): Promise<number> {
-    const submission = new Submission(visitor, { ...options, isOutranked: () => links.hasBetter(url) });
+    async function isOutranked(hasBox: boolean): Promise<boolean> {
+      if (hurried.has(url) || !(await links.hasBetter(url, hasBox))) return false;
+      hurried.add(url);
+      return true;
+    }
+    const submission = new Submission(visitor, { ...options, isOutranked });
     visitor.turnTo(url);
     try {
       const error = await visitor.load(url);
@@ -59,17 +66,18 @@ async function explore(visitor: Visitor, options: ExploreOptions): Promise<void>
 
   let best = { url: start, closeness: await tryPage(start, true) };
   let last = start;
+  const again = hurried.has(start) ? [start] : [];
   for (
     let count = 1;
     best.closeness !== Infinity && count < MAX_PAGES && Date.now() < options.until;
     count++
   ) {
-    const url = await links.next();
+    const url = (count < MAX_PAGES - 1 && (await links.next())) || again.shift();
     if (!url || watch.closed) break;
     // The first tab stays, with the workers that it has started.
     if (count > 1) await closePage(visitor.page).catch(() => {});
     const closeness = await tryPage((last = url));
-    if (closeness > best.closeness) best = { url, closeness };
+    if (closeness > best.closeness || url === best.url) best = { url, closeness };
   }
   if (best.url !== last && !watch.closed) {
     const tried = [...visit.tried];

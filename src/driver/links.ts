@@ -40,7 +40,10 @@ export class Links {
 
   /** Takes the links that the page at `from` has. */
   add(from: string, links: Link[]): void {
-    const depth = (this.#pages.get(from)?.depth ?? 0) + 1;
+    const parent = this.#pages.get(from);
+    const depth = (parent?.depth ?? 0) + 1;
+    // What is new on a page called "Browse" is likelier than what every page links to.
+    const inherited = Number((parent?.score ?? 0) > 1);
     for (const { url: reference, text } of depth > MAX_DEPTH ? [] : links.slice(0, 500)) {
       // An app that routes by the fragment has its pages there.
       const url = resolveUrl(reference, from)?.concat(/#!?\/.+/.exec(reference)?.[0] ?? '');
@@ -49,7 +52,7 @@ export class Links {
       if (AVOIDED.test(pathname) || AVOIDED.test(search)) continue;
       const words = `${pathname} ${hash} ${text}`;
       const score = Number(PROMISING.test(words)) * 2 + Number(PROXY_LIBRARY.test(words)) * 2;
-      this.#pages.set(url, { depth, score: score - depth / 10 - Number(search !== '') });
+      this.#pages.set(url, { depth, score: score + inherited - depth / 10 - Number(search !== '') });
     }
   }
 
@@ -85,9 +88,10 @@ export class Links {
   }
 
   /** Whether a page that has not been given yet looks more like the proxy's than this one. */
-  async hasBetter(url: string): Promise<boolean> {
+  async hasBetter(url: string, hasBox: boolean): Promise<boolean> {
     await this.#readAll();
-    return (this.#best(true)[0]?.[1].signs ?? 0) > (this.#pages.get(url)?.signs ?? 0);
+    const { signs = 0, score = 0 } = this.#best(true)[0]?.[1] ?? {};
+    return signs > (this.#pages.get(url)?.signs ?? 0) || (!hasBox && score > 0);
   }
 
   /** The likeliest page that has not been given yet. */

@@ -14,7 +14,7 @@ export interface SubmitOptions {
   /** For a page that asks for one beside its box, as Rammerhead's does. */
   password?: string;
   /** Whether another page is likelier, so that this one is not worth waiting for. */
-  isOutranked?(): Promise<boolean>;
+  isOutranked?(hasBox: boolean): Promise<boolean>;
   /** Told each time that the URL is sent off. */
   onSubmit?(): void;
   /** The time, as of `Date.now()`, after which nothing more is tried. */
@@ -70,7 +70,7 @@ export class Submission {
     const [page, url] = [visitor.page, visitor.page.url()];
     try {
       await this.#tryAll();
-      const isOutranked = !this.#responded && (await this.options.isOutranked?.());
+      const isOutranked = !this.#responded && (await this.options.isOutranked?.(this.#before !== undefined));
       const waited =
         !isOutranked &&
         (await visitor.outwait(
@@ -187,6 +187,9 @@ export class Submission {
       (url) => url.startsWith('http') && watch.perimeter.isOwn(url),
     );
     if (from) watch.visit.url = from;
+    // A page that was still starting may have put its own text there.
+    if ((await (await find())?.inputValue().catch(() => undefined))?.includes(this.options.url) === false)
+      await fill();
     this.#mark();
     const { events } = watch;
     await ((await find()) ?? box).press('Enter', { noWaitAfter: true, timeout }).catch(() => {});

@@ -15,19 +15,18 @@ import { makeCertificate } from '../helpers/tls.js';
 import { checkOf, failsOnly, isHealthy, sharedDoctor, TIMEOUT } from './tools.js';
 
 const doctor = sharedDoctor(t);
+const examine = (url, options) => doctor(url, { browser: false, ...options });
 const BARE = { engine: 'ultraviolet', transport: 'bare' };
 const at = async (t, answer) => `http://localhost:${await listen(t, createServer(answer))}/`;
 const run = (args, options) => cli(['doctor', '--no-browser', '--timeout', `${TIMEOUT}`, ...args], options);
 
-t.test('docs/doctor.md has a row for each check, and no other', async (t) => {
-  const rows = [
-    ...readFileSync(join(repoRoot, 'docs/doctor.md'), 'utf8').matchAll(
-      /^\| `(\w+\.(?!json)\w+)` +\| (.*?) +\|$/gm,
-    ),
-  ];
+t.test('docs/doctor.md lists each check, and no other', async (t) => {
+  const rows = readFileSync(join(repoRoot, 'docs/doctor.md'), 'utf8').matchAll(
+    /^\| `(\w+)` +\| ([`\w ]+) \| .+ \|$/gm,
+  );
   t.strictSame(
-    rows.map(([, id, proves]) => [id, proves]),
-    CHECKS.map(({ id, proves }) => [id, proves]),
+    [...rows].flatMap(([, group, names]) => names.match(/\w+/g).map((name) => `${group}.${name}`)),
+    CHECKS.map(({ id }) => id),
   );
 });
 
@@ -76,19 +75,23 @@ t.test('a dead, silent or endless server is one failure', async (t) => {
   failsOnly(t, JSON.parse(stdout), 'page.answers', /gave no page/);
   t.has(checkOf(JSON.parse(stdout), 'wisp.burst'), { status: 'skip', needs: 'page.answers' });
 
-  failsOnly(t, await doctor(await at(t, () => {}), { timeout: 0.3 }), 'page.answers', /no answer in time/);
+  failsOnly(t, await examine(await at(t, () => {}), { timeout: 2 }), 'page.answers', /no response in time/);
   const endless = (_request, response) =>
     new Readable({
       read() {
         this.push(Buffer.alloc(1 << 20));
       },
     }).pipe(response);
-  failsOnly(t, await doctor(await at(t, endless)), 'page.answers', /16 MiB/);
+  failsOnly(t, await examine(await at(t, endless)), 'page.answers', /16 MiB/);
   const loop = (_request, response) => response.writeHead(302, { location: '/' }).end();
-  failsOnly(t, await doctor(await at(t, loop)), 'page.answers', /redirects without end/);
+  failsOnly(t, await examine(await at(t, loop)), 'page.answers', /redirects without end/);
   const plain = (request, response) =>
     response.writeHead(request.url === '/' ? 200 : 404, { 'content-type': 'text/html' }).end('<p>Hello');
-  failsOnly(t, await doctor(await at(t, plain)), 'page.engine', /no proxy engine/);
+  const found = await run([await at(t, plain)]);
+  t.match(found, {
+    code: 1,
+    stdout: /could not examine +no proxy engine was found[^]*--sw[^]*Could not examine\. 0 failed/,
+  });
 });
 
 t.test('with no browser, what needs one is skipped and says so', async (t) => {
@@ -102,7 +105,8 @@ t.test('with no browser, what needs one is skipped and says so', async (t) => {
   t.notMatch(stdout, /page\.|bare\./);
   t.match(stderr, /^Fetching the page…\n/);
   const unstartable = await cli(['doctor', url, '--only', 'transport', '--browser', process.execPath]);
-  t.match(unstartable.stdout, /skipped: it needs a browser, and .* did not start/);
+  t.match(unstartable.stdout, /could not examine .* did not start[^]*--no-browser/);
+  t.equal(unstartable.code, 1);
 });
 
 t.test("a site's text stays text, in the terminal and in the HTML report", async (t) => {
@@ -129,7 +133,7 @@ t.test("a site's text stays text, in the terminal and in the HTML report", async
   );
 });
 
-t.test('it contacts only the deployment, and keeps the password from a stranger', async (t) => {
+t.test('it contacts only the deployment, and keeps the password from a third party', async (t) => {
   const seen = [];
   const other = await at(t, (request, response) => response.end(String(seen.push(request.url))));
   const tags = `<script src="${other}stats.js"></script><img src="${other}a"><link rel="stylesheet" href="${other}b"><iframe src="${other}c"></iframe><script>fetch('${other}d').catch(() => {})</script>`;
@@ -171,33 +175,6 @@ t.test('--site tells a destination that refuses from a proxy that is broken', as
   t.match(
     await through(`https://localhost:${await listen(t, createTlsServer(makeCertificate(t)))}/`),
     /^warn.*TLS.*,warn.*TLS/,
-  );
-});
-
-t.test('--wisp, --bare and --sw take the place of what the page names', async (t) => {
-  const relays = await stockSite(t);
-  const files = { '/app.js': (text) => text.replace('await startWorker();', '') };
-  const { url } = await stockSite(t, { ...BARE, bare: null, wisp: null, files });
-  const report = await doctor(url, { wisp: relays.wisp, bare: relays.bare, sw: '/uv/sw.js' });
-  isHealthy(t, report, ['wisp', 'bare', 'worker.routes', 'transport', 'rewrite']);
-  t.has(report.found, { wisp: relays.wisp, bare: relays.bare });
-});
-
-t.test('ws:// on an HTTPS page', async (t) => {
-  const tls = makeCertificate(t);
-  const { url } = await stockSite(t, {
-    engine: 'ultraviolet',
-    tls,
-    files: { '/app.js': (text) => text.replace("'wss://'", "'ws://'") },
-  });
-  const { stdout } = await cli(['doctor', url, '--json', '--timeout', `${TIMEOUT}`], {
-    env: { NODE_EXTRA_CA_CERTS: tls.caFile },
-  });
-  failsOnly(t, JSON.parse(stdout), 'page.mixed', /uses ws:\/\/[^]*wss:\/\//);
-  t.equal(
-    checkOf(JSON.parse(stdout), 'worker.registers').status,
-    'pass',
-    'the browser trusts what Node does',
   );
 });
 

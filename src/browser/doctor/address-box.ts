@@ -45,9 +45,11 @@ const labelOf = (element: Element): string =>
   attributesOf(element, ['id', 'name', 'class', 'type', 'placeholder', 'aria-label', 'title']).join(' ');
 
 const wordsOn = (element: Element): string[] =>
-  [element.textContent.trim(), ...attributesOf(element, ['value', 'aria-label', 'title', 'id'])].filter(
-    (text) => text && text.length < 40,
-  );
+  // Some sites break their words up with invisible characters, to get past filters.
+  [
+    element.textContent.replace(/\p{Cf}/gu, '').trim(),
+    ...attributesOf(element, ['value', 'aria-label', 'title', 'id']),
+  ].filter((text) => text && text.length < 40);
 
 /** Tells a control from the others, also after the page has been loaded anew. */
 export function keyOf(element: Element): string {

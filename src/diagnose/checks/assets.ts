@@ -52,7 +52,7 @@ function howToServe(asset: Asset, facts: Facts): string {
   return `Correct its address in ${namerOf(asset, facts)}, or serve the package's own files there, before any catch-all route:\n  app.use(${quote(folder)}, express.static('node_modules/${name}/dist'));`;
 }
 
-function contentFlaw({ role, as }: Asset, { kind, is, damage, isModule }: Content): string | undefined {
+function contentFlaw({ role, as }: Asset, { kind, is, damage, isModule }: Content, facts: Facts): string | undefined {
   if (role === 'style') return undefined;
   if (kind === 'empty') return role === 'script' ? undefined : 'is empty';
   if (as === 'data') return kind !== 'wasm' ? 'is not WebAssembly' : damage && `is damaged: ${damage}`;
@@ -60,7 +60,9 @@ function contentFlaw({ role, as }: Asset, { kind, is, damage, isModule }: Conten
   if (role === 'transport') return isModule ? undefined : 'is not an ES module; bare-mux needs the .mjs file';
   // The browser judges a page's own scripts, since it may know more syntax than this Node does.
   if (damage && role !== 'script' && role !== 'proxyctl') return `does not parse: ${damage}`;
-  if (hasSignature(role) && is !== role)
+  // A copy that is renamed or obfuscated has no signature, or only that of the bare-mux inside it.
+const isUnknown = !is || (is === 'mux.client' && !role.startsWith('mux.'));
+if (hasSignature(role) && is !== role && !(isUnknown && facts.browsing))
     return `is not the ${role.replace('.', ' ')} file${is ? `, but the ${is.replace('.', ' ')} one` : ''}`;
   return undefined;
 }
@@ -74,6 +76,9 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
     fix = howToServe(asset, facts),
     harmless?: string,
   ): Flaw => ({ kind, text: `${pathOf(asset.url, facts)} ${what}`, fix, harmless });
+  // A server may give a file only to the page that needs it.
+  const seen = facts.browsing?.visit.files.find(({ url }) => url === asset.url);
+  if (seen?.status === 200 && fetched.response?.status !== 200) return undefined;
   if (!fetched.ok) return flaw('present', `did not load: ${fetched.message}`);
   const { response, content } = fetched;
   const isPage = facts.page?.ok === true && response.body === facts.page.response.body;
@@ -94,7 +99,7 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
       `Register it at its own address:\n  navigator.serviceWorker.register(${quote(pathOf(fetched.url, facts))});`,
     );
   }
-  const wrong = contentFlaw(asset, content);
+  const wrong = contentFlaw(asset, content, facts);
   if (wrong)
     return flaw(
       'content',

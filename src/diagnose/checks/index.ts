@@ -28,7 +28,7 @@ function overruled(check: Check<Facts>): Check<Facts> {
   return { ...check, judge };
 }
 
-/** In the order of a request's path. docs/doctor.md names each. */
+/** In the order of a request's path. docs/doctor.md lists them. */
 export const CHECKS: Check<Facts>[] = [
   ...projectChecks,
   ...pageChecks,

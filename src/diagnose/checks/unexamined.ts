@@ -44,15 +44,17 @@ function obstacleIn(facts: Facts, only: readonly Group[]): [summary: string, fix
   if (wantsPage && facts.browserFailed)
     return [noBrowser!, 'Name another with --browser, or do without:\n  --no-browser'];
 
-  const cameInSession =
-    sessions?.page?.ok && (site.ours || (facts.layout?.engine?.name ?? 'rammerhead') === 'rammerhead');
+  // Rammerhead's API may stand beside another proxy, on a page that was not found.
+  const wasLost =
+    wantsPage && browsing && browsing.visit.typed === undefined && browsing.visit.tried.length > 1;
+  const isRammerhead =
+    sessions && !site.ours && !wasLost && (facts.layout?.engine?.name ?? 'rammerhead') === 'rammerhead';
+  const cameInSession = sessions?.page?.ok && (site.ours || isRammerhead);
   const came =
     browsing?.visit.results ??
     browsing?.stock?.results ??
     (cameInSession || browsing?.trials?.some(({ results }) => results));
   if (came || facts.relayOnly) return undefined;
-  const isRammerhead =
-    sessions && !site.ours && (facts.layout?.engine?.name ?? 'rammerhead') === 'rammerhead';
   if (isRammerhead && sessions.password === 'missing')
     return ['this Rammerhead wants a password', SEND_PASSWORD];
   if (isRammerhead && (wantsPage || only.includes('sessions')))

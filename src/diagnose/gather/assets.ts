@@ -164,6 +164,12 @@ export class Assets {
     return entry.text;
   }
 
+  async textOf(url: string | undefined): Promise<string> {
+    const entry = this.#files.get(url ?? '');
+    await entry?.asset;
+    return entry?.text ?? '';
+  }
+
   /** A site that was moved to a subpath often still names its files from the root. */
   async #underPage(url: string): Promise<string | undefined> {
     const folder = new URL('.', this.page).href;

@@ -185,7 +185,9 @@ export class RelayClient {
     };
     // Some servers leave an upgrade that they do not know unanswered, so a guess is not waited for in full.
     const tries = urls.map((url) =>
-      source !== 'certain' && use === 'unused' ? within(this.http.timeout / 10, at(url)) : at(url),
+      source === 'certain' || use === 'used'
+        ? at(url)
+        : within(this.http.timeout / (use === 'unused' ? 10 : 3), at(url)),
     );
     const met = await Promise.all(tries);
     const silent = { ok: false, code: 'timeout', message: 'no response in time' } as const;

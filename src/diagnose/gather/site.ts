@@ -163,8 +163,7 @@ export class Crawler {
   /** Takes a config from a script's text as the engine would, with its defaults. */
   async #configure(engine: StockEngine, written: Record<string, string>, namedBy: string): Promise<void> {
     const values = { ...DEFAULTS[engine], ...written };
-    if (engine === 'ultraviolet')
-      values.client ??= values.bundle?.replace('uv.bundle.js', 'uv.client.js') ?? '';
+
     const files = this.#filesOf(values, namedBy);
     this.site.engines[engine] = {
       prefix: resolveUrl(values.prefix, this.#base),
@@ -173,6 +172,10 @@ export class Crawler {
     };
     this.#addRelays('bare', values.bare ? [values.bare] : []);
     await this.#followFiles(engine, files, namedBy);
+    // From Ultraviolet 2 on, the bundle looks for a client beside itself.
+    if ('client' in values || !(await this.assets.textOf(files.bundle)).includes('uv.client.js')) return;
+    files.client = files.bundle!.replace('uv.bundle.js', 'uv.client.js');
+    await this.#followFiles(engine, { client: files.client }, namedBy);
   }
 
   #recognize(text: string): void {

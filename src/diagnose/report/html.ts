@@ -1,6 +1,7 @@
 // The report as one file that loads nothing and runs nothing.
 import { groupOf, MARKS, type CheckResult, type Group, type Status } from '../../protocol/checks.js';
 import { escapeHtml } from '../../protocol/html.js';
+import { CHECKS } from '../checks/index.js';
 import type { DoctorReport, Unexamined } from '../types.js';
 import { tally } from './index.js';
 
@@ -58,7 +59,7 @@ function drawChain(checks: CheckResult[]): string {
 }
 
 function drawCheck({ id, status, summary, evidence, fix }: CheckResult): string {
-  return `<article id="${id}" class="${status}"><p><b>${MARKS[status]} ${id}</b> ${status === 'skip' ? 'skipped: ' : ''}${escapeHtml(summary)}</p>
+  return `<article id="${id}" class="${status}"><p><b title="${escapeHtml(CHECKS.find((check) => check.id === id)?.proves ?? '')}">${MARKS[status]} ${id}</b> ${status === 'skip' ? 'skipped: ' : ''}${escapeHtml(summary)}</p>
 ${evidence.map((line) => `<p>${escapeHtml(line)}</p>`).join('')}${fix && `<pre>${escapeHtml(fix)}</pre>`}</article>`;
 }
 
