@@ -220,12 +220,12 @@ export class Visitor {
     return landing && { ...landing };
   }
 
-  /** Loads the proxied page again in its frame, as a visitor would after an error. Tells whether it could. */
-  reload(): boolean {
+  /** Loads a URL in the frame of the proxied page. Tells whether there is one. */
+  steer(url: string): boolean {
     const landing = this.#landing();
     const frame = landing && !landing.top ? frameOf(this.watch.requestOf(landing)!) : undefined;
     if (!frame || frame.isDetached()) return false;
-    frame.goto(landing!.url, { waitUntil: 'commit' }).catch(() => {});
+    frame.goto(url, { waitUntil: 'commit' }).catch(() => {});
     return true;
   }
 

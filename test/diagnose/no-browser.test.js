@@ -49,6 +49,14 @@ t.test('a prefix that is not a path from the root', async (t) => {
   failsOnly(t, await examine(t, { files }), 'worker.scope', /prefix: '\/scramjet\/'/);
 });
 
+t.test("one worker's scope is not held against a prefix that another may have", async (t) => {
+  const files = {
+    '/app.js': (text) => `navigator.serviceWorker.register('/uv/sw.js', { scope: '/uv/other/' });${text}
+    navigator.serviceWorker.register('/uv/sw.js?2');`,
+  };
+  isHealthy(t, await examine(t, { engine: 'ultraviolet', files }), ['wisp']);
+});
+
 t.test('a gate that knows the page by a cookie shuts out the Bare transport, which sends none', async (t) => {
   const onRequest = (request, response) => {
     if (request.url === '/') response.setHeader('set-cookie', 'in=1');

@@ -52,7 +52,11 @@ function howToServe(asset: Asset, facts: Facts): string {
   return `Correct its address in ${namerOf(asset, facts)}, or serve the package's own files there, before any catch-all route:\n  app.use(${quote(folder)}, express.static('node_modules/${name}/dist'));`;
 }
 
-function contentFlaw({ role, as }: Asset, { kind, is, damage, isModule }: Content, facts: Facts): string | undefined {
+function contentFlaw(
+  { role, as }: Asset,
+  { kind, is, damage, isModule }: Content,
+  facts: Facts,
+): string | undefined {
   if (role === 'style') return undefined;
   if (kind === 'empty') return role === 'script' ? undefined : 'is empty';
   if (as === 'data') return kind !== 'wasm' ? 'is not WebAssembly' : damage && `is damaged: ${damage}`;
@@ -61,8 +65,8 @@ function contentFlaw({ role, as }: Asset, { kind, is, damage, isModule }: Conten
   // The browser judges a page's own scripts, since it may know more syntax than this Node does.
   if (damage && role !== 'script' && role !== 'proxyctl') return `does not parse: ${damage}`;
   // A copy that is renamed or obfuscated has no signature, or only that of the bare-mux inside it.
-const isUnknown = !is || (is === 'mux.client' && !role.startsWith('mux.'));
-if (hasSignature(role) && is !== role && !(isUnknown && facts.browsing))
+  const isUnknown = !is || (is === 'mux.client' && !role.startsWith('mux.'));
+  if (hasSignature(role) && is !== role && !(isUnknown && facts.browsing))
     return `is not the ${role.replace('.', ' ')} file${is ? `, but the ${is.replace('.', ' ')} one` : ''}`;
   return undefined;
 }

@@ -59,6 +59,8 @@ function judgeScope(facts: Facts): Verdict {
   }
   // A worker also gets the requests of the pages that it controls, but a frame goes by its own URL.
   if (!prefix.startsWith(scope)) {
+    if (!facts.browsing && facts.site!.workers.length > 1)
+      return skip('the page has several workers, and only a browser can tell which gets the prefix');
     const inside = path(`${scope}${prefix.split('/').at(-2)}/`);
     return fail(
       `the prefix ${path(prefix)} lies outside the worker's scope ${path(scope)}`,

@@ -22,6 +22,8 @@ export interface EngineSetup {
 /** What a site's files say of it. Every URL is absolute. */
 export interface Site extends Parts {
   url: string;
+  /** The first of `workers`. */
+  worker?: string;
   ours?: Ours;
   /** The stock engines that the page loads by itself. */
   engines: Partial<Record<StockEngine, EngineSetup>>;
@@ -77,6 +79,7 @@ export class Crawler {
       url,
       engines: {},
       libraries: [],
+      workers: [],
       transports: [],
       wisp: [],
       bare: [],
@@ -187,7 +190,9 @@ export class Crawler {
   async #read(mentions: Mentions, from: string): Promise<void> {
     const { site } = this;
     const onPage = (path?: string): string | undefined => resolveUrl(path, this.#base);
-    const [worker, muxWorker] = [onPage(mentions.worker), onPage(mentions.muxWorker)];
+    const workers = mentions.workers.flatMap((path) => onPage(path) ?? []);
+    const [worker, muxWorker] = [workers[0], onPage(mentions.muxWorker)];
+    site.workers = [...new Set([...site.workers, ...workers])];
     const transports = mentions.transports.flatMap((path) => onPage(path) ?? []);
     if (worker && !site.worker) Object.assign(site, { worker, scope: onPage(mentions.scope) });
     site.muxWorker ??= muxWorker;

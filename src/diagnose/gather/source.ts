@@ -2,7 +2,8 @@
 
 /** The parts between a page and its relays. */
 export interface Parts {
-  worker?: string;
+  /** The service workers that are registered, and the scope of the first. */
+  workers: string[];
   scope?: string;
   muxWorker?: string;
   /** Transport modules, in the order in which they are set. */
@@ -83,7 +84,7 @@ export function readMentions(source: string): Mentions {
 
   const register = String.raw`serviceWorker\s*\??\.\s*register`;
   return {
-    worker: firstArguments(register)[0],
+    workers: firstArguments(register),
     scope: valueOf(
       all(text, String.raw`${register}\([^()]{0,200}?\bscope\s*:\s*(${VALUE})(?!\s*\+)`)[0]?.[1],
     ),

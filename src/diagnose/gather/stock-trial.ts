@@ -1,7 +1,7 @@
 // After the visit, tries a stock engine's parts one at a time, so that a failure can be put on one of them.
 import type { Page, Worker } from 'playwright-core';
-import { asWebSocket } from '../../client/urls.js';
-import type { Navigation } from '../../driver/visit.js';
+import { asWebSocket, hostOf } from '../../client/urls.js';
+import { relayDials, type Navigation, type Visit } from '../../driver/visit.js';
 import { callOf, type Visitor } from '../../driver/visitor.js';
 import type { CodecTrial, ProbeResult } from '../../protocol/trials.js';
 import type { Engine, Layout } from './layout.js';
@@ -101,14 +101,23 @@ async function tryTransport(
   }
 }
 
-/** Without a URL, it loads the visit's page again. */
-async function open(visitor: Visitor, url?: string): Promise<Opening | undefined> {
+/** `inPlace` uses the frame that the site made, and not one of the doctor's. */
+async function open(visitor: Visitor, url: string, inPlace = false): Promise<Opening | undefined> {
   const { watch } = visitor;
   const since = watch.navigations.length;
   watch.proxied = undefined as Visitor['watch']['proxied'];
-  if (url) await visitor.call('openFrame', [url]);
-  else if (!visitor.reload()) return undefined;
+  if (!inPlace) await visitor.call('openFrame', [url]);
+  else if (!visitor.steer(url)) return undefined;
   return { navigation: await visitor.arrive(since), results: watch.proxied?.results };
+}
+
+/** With no codec to call, the URL that the site itself made. If it took `page` for a search, that is put right. */
+function urlAgain(visit: Visit, page: string): string | undefined {
+  const { url = '' } = visit.landing ?? {};
+  const start = url.search(/https?%3A%2F%2F/);
+  if (start >= 0) return url.slice(0, start) + encodeURIComponent(page);
+  const asked = relayDials(visit).flatMap(({ destinations }) => destinations);
+  return asked.length === 0 || asked.includes(hostOf(page)) ? url : undefined;
 }
 
 export async function tryStock(visitor: Visitor, layout: Layout, options: StockOptions): Promise<StockTrial> {
@@ -161,8 +170,11 @@ export async function tryStock(visitor: Visitor, layout: Layout, options: StockO
   const isAlike = sandbox === undefined && (trial.decoded ?? visit.typed) === visit.typed;
   const came = status === 200 && !byServer && !trial.forgotten && isAlike;
   // A page may lose a race with its own worker or transport, above all on a busy machine.
-  const again = (): Promise<Opening | undefined> =>
-    engine && codec ? tryEngine(engine, codec) : open(visitor);
+  const again = async (): Promise<Opening | undefined> => {
+    if (engine && codec) return tryEngine(engine, codec);
+    const url = urlAgain(visit, options.page);
+    return url ? open(visitor, url, true) : undefined;
+  };
   const second = !trial.results && !came ? await again() : undefined;
   if (second) {
     const { navigation, results } = second;
