@@ -24,7 +24,6 @@ function asText(found: FoundConfig): string[] {
 /** The configs of Ultraviolet among the globals of a page or a worker, as JSON. */
 export function globalConfigs(): string[] {
   return keys(globalThis).flatMap((global) => {
-    if (!/config/i.test(global)) return [];
     try {
       const config = getOwnPropertyDescriptor(globalThis, global)?.value as Shape;
       const fits = typeof config?.prefix === 'string' && typeof config.encodeUrl === 'function';

@@ -39,7 +39,7 @@ const packageOf = ({ role, url }: Asset): string | undefined =>
   PACKAGES.find(([pattern]) => pattern.test(`${role} ${url}`))?.[1];
 
 const namerOf = ({ namedBy }: Asset, facts: Facts): string =>
-  pathOf(namedBy, facts).replace(/\/$/, '/ (the page)');
+  namedBy ? pathOf(namedBy, facts).replace(/\/$/, '/ (the page)') : 'the script that loads it';
 
 function howToServe(asset: Asset, facts: Facts): string {
   if (asset.foundAt)
@@ -200,7 +200,7 @@ function judgeFiles(kind: Flaw['kind'], passed: string): Check<Facts>['judge'] {
         `${plural(assets.filter((asset) => flawOf(asset, facts)?.kind !== 'present').length, 'file')} ${passed}`,
       );
     const evidence = [
-      `It is named by ${namerOf(first.asset, facts)}.`,
+      first.asset.namedBy ? `It is named by ${namerOf(first.asset, facts)}.` : 'The browser asked for it.',
       ...rest.slice(0, 6).map(({ text }) => `Also, ${text}`),
     ];
     return soften(fail(first.text, first.fix, ...evidence), first.harmless);

@@ -60,6 +60,12 @@ export const isWorkerless = ({ layout, sessions, site }: Facts): boolean =>
     ? ['rammerhead', 'sandstone'].includes(layout.engine.name)
     : Boolean(sessions && !site?.ours);
 
+/** Scramjet 2 keeps its config and its transport in the page, with no database and no bare-mux. */
+export function isScramjet2({ layout, site }: Facts): boolean {
+  const { name, config } = layout?.engine ?? {};
+  return name === 'scramjet' && (config ? !config.database : site!.libraries.includes(name));
+}
+
 /** The error that stopped the page's script, if it stopped before it set out for the URL. */
 export function crashOf(facts: Facts): string | undefined {
   const { visit } = facts.browsing ?? {};

@@ -66,11 +66,10 @@ export function engineResults(facts: Facts, checks: CheckResult[]): EngineResult
       );
     });
   }
+  // The doctor may have responded in place of a relay that gets nowhere.
+  const works = provedWorking(facts) && !/^(wisp|bare)\.(dns|roundtrip)/.test(failure?.id ?? '');
   const results = (layout?.engines ?? []).map((engine, at) =>
-    result(
-      engine,
-      at > 0 ? judgeSpare(engine, facts) : provedWorking(facts) ? pass('it proxied a page') : untried,
-    ),
+    result(engine, at > 0 ? judgeSpare(engine, facts) : works ? pass('it proxied a page') : untried),
   );
   if (sessions && !site?.ours && !results.some(({ name }) => name === 'rammerhead')) {
     const fault = checks.find(

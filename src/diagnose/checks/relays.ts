@@ -108,7 +108,9 @@ function judgeLookup({ kind, lookup }: Relay): Verdict | undefined {
   const isResolved = (outcome: Outcome): boolean => outcome.ok || ['blocked', 'tls'].includes(outcome.code);
   if (byName.ok) return pass(`the relay resolves ${name}`);
   if (isResolved(byName))
-    return name === 'localhost' ? pass('the relay does not stumble over a name') : undefined;
+    return name === 'localhost'
+      ? pass('the relay refuses localhost for what it is, and not as a name that it cannot resolve')
+      : undefined;
   if (
     !isResolved(byAddress) ||
     isThrottled(byName) ||

@@ -6,6 +6,7 @@ import type { Facts } from '../facts.js';
 import {
   browsed,
   crashOf,
+  isScramjet2,
   isWorkerless,
   NOT_REACHED,
   PAGE,
@@ -40,10 +41,11 @@ function judgeSet(facts: Browsed): Verdict {
       fetched.ok && fetched.content.is === 'ultraviolet.bundle' ? fetched.content : [],
     )[0];
     const isOlder = bundle && !bundle.version?.startsWith('2');
-    const { name, config } = facts.layout?.engine ?? {};
-    const isNewer = name === 'scramjet' && (config ? !config.database : facts.site!.libraries.includes(name));
+    const name = facts.layout?.engine?.name;
     const usesMux =
-      visit.sharedWorkers.length > 0 || name === 'ultraviolet' || (name === 'scramjet' && !isNewer);
+      visit.sharedWorkers.length > 0 ||
+      name === 'ultraviolet' ||
+      (name === 'scramjet' && !isScramjet2(facts));
     if ((isOlder && name === 'ultraviolet') || !usesMux) return skip('this engine does not use bare-mux 2');
     // The box may be for something else, and the transport set where doctor did not look.
     if (typed !== undefined && !visit.responded && !crashOf(facts))

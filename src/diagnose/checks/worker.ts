@@ -4,7 +4,7 @@ import { registrationFor } from '../../driver/engines.js';
 import type { Registration } from '../../driver/visit.js';
 import { flawOf } from './assets.js';
 import { browsed, crashOf, deployed, NOT_REACHED, PAGE, pathOf, quote, RELAYS, SERVER } from './common.js';
-import { isWorkerless, provedWorking, stayedPut } from './common.js';
+import { isScramjet2, isWorkerless, provedWorking, stayedPut } from './common.js';
 
 const AWAIT_WORKER = `Wait until it is active before you navigate:
   const registration = await navigator.serviceWorker.register(script);
@@ -207,9 +207,7 @@ export const workerChecks: Check<Facts>[] = [
     needs: [...PAGE, 'worker.script'],
     judge(facts: Facts): Verdict | undefined {
       const { name, config } = facts.layout?.engine ?? {};
-      // Scramjet 2 has no such database.
-      if (name !== 'scramjet' || (config ? !config.database : facts.site?.libraries.includes(name)))
-        return undefined;
+      if (name !== 'scramjet' || isScramjet2(facts)) return undefined;
       return browsed(({ browsing: { stock, visit } }) => {
         if (stock?.stores === undefined) return NOT_REACHED;
         const fix =
@@ -251,13 +249,14 @@ export const workerChecks: Check<Facts>[] = [
     id: 'worker.ready',
     proves: 'On a first visit the page waits for the worker before it navigates.',
     needs: [...PAGE, 'worker.scope', 'worker.registers', 'worker.routes'],
-    judge: browsed(({ browsing: { visit }, layout }) => {
-      if (!layout.worker) return skip('no service worker is in use');
+    judge: browsed((facts) => {
+      const { visit } = facts.browsing;
+      if (!facts.layout.worker) return skip('no service worker is in use');
       if (!visit.landing) return skip('the page did not navigate');
       if (!visit.landing.byServer) return pass('the worker was there for the first navigation');
       const result = fail(
-        'the page navigates before its worker is active',
-        AWAIT_WORKER,
+        `the page navigates before its worker ${isScramjet2(facts) ? 'knows the prefix' : 'is active'}`,
+        isScramjet2(facts) ? 'Before the first frame.go():\n  await controller.wait();' : AWAIT_WORKER,
         `So a first visit gets the server's ${visit.landing.status ?? 'response'}, and only a second try works.`,
       );
       return soften(

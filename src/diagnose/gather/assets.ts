@@ -57,7 +57,7 @@ export interface Content {
 export interface Asset {
   url: string;
   role: Role;
-  /** The page, or the file that names this one. */
+  /** The page, or the file that names this one. Empty if only a browser's request showed it. */
   namedBy: string;
   /** How it is loaded. A browser insists on a JavaScript type for all but a classic script tag. */
   as: 'tag' | 'module' | 'worker' | 'data';

@@ -131,7 +131,7 @@ export class Crawler {
     await this.assets.add(
       url,
       isOurs ? 'proxyctl' : role,
-      this.site.url,
+      '',
       new URL(url).pathname.endsWith('.wasm') ? 'data' : 'tag',
     );
   }
