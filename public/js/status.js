@@ -38,7 +38,7 @@ function privacy(engine, transport) {
 export function showStatus() {
   if (!manifest) return;
   const asked = choice.transport ?? manifest.transport;
-  const engine = frame.engine ?? manifest.engine;
+  const engine = frame.engine ?? (manifest.prefersIsolated ? 'isolated' : manifest.engine);
   const transport = (asked === 'auto' && pageUrl() && frame.transport) || asked;
 
   const auto = (id) => (id && id !== 'auto' ? `Auto (${nameOf(id)})` : 'Auto');

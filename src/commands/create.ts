@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { ENGINES, TRANSPORT_CHOICES } from '../protocol/names.js';
+import { ENGINE_CHOICES, TRANSPORT_CHOICES } from '../protocol/names.js';
 import { TEMPLATES, type CreateFlags } from '../scaffold/choices.js';
 
 export function defineCreate(command: Command): void {
@@ -9,7 +9,9 @@ export function defineCreate(command: Command): void {
     .argument('[dir]', 'the folder to make (default my-proxy)')
     .addOption(new Option('--template <name>', 'the front end; the first is the default').choices(TEMPLATES))
     .addOption(
-      new Option('--engine <name>', "a new visitor's engine; the first is the default").choices(ENGINES),
+      new Option('--engine <name>', "a new visitor's engine; the first is the default").choices(
+        ENGINE_CHOICES,
+      ),
     )
     .addOption(
       new Option('--transport <name>', "a new visitor's transport; the first is the default").choices(

@@ -54,6 +54,9 @@ Examples:
           { setting: 'logLevel', value: flags.logLevel, source: '--log-level' },
         ],
       });
+      const { isProject } = await import('../server/assets/front-end.js');
+      // A project that names no engine was made for Scramjet.
+      if (!isProject(config)) config.engine = 'auto';
       await (await import('../server/process/serve.js')).serve(config, flags);
     });
 }

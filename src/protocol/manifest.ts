@@ -15,6 +15,8 @@ export interface Manifest {
   revision: string;
   basePath: string;
   engine: EngineName;
+  /** The setting is `auto`: a frame takes `isolated` where it can run, and else `engine`. */
+  prefersIsolated?: true;
   transport: TransportChoice;
   engines: EngineName[];
   transports: TransportName[];

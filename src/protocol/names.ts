@@ -1,6 +1,10 @@
 export const ENGINES = ['scramjet', 'ultraviolet', 'sandbox', 'session', 'isolated'] as const;
 export type EngineName = (typeof ENGINES)[number];
 
+/** `auto` takes `isolated` where the site hosts answer, else `scramjet`, else `sandbox`. */
+export const ENGINE_CHOICES = ['auto', ...ENGINES] as const;
+export type EngineChoice = (typeof ENGINE_CHOICES)[number];
+
 /** In the order that `auto` tries them. */
 export const TRANSPORTS = ['libcurl', 'epoxy', 'bare'] as const;
 export type TransportName = (typeof TRANSPORTS)[number];

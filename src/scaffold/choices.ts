@@ -1,12 +1,12 @@
 // Imported at every start of the command line, so it holds only names.
-import type { EngineName, TransportChoice } from '../protocol/names.js';
+import type { EngineChoice, TransportChoice } from '../protocol/names.js';
 
 export const TEMPLATES = ['browser', 'minimal', 'classic'] as const;
 export type Template = (typeof TEMPLATES)[number];
 
 export interface CreateFlags {
   template?: Template;
-  engine?: EngineName;
+  engine?: EngineChoice;
   transport?: TransportChoice;
   from?: string;
   oldUrl?: string;

@@ -5,7 +5,7 @@ import { CONFIG_FILE } from '../config/file.js';
 import type { Settings } from '../config/schema.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
 import { packageJson, packageRoot } from '../package.js';
-import type { EngineName, TransportChoice } from '../protocol/names.js';
+import type { EngineChoice, TransportChoice } from '../protocol/names.js';
 import type { Files, Template } from './choices.js';
 import { packSelf } from './pack.js';
 
@@ -127,7 +127,7 @@ function withSettings(config: string, settings: Settings): string {
 
 export async function projectFiles(
   dir: string,
-  choices: { engine: EngineName; transport: TransportChoice },
+  choices: { engine: EngineChoice; transport: TransportChoice },
   { settings = {}, packages = {} }: { settings?: Settings; packages?: Record<string, string> } = {},
 ): Promise<Files> {
   const { name, bytes } = await packSelf();

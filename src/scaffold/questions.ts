@@ -1,6 +1,6 @@
 import type * as Clack from '@clack/prompts';
 import { UserError } from '../errors.js';
-import type { EngineName, TransportChoice } from '../protocol/names.js';
+import type { EngineChoice, TransportChoice } from '../protocol/names.js';
 import type { Template } from './choices.js';
 
 export const DEFAULT_DIR = 'my-proxy';
@@ -18,12 +18,13 @@ const QUESTIONS = {
   engine: {
     message: 'Which engine should a new visitor get?',
     hints: {
-      scramjet: 'in a service worker; the best for most sites',
+      auto: 'isolated where it can run, else scramjet',
+      scramjet: 'in a service worker; sites share one origin',
       ultraviolet: 'in a service worker',
       sandbox: 'isolates pages, and works over plain HTTP',
       isolated: 'keeps sites apart; in public it needs a wildcard name',
       session: 'rewrites and keeps cookies on the server',
-    } satisfies Record<EngineName, string>,
+    } satisfies Record<EngineChoice, string>,
   },
   transport: {
     message: 'Which transport?',

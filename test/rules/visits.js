@@ -25,7 +25,7 @@ async function download({ page, go, run, sites }, script) {
     if (window.frame)
       window.frame.on_download = async ({ filename, blob }) => (window.saved = [filename, await blob.text()]);
   });
-  await ((await page.locator('iframe').count()) ? page.frameLocator('iframe') : page)
+  await ((await page.locator('iframe').count()) ? page.frameLocator('body > iframe') : page)
     .locator('#save')
     .click();
   return until(async () => saved ?? page.evaluate(() => window.saved), 'the download', 8000);

@@ -24,7 +24,7 @@ t.test('with no terminal it takes the defaults, and ends with the next commands'
 
   const dir = join(cwd, 'my-proxy');
   t.same(snapshot(join(dir, 'public')), snapshot(join(repoRoot, 'public')));
-  t.match(loadConfig({ dir, env: {} }), { engine: 'scramjet', transport: 'auto', version: 1 });
+  t.match(loadConfig({ dir, env: {} }), { engine: 'auto', transport: 'auto', version: 1 });
   const project = JSON.parse(read(dir, 'package.json'));
   t.match(project, { name: 'my-proxy', private: true, proxyctl: { format: 1 } });
   t.same(Object.keys(project.scripts), ['start', 'doctor', 'build']);
@@ -183,7 +183,7 @@ t.test('at a terminal it asks for what no flag gave', needs('script'), async (t)
   await asked.answer('Which folder?', 'full\r');
   await asked.answer('full is not empty', '2\r');
   await asked.answer('Which front end?', '\x1b[B\r');
-  await asked.answer('Which engine', '\x1b[B\x1b[B\r');
+  await asked.answer('Which engine', '\x1b[B\x1b[B\x1b[B\r');
   const { code, stdout } = await asked.done;
   t.equal(code, 0);
   t.notMatch(stdout, 'Which transport?');

@@ -1,6 +1,7 @@
 // Which engine a frame runs, and the manifest that it was made from.
 import type { EngineName } from '../../protocol/names.js';
 import { finishMove, loadEngine } from '../engines/index.js';
+import { whyNotIsolated } from '../engines/isolated/support.js';
 import { noServiceWorker } from '../engines/support.js';
 import type { Engine, EngineHost, Site } from '../engines/types.js';
 import type { ProxyError } from '../errors.js';
@@ -15,11 +16,14 @@ export class EngineSlot {
   #site: Promise<Site> | undefined;
   #running: { name: EngineName; engine: Promise<Engine> } | undefined;
   #workerless = false;
+  /** Under `auto`, once it has been asked. */
+  #isolates: Promise<boolean> | undefined;
 
   constructor(
     private readonly root: URL | undefined,
     private readonly hostFor: (site: Site) => EngineHost,
     private readonly onFallback: (message: string) => void,
+    private readonly mayMove: boolean,
   ) {}
 
   get name(): EngineName | null {
@@ -49,7 +53,9 @@ export class EngineSlot {
   /** The engine that the next page is to have. */
   async next(): Promise<Engine> {
     const [site] = await Promise.all([this.site(), endBrowserSession()]);
-    let name = this.chosen ?? site.manifest.engine;
+    const isolates =
+      !this.chosen && site.manifest.prefersIsolated && (await (this.#isolates ??= this.#tryIsolated(site)));
+    let name = this.chosen ?? (isolates ? 'isolated' : site.manifest.engine);
     if (!this.chosen && needsWorker(name) && (this.#workerless || this.fallBack(noServiceWorker())))
       name = 'sandbox';
     if (this.#running?.name !== name) {
@@ -61,8 +67,28 @@ export class EngineSlot {
     return this.#running.engine;
   }
 
-  /** Moves to the engine that needs no service worker, unless one was chosen by name. */
+  async #tryIsolated(site: Site): Promise<boolean> {
+    const reason = await whyNotIsolated(site, this.mayMove);
+    // With no service worker at all, the sandbox engine is next, and that keeps sites apart too.
+    if (reason && !noServiceWorker()) this.#sayShared(reason);
+    return !reason;
+  }
+
+  #sayShared(reason: string): void {
+    this.onFallback(
+      `Sites are not kept apart, because ${reason}. Using Scramjet, where a site that tries can read every other site's cookies, storage and pages.`,
+    );
+  }
+
+  /** Moves to an engine that needs less, unless one was chosen by name. */
   fallBack(problem: ProxyError | undefined): boolean {
+    if (!this.chosen && this.#running?.name === 'isolated') {
+      if (!this.#isolates || !/^no-(site-hosts|service-worker)$/.test(problem?.code ?? '')) return false;
+      this.#isolates = Promise.resolve(false);
+      this.stop();
+      this.#sayShared("this browser cannot use the proxy's hosts for them");
+      return true;
+    }
     if (this.chosen || this.#workerless || problem?.code !== 'no-service-worker') return false;
     this.#workerless = true;
     this.onFallback(`${problem.message} Using the sandbox engine.`);

@@ -100,6 +100,7 @@ export class ProxyFrame {
       root === undefined ? undefined : new URL(root, location.href),
       (site) => this.#host(site, relocate),
       (message) => notify(this.on_notice, { code: 'engine-fallback', message }),
+      relocate !== undefined,
     );
     this.#connection = new Connection(roots, (name, why) => this.#transportChanged(name, why));
     this.configure(choices);

@@ -150,6 +150,7 @@ export function installGateway(options: GatewayOptions): void {
     _: unknown,
     [owner, key]: unknown[],
   ): unknown => {
+    if (descriptor?.value === nativeEval) return { ...descriptor, value: indirectEval };
     if (key !== 'location' || !descriptor?.set || !isGuarded(owner)) return descriptor;
     const facade = object(owner) as object;
     return { ...descriptor, get: () => get(facade, key), set: (url: unknown) => set(facade, key, url) };

@@ -1,6 +1,7 @@
 // The page's `WebSocket`, over whatever way an engine has to reach the network.
 import type { SocketEvents } from '../transports/types.js';
-import { imitate, removeApi, type Global } from './hook.js';
+import { imitate, type Global } from './hook.js';
+import { installWebSocketStream } from './websocket-stream.js';
 
 export interface Connection {
   /** The data counts in `bufferedAmount` until a returned promise settles. */
@@ -161,5 +162,5 @@ export function installWebSocket(global: Global, base: () => string | URL, conne
   if (global.EventTarget.prototype.addEventListener !== addEventListener)
     Object.assign(WebSocket.prototype, { addEventListener, removeEventListener });
   // It would go around the proxy. Sites test for it, since only one browser has it.
-  removeApi(global, 'WebSocketStream');
+  installWebSocketStream(global);
 }

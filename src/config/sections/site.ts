@@ -1,5 +1,5 @@
-import { ENGINES, LOG_LEVELS, TRANSPORT_CHOICES } from '../../protocol/names.js';
 import { isSitesHost } from '../../protocol/sites.js';
+import { ENGINE_CHOICES, LOG_LEVELS, TRANSPORT_CHOICES } from '../../protocol/names.js';
 import { choice, field, integer, stringThat, unset } from '../fields.js';
 
 const isWebUrl = (value: string): boolean => /^https?:\/\//i.test(value) && URL.canParse(value);
@@ -31,7 +31,11 @@ export const siteSettings = {
       'must be a domain name such as proxy.example, in ASCII, with no scheme, port or "*." in front',
     ),
   ),
-  engine: choice('The engine that a new visitor gets.', ENGINES, 'scramjet'),
+  engine: choice(
+    'The engine that a new visitor gets. auto takes isolated where it can run, else scramjet, else sandbox. With no project, serve takes auto.',
+    ENGINE_CHOICES,
+    'scramjet',
+  ),
   transport: choice('The transport that a new visitor gets.', TRANSPORT_CHOICES, 'auto'),
   search: field(
     'Where the address box sends what is not an address; %s stands for the words.',

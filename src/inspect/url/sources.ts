@@ -20,7 +20,7 @@ export async function fromProject(flags: CommonFlags): Promise<Setup> {
   return {
     origin: config.publicUrl ? new URL(config.publicUrl).origin : '',
     basePath: config.basePath,
-    engine: config.engine,
+    engine: config.engine === 'auto' ? 'scramjet' : config.engine,
     schemes: await Promise.all(WORKER_ENGINES.map((engine) => projectScheme(config, engine))),
     stock: false,
     dictionary: async (id) => (await import('./stored.js')).storedDictionary(config, id),

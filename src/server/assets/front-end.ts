@@ -28,3 +28,8 @@ export function frontEndDir(config: Pick<Config, 'dir' | 'publicDir'>): string {
   const isProject = ['public/index.html', 'package.json', CONFIG_FILE].some(has);
   return folder && isProject ? folder : config.dir;
 }
+
+/** Whether a folder has settings or a front end of its own. */
+export function isProject(config: Pick<Config, 'dir' | 'publicDir'>): boolean {
+  return statOf(join(config.dir, CONFIG_FILE)) !== undefined || frontEndDir(config) !== BUILT_IN_FRONT_END;
+}

@@ -2,7 +2,7 @@
 // The same rules hold for markup and for live elements. What was written is kept in a shadow attribute.
 import { isHandler, scriptKind } from '../../../web/rewrite/attributes.js';
 import { isHttp, parseUrl } from '../../../web/url.js';
-import { goUrl, isLocal, toHost, type Placement, type SiteIdentity } from './urls.js';
+import { goUrl, isLocal, isRelative, toHost, type Placement, type SiteIdentity } from './urls.js';
 
 export const SHADOW = '__pc-';
 /** A shadow's value for an attribute that the site has not written. */
@@ -77,7 +77,7 @@ function frameChanges(get: Read, around: Surroundings): Changes {
 
 /** Whether the browser resolves the text to this URL by itself. */
 function isAlready(text: string, url: string, { site, base }: Surroundings): boolean {
-  return !/^\s*([a-z][\w+.-]*:|[/\\]{2})/i.test(text) && url.startsWith(site.host) && !hasOwnBase.has(base);
+  return isRelative(text) && url.startsWith(site.host) && !hasOwnBase.has(base);
 }
 
 /** The `base` functions of documents with a `<base>` that leads off the site host. */

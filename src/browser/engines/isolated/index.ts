@@ -11,7 +11,8 @@ import type { Engine, EngineHost, FormData } from '../types.js';
 import { Broker } from './broker/index.js';
 import type { Page } from './broker/page.js';
 import { forgetHosts, savedHosts } from './broker/storage.js';
-import { move, needsMove } from './move.js';
+import { move } from './move.js';
+import { canMove, isThirdParty } from './support.js';
 
 /** What a page in a tab of its own may do unasked. */
 const FEATURES = 'autoplay clipboard-write encrypted-media gamepad picture-in-picture';
@@ -35,7 +36,7 @@ class IsolatedEngine implements Engine {
     const initiator = tab.initiator?.url === url.href ? tab.initiator.page : undefined;
     tab.initiator = undefined;
     if (host.specialPage(url.href) !== undefined) return this.#showSpecial(url, signal);
-    if (host.relocate && !form && needsMove(host.site.root, this.sitesHost))
+    if (host.relocate && !form && isThirdParty(this.sitesHost) && canMove(host.site.root))
       return move(host.site.root, this.sitesHost, host.relocate(url));
 
     const shown = tab.page?.channel && tab.page;
@@ -47,19 +48,25 @@ class IsolatedEngine implements Engine {
       host.titleChanged(String(title));
       return host.loaded();
     }
-    const delivery = await broker.navigations.fetch({
-      url,
-      ...(form && { method: 'POST', body: await new Response(form.body).blob() }),
-      headers: form ? contentType(form) : {},
-      client: initiator && { origin: initiator.host.origin, ancestors: [] },
-      referrer: initiator?.url,
-      isTab: true,
-      signal,
-    });
-    if (!delivery) return;
+    const body = form && (await new Response(form.body).blob());
+    let delivery;
+    tab.preparing = signal;
+    try {
+      delivery = await broker.navigations.fetch({
+        url,
+        ...(form && { method: 'POST', body, headers: contentType(form) }),
+        client: initiator && { origin: initiator.host.origin, ancestors: [] },
+        referrer: initiator?.url,
+        isTab: true,
+        signal,
+      });
+      if (delivery) await broker.navigations.park(delivery);
+    } finally {
+      if (tab.preparing === signal) tab.preparing = undefined;
+    }
+    if (!delivery || signal.aborted) return;
     const href = delivery.url;
-    await broker.navigations.park(delivery);
-    if (signal.aborted) return;
+    tab.overtake(broker.sites.pages(), delivery.config!.id);
     this.#leaveSpecial();
     tab.isActive = true;
     // To the browser this would be a jump within the document.

@@ -48,6 +48,8 @@ export interface WorkerRequest {
   cache: RequestCache;
   referrer: string;
   referrerPolicy: string;
+  /** It goes on when its page is gone. */
+  keepalive?: boolean;
   /** The id of the page that asks, where the worker knows it. */
   page?: string;
   /** The worker has read a `blob:` or `data:` URL, and `body` is the document. */
@@ -92,6 +94,7 @@ export interface ClientRecord {
   client: string;
   page: string;
   encoding?: string;
+  isShared?: boolean;
 }
 
 export interface WorkerForBroker {

@@ -1,6 +1,6 @@
 // To a browser, `localhost` and the site hosts under `proxy.localhost` are different sites. Framed so, they get no
 // worker in a private window, and their popups never do. So the front end moves there, with what it has stored.
-import { isLoopbackName, MOVE_KEY, originAt } from '../../../protocol/sites.js';
+import { MOVE_KEY, originAt } from '../../../protocol/sites.js';
 import { cookieId, type Cookie } from '../../../web/cookies.js';
 import { cookieStore } from '../../network/cookie-store.js';
 
@@ -16,11 +16,6 @@ interface Carried {
 }
 
 type Moved = Record<string, { at: number; checksums: Record<string, number> } | undefined>;
-
-export function needsMove(root: URL, sitesHost: string): boolean {
-  const { origin, hostname } = location;
-  return top === window && origin === root.origin && isLoopbackName(hostname) && hostname !== sitesHost;
-}
 
 /** The shortest first, so that preferences always fit. */
 function storageEntries(): Carried['storage'] {

@@ -30,6 +30,12 @@ export const EMBED_PATH = `${OWN_PATH}embed/`;
 /** The fragment by which a page tells its site's worker that a worker's script is a module. */
 export const MODULE_MARK = '#__pc_module';
 
+/** The header in which a page gives its worker the name and password of an XHR. */
+export const LOGIN_HEADER = 'x-proxyctl-login';
+
+/** Text that the browser resolves against a base URL's host. */
+export const isRelative = (text: string): boolean => !/^\s*([a-z][\w+.-]*:|[/\\]{2})/i.test(text);
+
 /** A hash, so that DNS and the certificate's SNI do not show the destination. */
 export function hostFor({ salt, pattern }: Naming, origin: string): string {
   return pattern.replace('*', bytesToHex(sha256(`${salt} ${origin}`)).slice(0, 32));
@@ -70,7 +76,8 @@ export function parseGoUrl(href: string): { page: string; placement: Placement; 
 export function toSite({ host, origin }: SiteIdentity, href: string): string {
   if (!href.startsWith(`${host}/`)) return href;
   return (
-    (href.startsWith(GO_PATH, host.length) && parseGoUrl(href)?.url.href) || origin + href.slice(host.length)
+    (href.startsWith(GO_PATH, host.length) && parseGoUrl(href)?.url.href) ||
+    origin + href.slice(host.length).replace(MODULE_MARK, '')
   );
 }
 

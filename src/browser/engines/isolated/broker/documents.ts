@@ -81,6 +81,14 @@ export function asDocument(
 ): Delivery {
   const config = sites.configFor(page, referrer);
   const headers = pick(response.headers, (name) => KEPT.test(name));
+  // These come through the worker, and a `preconnect` would not.
+  const preloads = String(response.headers.link ?? '')
+    .split(/,\s*(?=<)/)
+    .filter(
+      (link) =>
+        /;\s*rel\s*=\s*("preload"|preload\s*(;|$))/i.test(link) && link.match(/\brel\s*=/gi)!.length === 1,
+    );
+  if (preloads.length > 0) headers.link = preloads.join(', ');
   const type = contentTypeOf(headers);
   let { body } = response;
   if (

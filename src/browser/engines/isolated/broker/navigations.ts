@@ -1,5 +1,6 @@
 // Fetches documents, and gets each to the worker of the host on which it is to be shown.
 import { errorPage } from '../../../../protocol/error-page.js';
+import { isFormType } from '../../../../web/cors.js';
 import { filenameOf, isDownload } from '../../../../web/download.js';
 import { contentTypeOf, essenceOf } from '../../../../web/mime.js';
 import type { Client } from '../../../../web/request.js';
@@ -16,7 +17,7 @@ import type { Sites } from './sites.js';
 import type { Tab } from './tab.js';
 import type { EngineHost } from '../../types.js';
 import type { Page } from './page.js';
-import { referrerOf, sender } from './requests.js';
+import { referrerOf, sender, untyped } from './requests.js';
 import type { SiteHost } from './site-host.js';
 
 const ACCEPT = 'text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,*/*;q=0.8';
@@ -109,9 +110,11 @@ export class Navigations {
   async fromWorker(host: SiteHost, asked: WorkerRequest): Promise<Reply> {
     const navigation = await this.#identify(host, asked);
     const { url } = navigation;
-    const delivery = asked.isContent
-      ? this.#fromContent(host, navigation, asked.body!)
-      : await this.fetch(navigation);
+    // A worker's content must not be shown under a site's URL.
+    const delivery =
+      asked.isContent && !isHttp(url)
+        ? this.#fromContent(host, navigation, asked.body!)
+        : await this.fetch(navigation);
     if (!delivery) return { kind: 'stay' };
     // Never to another site's worker, whatever that one says it has asked for.
     const isHere = this.sites.hostAt(delivery.url) === host;
@@ -209,11 +212,15 @@ export class Navigations {
     const intent = this.#intentFor(host, asked.url);
     this.#intents = this.#intents.filter((other) => other !== intent);
 
-    const type = new Headers(asked.headers).get('content-type');
+    const type = new Headers(asked.headers).get('content-type') ?? '';
     const isPost = asked.method === 'POST';
     const base: Navigation = {
       url,
-      ...(isPost && { method: 'POST', body: asked.body, headers: type ? { 'content-type': type } : {} }),
+      ...(isPost && {
+        method: 'POST',
+        body: untyped(asked.body),
+        headers: isFormType(type) ? { 'content-type': type } : {},
+      }),
       referrerPolicy: asked.referrerPolicy,
     };
     const referring = sites.hostAt(asked.referrer);
@@ -237,7 +244,7 @@ export class Navigations {
         origin,
         ancestors: placement === 'window' ? [] : placement === 'self' ? ancestors : [origin, ...ancestors],
       },
-      referrer: asked.isContent ? page.url : referrerOf(page, asked),
+      referrer: asked.isContent ? page.url : referrerOf(page, { ...asked, mode: 'navigate' }),
       embedder: isOpaque ? host : undefined,
       isTab: placement === 'self' && page === this.tab.page,
     };

@@ -1,5 +1,5 @@
 // The subresources, fetches and sockets of pages.
-import { exposedHeaders } from '../../../../web/cors.js';
+import { exposedHeaders, isSafelistedHeader } from '../../../../web/cors.js';
 import { pick } from '../../../../web/headers.js';
 import { NetworkError } from '../../../../web/request.js';
 import { isSameSite } from '../../../../web/site.js';
@@ -16,7 +16,7 @@ import { proxiedSocket } from '../../../network/websocket.js';
 import type { EngineHost } from '../../types.js';
 import { within } from '../channel.js';
 import type { PageConfig, Reply, SocketMessage, SocketOpening, WorkerRequest } from '../messages.js';
-import { subresourceUrl, toSite } from '../urls.js';
+import { LOGIN_HEADER, subresourceUrl, toSite } from '../urls.js';
 import type { Sites } from './sites.js';
 import type { Page } from './page.js';
 import type { SiteHost } from './site-host.js';
@@ -55,34 +55,44 @@ export function sender(frame: EngineHost): Route['send'] {
 /** The real browser has applied the referrer policy to the site host's origin, and so may have cut too much. */
 export function referrerOf(
   page: Page,
-  { referrer, referrerPolicy, destination, mode }: WorkerRequest,
+  { referrer, referrerPolicy, destination, mode, credentials }: WorkerRequest,
 ): URL | undefined {
   if (!referrer) return referrerPolicy === 'same-origin' ? page.url : undefined;
   const url = parseUrl(toSite(page.host.identity, referrer));
   if (url?.origin === page.url.origin) return url.href === `${url.origin}/` ? page.url : url;
-  // What a style sheet or a module refers to has that for its referrer.
-  return destination && mode !== 'navigate' ? url : page.url;
+  // What a style sheet or a module refers to has that for its referrer. With cookies, the claim would be worth making.
+  const isEmbedded = destination && (mode === 'no-cors' || (mode === 'cors' && credentials !== 'include'));
+  return isEmbedded ? url : page.url;
 }
 
+const OF_THE_BROWSER = /^(user-agent|dnt|sec-(ch-.*|gpc|purpose))$/;
+
+/** The browser holds a page to these limits, but a worker's word for a request may be anything. */
 function toRequest(page: Page, asked: WorkerRequest, signal: AbortSignal): ProxiedRequest {
-  const { method, headers, body, mode, destination, credentials, redirect, referrerPolicy } = asked;
+  const { credentials, redirect, referrerPolicy } = asked;
+  const destination = /^(?!document|i?frame)[a-z]+$/.test(asked.destination) ? asked.destination : '';
+  // Any other mode would pass for the site's own request.
+  const mode = asked.mode === 'no-cors' || asked.mode === 'same-origin' ? asked.mode : 'cors';
+  const method = destination ? 'GET' : String(asked.method);
+  // Made anew, so that no name or value can smuggle in a second header.
+  const { [LOGIN_HEADER]: login, ...headers } = Object.fromEntries(new Headers(asked.headers));
+  const hasPreflight = !destination && mode !== 'no-cors';
+  const url = subresourceUrl(page.host.identity, asked.url);
+  if (login) [url.username = '', url.password = ''] = login.split(':');
   return {
-    url: subresourceUrl(page.host.identity, asked.url),
-    method: String(method),
-    // Made anew, so that no name or value can smuggle in a second header.
-    headers: Object.fromEntries(new Headers(headers)),
-    body,
+    ...{ url, method, mode, destination, credentials, redirect, referrerPolicy, signal },
+    headers: pick(
+      headers,
+      (name, value) => hasPreflight || isSafelistedHeader(name, value) || OF_THE_BROWSER.test(name),
+    ),
+    body: destination ? undefined : untyped(asked.body),
     client: page.client,
-    // Any other mode would pass for the site's own request.
-    mode: mode === 'no-cors' || mode === 'same-origin' ? mode : 'cors',
-    destination: /^(?!document|i?frame)[a-z]*$/.test(destination) ? destination : '',
-    credentials,
-    redirect,
-    referrer: referrerOf(page, asked),
-    referrerPolicy,
-    signal,
+    referrer: referrerOf(page, { ...asked, destination, mode }),
   };
 }
+
+/** A Blob's own type would be sent where a request has none. */
+export const untyped = (body: unknown): Blob | undefined => (body instanceof Blob ? body.slice() : undefined);
 
 /** A page can read whatever its worker is given. So what it embeds from another site is fetched with no cookies. */
 const allowsCredentials: Route['allowsCredentials'] = ({ destination, client, url }, tainting) =>
@@ -110,7 +120,12 @@ export class Requests {
       if (page.connecting && !/^(script|style|font)$/.test(asked.destination))
         await within(CONNECT_MS, page.connecting.promise);
       if (asked.isContent) return this.#fromContent(page, asked);
-      const request = toRequest(page, asked, running.controller.signal);
+      const endsWithPage = page.id === asked.page && !asked.keepalive;
+      const signal = AbortSignal.any([
+        running.controller.signal,
+        ...(endsWithPage ? [page.life.signal] : []),
+      ]);
+      const request = toRequest(page, asked, signal);
       return await this.#reply(
         page,
         request,

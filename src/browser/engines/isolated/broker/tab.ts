@@ -1,4 +1,5 @@
 // Tells the ProxyFrame what its outermost page does.
+import { isFormType } from '../../../../web/cors.js';
 import { isHttp, withoutCredentials } from '../../../../web/url.js';
 import { asProxyError, ProxyError } from '../../../errors.js';
 import type { EngineHost, FormData } from '../../types.js';
@@ -15,15 +16,27 @@ export class Tab {
   initiator: { url: string; page: Page } | undefined;
   /** False while the frame shows one of the front end's own pages. */
   isActive = false;
+  /** The signal of the ProxyFrame's navigation while it is being fetched. What the frame does meanwhile is no news. */
+  preparing: AbortSignal | undefined;
   /** The last document that was sent for a top-level frame. */
   #coming: Page | undefined;
   #signs = 0;
+  /** Documents that were on their way when the ProxyFrame began a navigation of its own. */
+  readonly #overtaken = new WeakSet<Page>();
 
   constructor(private readonly frame: EngineHost) {}
 
   expect(page: Page): void {
     this.#coming = page;
     this.#signs++;
+  }
+
+  /** The frame is about to be sent to the page with the id `wanted`. */
+  overtake(pages: Page[], wanted: string): void {
+    for (const page of pages) {
+      if (page.id === wanted) this.expect(page);
+      else if (!page.channel) this.#overtaken.add(page);
+    }
   }
 
   bootstrapping(source: unknown): void {
@@ -55,7 +68,9 @@ export class Tab {
   }
 
   leaving(page: Page, url: URL): void {
-    if (page === this.page && isHttp(url)) this.frame.leaving(withoutCredentials(url));
+    // The address bar is not to show another origin on a page's word.
+    if (page === this.page && isHttp(url))
+      this.frame.leaving(url.origin === page.url.origin ? withoutCredentials(url) : page.url);
   }
 
   stopped(page: Page): void {
@@ -71,6 +86,7 @@ export class Tab {
     if (!page.window || !isHttp(url)) return;
     if (page.host !== this.page?.host && !navigator.userActivation?.isActive) return;
     this.initiator = { url: url.href, page };
+    if (form && !(isFormType(form.enctype) && /^[ -~]*$/.test(form.enctype))) return;
     this.frame.follow(url.href, { form });
   }
 
@@ -98,9 +114,10 @@ export class Tab {
   }
 
   #commit(page: Page, how: Place['how']): void {
-    if (!this.isActive) return;
+    if (!this.isActive || this.#overtaken.has(page)) return;
     const { frame } = this;
     this.page = page;
+    if (this.preparing) return;
     this.#coming = undefined;
     this.#signs++;
     frame.committed(page.url, how);

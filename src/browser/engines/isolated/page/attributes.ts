@@ -2,6 +2,7 @@
 import { hookMethod, hookProperty, hookResult, original } from '../../../runtime/hook.js';
 import { ABSENT, changesFor, isCode, SHADOW, WATCHED } from '../elements.js';
 import { around, page, resolve, siteUrl } from './context.js';
+import { within } from './find.js';
 import { prototypeOf } from './urls.js';
 
 const native = (name: string): ReturnType<typeof original> =>
@@ -11,6 +12,7 @@ export const [getReal, setReal, removeReal] = [
   native('setAttribute'),
   native('removeAttribute'),
 ];
+const realNames = native('getAttributeNames');
 const setRealNS = native('setAttributeNS');
 
 /** Properties that give an attribute as a resolved URL. */
@@ -86,6 +88,15 @@ function setAttribute(element: Element, given: unknown, value: string | undefine
     setBoth(element, name, value, value && around.script(value));
   else return false;
   return true;
+}
+
+/** For nodes that no hook has seen made. */
+export function applyToTree(root: Node): void {
+  for (const element of within(root, '*')) {
+    if (WATCHED[element.localName]) applyRules(element);
+    for (const name of realNames(element) as string[])
+      if (name.startsWith('on')) setAttribute(element, name, written(element, name));
+  }
 }
 
 function urlOf(element: Element, name: string, real: string): string {
@@ -178,6 +189,12 @@ export function installAttributes(): void {
       prototype,
       name,
       (old, element, [{ name, value }]) => (setAttribute(element, name, value), old),
+    );
+  for (const name of ['setNamedItem', 'setNamedItemNS'])
+    hookResult(
+      NamedNodeMap.prototype,
+      name,
+      (old, _, [{ ownerElement, name, value }]) => (setAttribute(ownerElement, name, value), old),
     );
   hookLinkParts();
   hookProperties(URL_PROPERTIES, urlOf);

@@ -1,12 +1,13 @@
 // What the hooks of one realm share.
 import type { CookieContext, CookieJar } from '../../../../web/cookies.js';
+import type { HtmlRewriter } from '../../../../web/rewrite/html.js';
 import { parseUrl } from '../../../../web/url.js';
 import { original } from '../../../runtime/hook.js';
 import type { Channel } from '../channel.js';
 import { hasOwnBase, type Surroundings } from '../elements.js';
 import type { BrokerForPage, PageConfig, PageForBroker } from '../messages.js';
 import type * as Rewriters from '../rewriters.js';
-import { toSite } from '../urls.js';
+import { isRelative, toSite } from '../urls.js';
 import { rewrittenCopy } from './local-scripts.js';
 
 /** A document's tie to the broker. Its empty and `srcdoc` frames share it. */
@@ -21,6 +22,8 @@ export interface Session {
   fetch: typeof fetch;
   worker: ServiceWorker | null | undefined;
   view: typeof globalThis;
+  /** By document or script, what `document.write` has begun. */
+  writing: WeakMap<object, HtmlRewriter>;
 }
 
 /** The build wraps the hooks in a function with these names. */
@@ -55,6 +58,9 @@ function base(): string {
   else hasOwnBase.add(base);
   return siteUrl(href);
 }
+
+/** The browser can be left to resolve it. Only the browser knows against which document a call from another frame goes. */
+export const staysOnHost = (text: string): boolean => isRelative(text) && (base(), !hasOwnBase.has(base));
 
 export function resolve(text: string): URL | undefined {
   return parseUrl(siteUrl(text), base());

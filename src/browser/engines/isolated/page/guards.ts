@@ -10,15 +10,15 @@ import { isForeign, outermost, place } from './windows.js';
 
 type Hooked = Window & { __pc?: { value(real: unknown): unknown } };
 
-const { hasOwn, getPrototypeOf } = Object;
+const { hasOwn, getOwnPropertyDescriptor, getPrototypeOf } = Object;
 const realTop = isWindow ? top : undefined;
 const foreignLocations = new WeakMap<Window, Location>();
 
 function isGlobal(object: object): boolean {
   try {
-    return (
-      hasOwn(object, 'location') && ((object as Window).window === object || (object as Node).nodeType === 9)
-    );
+    // A page's Proxy is not asked for anything that the page did not ask for.
+    if (!hasOwn(object, 'location') || !getOwnPropertyDescriptor(object, 'location')!.set) return false;
+    return (object as Window).window === object || (object as Node).nodeType === 9;
   } catch {
     return false;
   }

@@ -1,13 +1,14 @@
 // A script runs, and a frame begins to load, as it enters the document. So each is prepared just before.
 import { scriptKind } from '../../../../web/rewrite/attributes.js';
-import { hookMethod, hookProperty, original } from '../../../runtime/hook.js';
+import { hookMethod, hookProperty, hookResult, original } from '../../../runtime/hook.js';
 import { withOriginal, withoutRewriting } from '../originals.js';
-import { applyRules, getReal } from './attributes.js';
+import { applyRules, applyToTree, getReal } from './attributes.js';
 import { around, page, rewriters } from './context.js';
 import { within } from './find.js';
 import { frameInserted } from './frames.js';
+import { prototypeOf } from './urls.js';
 
-const ACTIVE = 'script,iframe,frame,link';
+const ACTIVE = 'script,iframe,frame,link,object,embed,meta';
 /** The methods of each interface that put nodes into a tree. */
 const INSERTERS = {
   Node: 'appendChild insertBefore replaceChild',
@@ -38,7 +39,37 @@ function prepareScript(script: Element): (() => void) | undefined {
   return () => void (realText(script) === code && setRealText(script, text));
 }
 
+/** Documents that the browser has parsed for the page. They stay as written until a node leaves them. */
+const unread = new WeakSet<object>();
+let hasUnread = false;
+const isUnread = (node: Node | undefined): boolean => unread.has(node?.ownerDocument as object);
+
+function parsedApart(result: unknown): unknown {
+  if (result instanceof Document) hasUnread = Boolean(unread.add(result));
+  return result;
+}
+
+function hookParsers(): void {
+  const xslt = prototypeOf('XSLTProcessor');
+  hookResult(DOMParser.prototype, 'parseFromString', parsedApart);
+  hookResult(Document, 'parseHTMLUnsafe', parsedApart);
+  hookResult(xslt, 'transformToDocument', parsedApart);
+  hookResult(xslt, 'transformToFragment', (fragment) => (applyToTree(fragment), fragment));
+  for (const name of ['response', 'responseXML'])
+    hookProperty(XMLHttpRequest.prototype, name, { get: (_, native) => parsedApart(native()) });
+  for (const name of ['importNode', 'adoptNode']) {
+    hookMethod(Document.prototype, name, (_, args, native) => {
+      const wasUnread = hasUnread && isUnread(args[0]);
+      const node = native(...args);
+      if (wasUnread) applyToTree(node);
+      return node;
+    });
+  }
+}
+
 function insert(parent: Node | Range, args: unknown[], native: (...args: unknown[]) => unknown): unknown {
+  if (hasUnread)
+    for (const node of args as Node[]) if (isUnread(node) && !isUnread(parent as Node)) applyToTree(node);
   if ((parent as Node).isConnected === false) return native(...args);
   if ((parent as Element).localName === 'script' && !realText(parent)) {
     const texts = args.map((arg) => (typeof arg === 'string' ? rewritten(parent as Element, arg) : arg));
@@ -65,6 +96,7 @@ export function installInsertion(): void {
   setRealText = original(Node.prototype, 'textContent', 'set');
   for (const [owner, names] of Object.entries(INSERTERS))
     for (const name of names.split(' ')) hookMethod(self[owner as 'Node'].prototype, name, insert);
+  hookParsers();
   for (const name of ['text', 'textContent', 'innerText', 'innerHTML']) {
     hookProperty(HTMLScriptElement.prototype, name, {
       get: (_, native) => withoutRewriting(native()),

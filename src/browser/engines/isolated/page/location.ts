@@ -1,7 +1,7 @@
 // What a page gets in place of a `Location`, whose own properties cannot be redefined.
 import { parseUrl } from '../../../../web/url.js';
 import { navigationUrl } from '../elements.js';
-import { around, isWindow, ownHref, page, realLocation } from './context.js';
+import { around, isWindow, ownHref, page, realLocation, staysOnHost } from './context.js';
 
 const PARTS = [
   'href',
@@ -19,7 +19,7 @@ function go(text: unknown, how: 'assign' | 'replace'): void {
   const given = `${text}`;
   if (!parseUrl(given, around.base()))
     throw new DOMException(`'${given}' is not a valid URL.`, 'SyntaxError');
-  realLocation[how](navigationUrl(around, given, 'self') ?? given);
+  realLocation[how](staysOnHost(given) ? given : (navigationUrl(around, given, 'self') ?? given));
 }
 
 function setPart(part: (typeof PARTS)[number], value: unknown): void {

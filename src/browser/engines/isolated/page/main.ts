@@ -60,6 +60,7 @@ function connect(config: PageConfig): Session {
     fetch: nativeFetch,
     worker: controller(),
     view: globalThis,
+    writing: new WeakMap(),
   };
 }
 

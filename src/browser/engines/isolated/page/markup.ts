@@ -1,8 +1,7 @@
 // Markup that a page parses or serializes at run time.
-import type { HtmlRewriter } from '../../../../web/rewrite/html.js';
 import { hookArguments, hookMethod, hookProperty, hookResult } from '../../../runtime/hook.js';
 import { navigationUrl } from '../elements.js';
-import { around, documentChanged, rewriters } from './context.js';
+import { around, documentChanged, page, rewriters } from './context.js';
 import { adoptFrames } from './frames.js';
 import { writeInOrder } from './unserved.js';
 
@@ -28,8 +27,6 @@ function parsed<T>(markup: unknown, result: T): T {
 }
 
 function hookWriting(): void {
-  /** A tag may be spread over several calls. A script that is written may write too, between them. */
-  const streams = new WeakMap<object, HtmlRewriter>();
   const opened = (owner: Document): void => void (owner === document && documentChanged());
   for (const [name, end] of [
     ['write', ''],
@@ -37,9 +34,10 @@ function hookWriting(): void {
   ] as const) {
     hookMethod(Document.prototype, name, (owner, args) => {
       const writer = owner.currentScript ?? owner;
-      if (!streams.has(writer)) streams.set(writer, rewriters().htmlStream(around));
       if (owner.readyState !== 'loading' && !owner.currentScript) owner.open();
-      const markup = streams.get(writer)!.write(args.join('') + end);
+      // A tag may be spread over several calls. A script that is written may write too, between them.
+      if (!page.writing.has(writer)) page.writing.set(writer, rewriters().htmlStream(around));
+      const markup = page.writing.get(writer)!.write(args.join('') + end);
       const write = (text: string): void => parsed(text, Reflect.apply(realWrite, owner, [text]));
       writeInOrder(owner, markup, write);
     });
@@ -47,14 +45,14 @@ function hookWriting(): void {
   hookMethod(Document.prototype, 'open', (owner, args, native) => {
     if (args.length > 2)
       return native(navigationUrl(around, `${args[0]}`, 'window') ?? args[0], ...args.slice(1));
-    streams.delete(owner);
+    page.writing.delete(owner);
     const result = native(...args);
     opened(owner);
     return result;
   });
   hookMethod(Document.prototype, 'close', (owner, _, native) => {
-    const rest = streams.get(owner)?.end();
-    streams.delete(owner);
+    const rest = page.writing.get(owner)?.end();
+    page.writing.delete(owner);
     writeInOrder(
       owner,
       rest ?? '',

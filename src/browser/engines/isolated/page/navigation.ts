@@ -6,7 +6,7 @@ import { hookArguments, hookMethod, original } from '../../../runtime/hook.js';
 import { navigationUrl } from '../elements.js';
 import { isSiteHost, parseGoUrl, type Placement } from '../urls.js';
 import { getReal, removeReal, setReal } from './attributes.js';
-import { around, listen, page, realLocation, resolve, siteUrl } from './context.js';
+import { around, listen, page, realLocation, resolve, siteUrl, staysOnHost } from './context.js';
 import { adopt } from './frames.js';
 import { navigation, realDestination, type NavigateEvent } from './navigation-api.js';
 import { prototypeOf } from './urls.js';
@@ -67,9 +67,7 @@ function swap(
 /** What the browser makes of the text by itself, where that is right. */
 function changedUrl(text: string, placement: Placement): string | undefined {
   const url = parseGoUrl(text) ? undefined : navigationUrl(around, text, placement);
-  const isRelative =
-    !/^\s*([a-z][\w+.-]*:|[/\\]{2})/i.test(text) && !document.querySelector('base[href*="//"]');
-  return isRelative && url && !parseGoUrl(url) ? undefined : url;
+  return staysOnHost(text) && url && !parseGoUrl(url) ? undefined : url;
 }
 
 async function download(url: URL, name: string): Promise<void> {
@@ -237,7 +235,9 @@ export function installNavigation(): void {
     const placement = placementOf(`${target}` || '_blank');
     const url = text && resolve(text);
     if (placement === 'top') return (url && page.broker.tell('navigateTop', { url: url.href }), outermost());
-    const proxied = text && (navigationUrl(around, text, placement) ?? text);
+    const isKept = !url || staysOnHost(text);
+    if (url && isKept) page.broker.tell('navigating', { url: url.href, placement });
+    const proxied = isKept ? text : (navigationUrl(around, text, placement) ?? text);
     const opened = native(proxied, placement === 'self' ? '_self' : target, ...rest);
     adopt(opened);
     return opened;

@@ -1,5 +1,5 @@
 // The site's worker sees `fetch` and XHR as they are. These hooks cover what the browser decides before or after it.
-import { isHttp } from '../../../../web/url.js';
+import { isHttp, withoutCredentials } from '../../../../web/url.js';
 import {
   hookArguments,
   hookConstructor,
@@ -8,9 +8,10 @@ import {
   removeApi,
 } from '../../../runtime/hook.js';
 import { installEventSource } from '../../../runtime/event-source.js';
+import { restoreXhrHeaderBytes, withHeaderBytes } from '../../../runtime/response-headers.js';
 import { installWebSocket, type Connect } from '../../../runtime/websocket.js';
 import type { SocketMessage } from '../messages.js';
-import { toHost } from '../urls.js';
+import { LOGIN_HEADER, toHost } from '../urls.js';
 import { around, isWindow, page, resolve } from './context.js';
 import { prototypeOf } from './urls.js';
 
@@ -64,7 +65,7 @@ function hookFetch(): void {
     }
     const [input, init] = mapped as [Request | string, RequestInit?];
     const signal = init?.signal ?? (input as Request)?.signal;
-    const response: Promise<Response> = native(...mapped);
+    const response: Promise<Response> = native(...mapped).then(withHeaderBytes);
     if (!isWindow || !signal) return response;
     const abort = (): void => page.broker.tell('abort', resolve((input as Request).url ?? input)?.href ?? '');
     signal.addEventListener('abort', abort);
@@ -82,15 +83,21 @@ function hookXhr(): void {
   const unsent = new WeakSet<XMLHttpRequest>();
   const urls = new WeakMap<XMLHttpRequest, string>();
   const prototype = prototypeOf('XMLHttpRequest') as XMLHttpRequest;
-  hookArguments(prototype, 'open', (args, request) => {
+  hookMethod(prototype, 'open', (request, args, native) => {
     const url = args.length > 1 ? resolve(`${args[1]}`) : undefined;
     unsent.delete(request);
-    if (!url || !isHttp(url)) return;
-    urls.set(request, url.href);
-    args[1] = requestUrl(url);
+    if (!url || !isHttp(url)) return native(...args);
+    // The browser would answer a challenge itself, and it never sees one.
+    const [name, password] = args.splice(3).map((text) => encodeURIComponent(text ?? ''));
+    const login = name || password ? `${name}:${password ?? ''}` : `${url.username}:${url.password}`;
+    const { href, origin } = withoutCredentials(url);
+    urls.set(request, href);
+    native(...args.with(1, requestUrl(href)));
+    if (login !== ':' && origin === page.config.origin) request.setRequestHeader(LOGIN_HEADER, login);
     // Chromium sends a page's synchronous request past the worker.
     if (isWindow && args.length > 2 && !args[2] && 'userAgentData' in navigator) unsent.add(request);
   });
+  restoreXhrHeaderBytes();
   hookArguments(prototype, 'send', (_, request) => {
     if (!unsent.has(request)) return;
     const message = 'This page makes a synchronous request, which needs the session engine.';

@@ -1,9 +1,9 @@
 // Where the browser tells a page a URL or an origin, it names the site host. These give the site's.
-import { hookArguments, hookMethod, hookProperty, hookResult } from '../../../runtime/hook.js';
+import { hookArguments, hookMethod, hookProperty, hookResult, original } from '../../../runtime/hook.js';
 import { installStackTraces } from '../../../runtime/stack-traces.js';
 import { OWN_PATH } from '../../../../protocol/sites.js';
 import { toHost } from '../urls.js';
-import { isWindow, ownHref, page, resolve, siteUrl } from './context.js';
+import { isWindow, ownHref, page, resolve, siteUrl, staysOnHost } from './context.js';
 
 /** Getters that give a whole URL, by interface. Those of elements that the rules change are in attributes.ts. */
 const GETTERS = {
@@ -32,8 +32,8 @@ const inText = (text: string): string => text.replaceAll(`${page.config.host}/`,
 const isOurs = (url: string): boolean => url.includes(`${OWN_PATH}page.js`);
 
 /** For an argument that the browser insists be of the real origin. */
-export function onHost(text: unknown): unknown {
-  const url = text === undefined || text === null ? undefined : resolve(`${text}`);
+function onHost(text: unknown): unknown {
+  const url = staysOnHost(`${text}`) ? undefined : resolve(`${text}`);
   return (url && toHost(page.config, url)) ?? text;
 }
 
@@ -64,12 +64,17 @@ function hookDocument(): void {
     get: (owner, native) =>
       owner === document && page.view === globalThis ? page.config.referrer : mapped(native()),
   });
+  const realDomain = original(Document.prototype, 'domain', 'get');
   // Setting it has no effect in a browser either, unless the site opts out of origin keying.
   hookProperty(Document.prototype, 'domain', {
-    get: () => (page.config.isOpaque ? '' : new URL(page.config.origin).hostname),
-    set(_, domain) {
-      if (!`.${document.domain}`.endsWith(`.${domain}`))
-        throw new DOMException(`'${domain}' is not a suffix of '${document.domain}'.`, 'SecurityError');
+    get: (_, native) => (native(), page.config.isOpaque ? '' : new URL(page.config.origin).hostname),
+    set(owner, domain) {
+      const own = realDomain(owner) && document.domain;
+      if (!`.${own}`.endsWith(`.${domain}`))
+        throw new DOMException(
+          `Failed to set the 'domain' property on 'Document': '${domain}' is not a suffix of '${own}'.`,
+          'SecurityError',
+        );
     },
   });
   for (const name of ['pushState', 'replaceState'])

@@ -41,6 +41,7 @@ async function describe({ request, clientId }: FetchEvent): Promise<WorkerReques
     ...{ url, method, mode, destination, credentials, redirect, cache, referrer, referrerPolicy },
     ...(embedded && { url: target, destination: embedded, mode: 'no-cors', credentials: 'include' }),
     id: crypto.randomUUID(),
+    keepalive: request.keepalive || clientRecord(clientId)?.isShared,
     headers: Object.fromEntries(request.headers),
     body: method === 'GET' || method === 'HEAD' ? undefined : await request.blob(),
     page: clientRecord(clientId)?.page,
@@ -105,7 +106,12 @@ async function load(event: FetchEvent): Promise<Response> {
     return Response.redirect(url, 303);
   }
   if (reply.config && resultingClientId)
-    addClient(broker, { client: resultingClientId, page: reply.config.id });
+    // A shared worker outlives the page that started it.
+    addClient(broker, {
+      client: resultingClientId,
+      page: reply.config.id,
+      isShared: destination === 'sharedworker',
+    });
   const isScript =
     /^script$|work(er|let)$/.test(destination) ||
     request.url.startsWith(`${location.origin}${EMBED_PATH}script/`);
