@@ -45,6 +45,7 @@ const CASES = [
   { engine: 'scramjet', transport: 'libcurl' },
   { engine: 'scramjet', transport: 'bare' },
   { engine: 'ultraviolet', transport: 'epoxy' },
+  { engine: 'isolated', transport: 'libcurl' },
   { engine: 'session' },
   // The login's library needs a secure context. A sandboxed page cannot reach into its frames.
   {

@@ -25,12 +25,10 @@ export function withLetters(value, sites) {
   return JSON.parse(json.replace(/\/r\/(\w+)\?[^"\\]*/g, '/r/$1'));
 }
 
-export async function runProbes({ go, run, sites }) {
+export async function runProbes({ go, run, sites }, probes = { ...PROBES, ...EDGE_PROBES }) {
   const results = {};
   await go(`${sites.a}/start?q=1`);
-  for (const [name, probe] of Object.entries({ ...PROBES, ...EDGE_PROBES }).filter(([name]) =>
-    isWanted(name),
-  )) {
+  for (const [name, probe] of Object.entries(probes).filter(([name]) => isWanted(name))) {
     const outcome = `Promise.race([(async () => (${probe})())(), pause(${process.env.RULES_MS ?? 8000}).then(() => 'no result')])`;
     const result = await run(
       `${outcome}.catch(String).then((value) => (document.body.replaceChildren(), JSON.stringify(value)))`,

@@ -8,7 +8,7 @@ import { listen } from '../helpers/server.js';
 
 const TOOLS = readFileSync(new URL('tools.js', import.meta.url), 'utf8').replaceAll('export ', '');
 const NOTED =
-  /^(origin|referer|cookie|authorization|content-type|sec-fetch-(site|mode|dest)|access-control-.*|x-mine)$/;
+  /^(origin|referer|cookie|authorization|content-type|sec-fetch-(site|mode|dest)|access-control-.*|x-mine|if-none-match)$/;
 
 /** The proxy runs in this process, so a connection from any other port is the browser's own. */
 const ownPorts = new Set();
@@ -16,7 +16,8 @@ subscribe('net.client.socket', ({ socket }) => socket.once('connect', () => ownP
 
 /**
  * `/r/NAME` responds as its query says: `status`, `h` for each header, `body` or `hex`, `cors` to allow all,
- * `login` for the name and password that it wants, and `hang`. `/seen/NAME` gives the requests for it so far.
+ * `login` for the name and password that it wants, `cache`, `etag` and `hang`.
+ * `/seen/NAME` gives the requests for it so far.
  */
 export async function ruleSites(t) {
   const seen = new Map();
@@ -57,13 +58,15 @@ export async function ruleSites(t) {
     const { origin = '*', 'access-control-request-headers': asked = '', authorization } = request.headers;
     const headers = [
       'cache-control',
-      'no-store',
+      query.get('cache') ?? 'no-store',
       ...query.getAll('h').flatMap((line) => /^(.*?): (.*)/.exec(line).slice(1)),
     ];
     if (query.has('cors')) {
       headers.push('access-control-allow-origin', origin, 'access-control-allow-credentials', 'true');
       headers.push('access-control-allow-methods', 'PUT', 'access-control-allow-headers', asked);
     }
+    if (query.has('etag')) headers.push('etag', '"1"');
+    if (request.headers['if-none-match']) return response.writeHead(304, headers).end();
     if (request.method === 'OPTIONS') return response.writeHead(204, headers).end();
     if (query.has('login') && authorization !== `Basic ${btoa(query.get('login'))}`)
       return response

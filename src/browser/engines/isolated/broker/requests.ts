@@ -85,7 +85,7 @@ function toRequest(page: Page, asked: WorkerRequest, signal: AbortSignal): Proxi
       headers,
       (name, value) => hasPreflight || isSafelistedHeader(name, value) || OF_THE_BROWSER.test(name),
     ),
-    body: destination ? undefined : untyped(asked.body),
+    body: /^(GET|HEAD)$/i.test(method) ? undefined : untyped(asked.body),
     client: page.client,
     referrer: referrerOf(page, { ...asked, destination, mode }),
   };

@@ -94,14 +94,12 @@ export class Tab {
   frameLoaded(): void {
     const page = this.#coming;
     if (!this.isActive) return;
-    if (page && !page.connecting) {
-      this.neighbours = [undefined, undefined];
-      this.#commit(page, 'push');
-      return this.loaded(page);
-    }
+    if (page && !page.connecting) return this.#loadedSilently(page);
     const signs = this.#signs;
     setTimeout(() => {
-      if (!this.isActive || signs !== this.#signs || this.page?.channel || this.#coming) return;
+      if (!this.isActive || signs !== this.#signs || this.page?.channel || this.preparing) return;
+      // Such as XML that is not well-formed.
+      if (page) return page.channel ? undefined : this.#loadedSilently(page);
       this.failed(
         new ProxyError({
           layer: 'engine',
@@ -111,6 +109,12 @@ export class Tab {
         }),
       );
     }, GREETING_MS);
+  }
+
+  #loadedSilently(page: Page): void {
+    this.neighbours = [undefined, undefined];
+    this.#commit(page, 'push');
+    this.loaded(page);
   }
 
   #commit(page: Page, how: Place['how']): void {

@@ -34,7 +34,7 @@ export function frameInserted(element: Element): void {
   if (!element.localName.endsWith('frame') || getReal(element, 'srcdoc') !== null) return;
   // The getter adopts it.
   if (isEmpty(element)) return void (element as HTMLIFrameElement).contentWindow;
-  const url = resolve(written(element, 'src')!);
+  const url = resolve(written(element, 'src') ?? 'about:srcdoc');
   if (url?.origin === page.config.origin)
     page.broker.tell('navigating', { url: url.href, placement: 'child' });
 }

@@ -1,10 +1,10 @@
 // In Chromium no worker serves an empty frame, a written one or a `blob:` one. There a policy stops every request,
 // and the nearest page that the worker does serve makes it instead.
 import { isHttp, parseUrl } from '../../../../web/url.js';
-import { defineGlobal, hookMethod } from '../../../runtime/hook.js';
+import { defineGlobal, hookMethod, original } from '../../../runtime/hook.js';
 import { EMBED_PATH } from '../urls.js';
 import { getReal, setBoth, setReal, written } from './attributes.js';
-import { listen, onDocument, page, resolve, rewriters } from './context.js';
+import { isWindow, listen, onDocument, page, resolve, rewriters } from './context.js';
 import { markRewritten } from './local-scripts.js';
 
 const POLICY = ['img', 'media', 'font', 'connect', 'style', 'script']
@@ -24,6 +24,9 @@ const DESTINATIONS: Record<string, string> = {
   source: 'video',
 };
 const EXTERNAL_SCRIPT = /(<script\b[^>]*?\ssrc\s*=\s*)("[^"]*"|'[^']*'|[^\s>]+)/i;
+
+/** The hooks would take the policy for a site's, and disarm it. */
+const append = isWindow ? original(Node.prototype, 'appendChild') : () => {};
 
 export let isUnserved = false;
 
@@ -133,13 +136,22 @@ function stopRequests(): void {
   // It counts only in a head, and goes on counting once it is removed.
   const head = document.head ?? document.createElementNS(meta.namespaceURI, 'head');
   const added = head.isConnected ? meta : head;
-  head.append(meta);
-  if (added === head) document.documentElement?.append(head);
+  append(head, meta);
+  if (added === head && document.documentElement) append(document.documentElement, head);
   added.remove();
 }
 
 export function installUnserved(isServed: () => boolean): void {
-  const own = { fetch, XMLHttpRequest, EventSource, Worker, SharedWorker: self.SharedWorker, FontFace };
+  const own = {
+    fetch,
+    XMLHttpRequest,
+    EventSource,
+    Worker,
+    SharedWorker: self.SharedWorker,
+    FontFace,
+    Image,
+    Audio,
+  };
   const guarded = new WeakSet<Document>();
   onDocument(() => {
     const wasUnserved = isUnserved;
@@ -147,6 +159,8 @@ export function installUnserved(isServed: () => boolean): void {
     if (isUnserved || wasUnserved)
       for (const [name, value] of Object.entries(own))
         defineGlobal(name, isUnserved ? page.view[name as 'fetch'] : value);
+    // A request is made for the window that is its `this`.
+    if (isUnserved) defineGlobal('fetch', page.view.fetch.bind(page.view));
     if (isUnserved && !guarded.has(document)) stopRequests();
     guarded.add(document);
   });

@@ -19,6 +19,7 @@ import { park, takeParked } from './parked.js';
 import { RUNTIME_ORIGIN, scope, setup } from './scope.js';
 import { expectIntegrity, rewriteScriptResponse, START_PATH, startScript } from './scripts.js';
 
+const CLIENT_CHECK_MS = 1000;
 const OWN = location.origin + OWN_PATH;
 /** The browser would act on these itself, around the proxy. */
 const ACTED_ON =
@@ -53,8 +54,13 @@ async function ask({ channel }: Broker, event: FetchEvent): Promise<Reply> {
   const local = parseGoUrl(asked.url)?.url;
   if (local && !isHttp(local))
     Object.assign(asked, { isContent: true, body: await (await fetch(local)).blob() });
-  event.request.signal.addEventListener('abort', () => channel.tell('abort', asked.id));
-  return channel.ask('request', asked);
+  const abort = (): void => channel.tell('abort', asked.id);
+  event.request.signal.addEventListener('abort', abort);
+  // Nothing tells of a worker that was terminated.
+  const mayEnd = event.clientId && asked.mode !== 'navigate' && !event.request.keepalive;
+  const check = async (): Promise<unknown> => (await scope.clients.get(event.clientId)) ?? abort();
+  const timer = mayEnd ? setInterval(check, CLIENT_CHECK_MS) : undefined;
+  return channel.ask('request', asked).finally(() => clearInterval(timer));
 }
 
 function toResponse({ status, statusText, headers, body }: Delivery, keepsAll: boolean): Response {

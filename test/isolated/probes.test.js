@@ -1,0 +1,8 @@
+import t from 'tap';
+import { coldPage, launch, mountFrame } from '../helpers/browser.js';
+import { checkAgainstKnown, runProbes } from '../helpers/probes.js';
+import { serve } from '../helpers/server.js';
+
+const page = await coldPage(t, await launch(t));
+await mountFrame(page, (await serve(t)).url, { engine: 'isolated', transport: 'libcurl' });
+checkAgainstKnown(t, 'isolated', 'libcurl', await runProbes(page));

@@ -1,0 +1,4 @@
+import t from 'tap';
+import { holdToTheBrowser } from './suite.js';
+
+await holdToTheBrowser(t, [{ engine: 'isolated', transport: 'libcurl' }]);
