@@ -53,7 +53,7 @@ const CASES = [
     url: insecure.url.replace('localhost', 'proxy.test'),
     apps: except('tinymce-framed', 'oidc-redirect', 'oidc-popup'),
   },
-  { engine: 'sandbox', transport: 'bare', apps: ['oidc-redirect'] },
+  { engine: 'sandbox', transport: 'bare', apps: ['oidc-redirect', 'oidc-popup'] },
 ];
 
 for (const { url = server.url, apps = ALL, ...options } of CASES) {

@@ -107,7 +107,7 @@ await t.test('code that gets past the runtime still cannot open a connection', a
       new Worker(URL.createObjectURL(new Blob(['fetch("${target}")'])));
       open('${target}');
     </script>
-    <img src="${target}"><link rel="stylesheet" href="${target}"><link rel="prefetch" href="${target}"><video src="${target}"></video>
+    <img src="${target}"><link rel="stylesheet" href="${target}"><link rel="prefetch" href="${target}"><video src="${target}"></video><object data="${target}"></object>
     <p style="background: url(${target})">text<script src="${target}"></script>`;
   const allBlocked = page.waitForEvent('console', (message) =>
     ['connect-src', 'font-src', 'img-src', 'media-src', 'script-src-elem', 'style-src-elem'].every(

@@ -156,6 +156,15 @@ await t.test('images load when they are near, at the size that fits, and read ba
   t.equal(await wait('document.images[2].naturalWidth'), 7);
 });
 
+await t.test('an object or an embed shows an image', async (t) => {
+  const svg = '<svg xmlns="http://www.w3.org/2000/svg" width="33" height="9"/>';
+  const { a } = await show(t, '<object data=a.svg></object><embed src=i?12>', {
+    '/a.svg': reply({ 'content-type': 'image/svg+xml' }, svg),
+  });
+  t.ok(await wait(`[...document.body.children].map((one) => one.offsetWidth).join() === '33,12'`));
+  t.equal(await run('document.body.firstChild.data'), `${a}a.svg`);
+});
+
 await t.test('a click follows its link unless the page prevents it', async (t) => {
   const { paths, a } = await show(
     t,

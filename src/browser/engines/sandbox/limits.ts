@@ -17,7 +17,7 @@ export const UNSUPPORTED = {
   'sync-request': ['wait for a synchronous request', ['session']],
   'sync-in-worker': ['make a worker wait for a synchronous request', OTHERS],
   streaming: ['play audio or video before the whole file has come', OTHERS],
-  plugin: ['show a file in an object or embed element', OTHERS],
+  plugin: ['embed a document, such as a PDF', OTHERS],
   storage: ['use the Cache API or the file system of its origin', OTHERS.slice(0, 3)],
   'service-worker': ['run a service worker', []],
   'direct-connection': ['connect by WebRTC or WebTransport', []],

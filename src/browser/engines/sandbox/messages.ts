@@ -80,7 +80,7 @@ export const FrameMessage = v.variant('type', [
   message('title', { title: text }),
   message('name', { name: text }),
   message('encoding', { encoding: v.pipe(text, v.maxLength(32)) }),
-  message('open', { frame, name: text, features: text }),
+  message('open', { frame, name: text, features: text, hasOpener: v.boolean() }),
   message('close', { frame }),
   message('loaded', { page: v.optional(v.object({ html: text, functions: v.array(text) })) }),
   message('restart', {

@@ -11,7 +11,7 @@ const POLICY = [
   "script-src blob: data: 'unsafe-inline' 'unsafe-eval'",
   "style-src blob: data: 'unsafe-inline'",
   'frame-src blob:',
-  "object-src 'none'",
+  'object-src blob:',
   "form-action 'none'",
 ].join('; ');
 

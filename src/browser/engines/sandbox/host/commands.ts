@@ -15,7 +15,7 @@ import { Slot } from './slot.js';
 const MAX_TEXT = 2000;
 
 function mayNavigate(slot: Slot, guest: Guest, target: Slot): boolean {
-  if (target === slot || target.ancestors.includes(slot) || target.opener === slot) return true;
+  if (target === slot || target.ancestors.includes(slot) || target.creator === slot) return true;
   if (!slot.allows('top-navigation')) return false;
   if ([target.guest, target.parent?.guest].some((other) => other && isSameOrigin(other.origin, guest.origin)))
     return true;
@@ -55,12 +55,12 @@ function navigate(
 function openPopup(
   slot: Slot,
   guest: Guest,
-  { frame, name, features }: Extract<Command, { type: 'open' }>,
+  { frame, name, features, hasOpener }: Extract<Command, { type: 'open' }>,
 ): void {
   const { tab } = slot;
   const isAllowed = slot.allows('popups') && !tab.slots.has(frame) && tab.slots.size <= MAX_FRAMES;
   const popup = isAllowed && Popup.open(features);
-  if (popup) new Slot(tab, frame, { opener: slot, popup, name });
+  if (popup) new Slot(tab, frame, { creator: slot, hasOpener, popup, name });
   else guest.post({ type: 'popup', frame, closed: true });
 }
 
@@ -157,7 +157,7 @@ export function obey(slot: Slot, guest: Guest, message: Command): void {
       return openPopup(slot, guest, message);
     case 'close': {
       const target = slots.get(message.frame);
-      return target?.popup && (target === slot.root || target.opener === slot) ? target.close() : undefined;
+      return target?.popup && (target === slot.root || target.creator === slot) ? target.close() : undefined;
     }
     case 'restart':
       return void slot.restart(message.content, message.needed);

@@ -26,7 +26,9 @@ export interface Tab {
 
 interface Place {
   parent?: Slot;
-  opener?: Slot;
+  /** The frame that opened a popup. The popup's pages get to know it only with `hasOpener`. */
+  creator?: Slot;
+  hasOpener?: boolean;
   popup?: Popup;
   name?: string;
   /** The tokens of the `sandbox` attribute that the page gave the frame. */
@@ -40,6 +42,7 @@ export class Slot {
   /** A frame ends with the document that made it, so all of its ancestors have their guests. */
   readonly parent: Slot | undefined;
   readonly children = new Set<Slot>();
+  readonly creator: Slot | undefined;
   readonly opener: Slot | undefined;
   readonly popup: Popup | undefined;
   /** In a root: sessionStorage, and all that third-party frames keep. */
@@ -55,14 +58,21 @@ export class Slot {
   constructor(
     readonly tab: Tab,
     readonly id: string,
-    { parent, opener, popup, name = '', sandbox }: Place = {},
+    { parent, creator, hasOpener, popup, name = '', sandbox }: Place = {},
   ) {
-    [this.parent, this.opener, this.popup, this.name, this.#sandbox] = [parent, opener, popup, name, sandbox];
+    [this.parent, this.creator, this.popup, this.name, this.#sandbox] = [
+      parent,
+      creator,
+      popup,
+      name,
+      sandbox,
+    ];
+    this.opener = hasOpener ? creator : undefined;
     tab.slots.set(id, this);
     parent?.children.add(this);
     if (parent) this.#findWindow(parent.guest!);
     popup?.onClosed(() => this.close());
-    for (const [key, area] of opener?.root.areas ?? []) this.areas.set(key, area.copy());
+    for (const [key, area] of this.opener?.root.areas ?? []) this.areas.set(key, area.copy());
   }
 
   /** Whether it is the ProxyFrame's own frame. */
@@ -163,9 +173,9 @@ export class Slot {
 
   allows(what: 'same-origin' | 'scripts' | 'top-navigation' | 'popups'): boolean {
     const own = this.#sandbox?.some((token) => token.startsWith(`allow-${what}`)) ?? true;
-    const { opener } = this;
-    const isFree = !opener || opener.#sandbox?.includes('allow-popups-to-escape-sandbox');
-    return own && ((isFree ? this.parent : opener)?.allows(what) ?? true);
+    const { creator } = this;
+    const isFree = !creator || creator.#sandbox?.includes('allow-popups-to-escape-sandbox');
+    return own && ((isFree ? this.parent : creator)?.allows(what) ?? true);
   }
 
   get #iframe(): HTMLIFrameElement {

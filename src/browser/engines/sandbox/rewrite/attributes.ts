@@ -26,6 +26,8 @@ export const SHADOWED: ReadonlyMap<string, string[]> = new Map(
     link: ['href', 'imagesrcset', 'integrity'],
     iframe: ['src', 'srcdoc', 'sandbox'],
     frame: ['src'],
+    object: ['data'],
+    embed: ['src'],
     meta: ['http-equiv'],
   }),
 );
@@ -37,5 +39,9 @@ export function isLocal(url: string): boolean {
 
 export function needsShadow(tag: string, name: string, value: string): boolean {
   if (!SHADOWED.get(tag)?.includes(name)) return false;
-  return ['script', 'link', 'iframe', 'frame', 'meta'].includes(tag) || name === 'srcset' || !isLocal(value);
+  return (
+    ['script', 'link', 'iframe', 'frame', 'object', 'embed', 'meta'].includes(tag) ||
+    name === 'srcset' ||
+    !isLocal(value)
+  );
 }

@@ -26,7 +26,7 @@ function shadowAttributes(tag: StartTag, { rewriteHandler, onTag }: Options): vo
   // A template's content is rewritten when it is put to use.
   if (tag.inTemplate) return;
   const { name: element, attributes } = tag;
-  let matters = /^(?:script|style|iframe|object|embed)$/.test(element);
+  let matters = /^(?:script|style|iframe)$/.test(element);
   for (const { name, value } of attributes) {
     const code = isHandler(name) ? rewriteHandler(value) : value;
     if (code === value && !needsShadow(element, name, value)) {

@@ -17,13 +17,14 @@ export function popupNamed(wanted: string): string | undefined {
   return [...popups].find(([, { name, closed }]) => name === wanted && !closed)?.[0];
 }
 
-export function openPopup(target: string, features: string): string {
+export function openPopup(target: string, features = '', hasOpener = true): string {
   const name = /^_blank$/i.test(target) ? '' : target;
   const id = newFrameId();
   const popup: Popup = { name, url: new URL('about:blank'), closed: false };
   const isEmpty = (): boolean => popup.url?.protocol === 'about:';
+  send({ type: 'open', frame: id, name, features, hasOpener });
+  if (!hasOpener) return id;
   popups.set(id, popup);
-  send({ type: 'open', frame: id, name, features });
   createWindow(id, {
     id: () => id,
     url: () => popup.url,

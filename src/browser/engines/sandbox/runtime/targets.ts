@@ -15,5 +15,5 @@ export function findFrame(name: string): string | undefined {
 /** A link or a form that asks for a new window takes the top frame, unless it asks to be that window's opener. */
 export function frameFor(target: string | null, rel: string | null): string {
   const name = target ?? document.querySelector('base[target]')?.getAttribute('target') ?? '';
-  return findFrame(name) ?? (/\bopener\b/i.test(rel ?? '') ? openPopup(name, '') : family.top);
+  return findFrame(name) ?? (/\bopener\b/i.test(rel ?? '') ? openPopup(name) : family.top);
 }

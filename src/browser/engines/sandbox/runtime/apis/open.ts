@@ -10,14 +10,11 @@ export function installOpen(): void {
   hookMethod(window, 'open', (_, [given, target, features]) => {
     const url = given ? mustResolve(given) : undefined;
     const [name, options] = [`${target || '_blank'}`, `${features ?? ''}`];
-    const [, cut] = /\bno(opener|referrer)\b(?!\s*=\s*(?:no|0|false))/i.exec(options) ?? [];
-    const known = findFrame(name);
-    // With no opener to talk to it is a link, and takes the top frame as `target="_blank"` does.
-    if (cut && !known && !navigator.userActivation?.isActive) return null;
-    const frame = known ?? (cut ? family.top : openPopup(name, options));
+    const cutOff = /\bno(opener|referrer)\b(?!\s*=\s*(?:no|0|false))/i.test(options);
+    const frame = findFrame(name) ?? openPopup(name, options, !cutOff);
     if (url && url.href !== 'about:blank')
       navigate(url, { frame, referrerPolicy: /noreferrer/i.test(options) ? 'no-referrer' : undefined });
-    return cut ? null : windowOf(frame);
+    return cutOff ? null : windowOf(frame);
   });
   hookMethod(window, 'close', () => send({ type: 'close', frame: family.own }));
   defineGlobal('opener', family.opener ? windowOf(family.opener) : null);

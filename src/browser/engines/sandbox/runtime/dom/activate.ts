@@ -1,19 +1,15 @@
 // Does for an element what the browser would have done, had it seen the real attributes.
 import { FRESH } from '../../rewrite/attributes.js';
-import { unsupported } from '../context.js';
 import { loadFrame } from './frames.js';
 import { loadImage, loadPlainImage } from './images.js';
 import { loadLink } from './link-elements.js';
 import { loadMedia, loadTrack } from './media.js';
 import { dom, findAll } from './natives.js';
 import { watchRoot, watchStyle } from './observer.js';
+import { loadPlugin } from './plugins.js';
 import { applyMeta } from './refresh.js';
 import { tagOf } from './shadows.js';
 import { patchInlineStyle } from './styles.js';
-
-function refusePlugin(element: Element): void {
-  if (element.hasAttribute('data') || element.hasAttribute('src')) unsupported('plugin');
-}
 
 const LOADERS = new Map<string, (element: never) => void>(
   Object.entries({
@@ -30,8 +26,8 @@ const LOADERS = new Map<string, (element: never) => void>(
     iframe: loadFrame,
     frame: loadFrame,
     meta: applyMeta,
-    object: refusePlugin,
-    embed: refusePlugin,
+    object: loadPlugin,
+    embed: loadPlugin,
   }),
 );
 

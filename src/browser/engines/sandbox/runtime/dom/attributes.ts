@@ -11,7 +11,7 @@ import { attributeOf, shadow, tagOf } from './shadows.js';
 import { restoreCss } from './styles.js';
 
 const NAMES = new Set([...SHADOWED.values()].flat());
-const URLS = new Set(['src', 'href', 'poster']);
+const URLS = new Set(['src', 'href', 'poster', 'data']);
 
 /** Interfaces, with the properties that reflect a shadowed attribute. */
 const REFLECTED: Record<string, string[]> = {
@@ -26,6 +26,8 @@ const REFLECTED: Record<string, string[]> = {
   HTMLLinkElement: ['href', 'imageSrcset', 'integrity'],
   HTMLIFrameElement: ['src', 'srcdoc'],
   HTMLFrameElement: ['src'],
+  HTMLObjectElement: ['data'],
+  HTMLEmbedElement: ['src'],
   HTMLMetaElement: ['httpEquiv'],
   HTMLBaseElement: ['href'],
 };

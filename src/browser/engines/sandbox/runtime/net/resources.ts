@@ -41,8 +41,8 @@ async function open(url: string, { destination, crossOrigin, referrerPolicy, sig
     const { headers, body } = await nativeFetch(url, { signal });
     return { url, type: headers.get('content-type') ?? '', body: body! };
   }
-  const isCors = typeof crossOrigin === 'string';
-  const omits = isCors ? crossOrigin !== 'use-credentials' : destination === 'font';
+  const isCors = typeof crossOrigin === 'string' || destination === 'font';
+  const omits = isCors && crossOrigin !== 'use-credentials';
   const mode = destination === 'worker' ? 'same-origin' : isCors ? 'cors' : 'no-cors';
   const { head, body } = await request(
     { url, destination, mode, referrerPolicy, credentials: omits ? 'same-origin' : 'include' },
