@@ -205,7 +205,7 @@ await t.test('what fails or never ends does not hold up the page, and leaving en
   const { page, go, run, events } = await open(t, { transport: 'libcurl' });
   await go(a);
   t.same([await run('document.title'), held], ['loaded', 6]);
-  t.match(await events('notice'), [{ message: /audio or video/ }]);
+  t.match(await until(async () => (await events('notice'))[0]), { message: /audio or video/ });
   await go(`${a}stream`);
   t.equal(await run('document.title'), 'so far');
   await until(() => held === 1, 'the first page to let go');

@@ -1,5 +1,6 @@
+import { installEventSource } from '../../../runtime/event-source.js';
+import { defineGlobal } from '../../../runtime/hook.js';
 import { installRandomUuid } from './apis/crypto.js';
-import { installEventSource } from './apis/event-source.js';
 import { installFetch } from './apis/fetch.js';
 import { installFontFace } from './apis/font-face.js';
 import { installIndexedDb } from './apis/indexed-db.js';
@@ -10,7 +11,6 @@ import { installXhr } from './apis/xhr.js';
 import { here } from './context.js';
 import { installCode } from './code.js';
 import { importModule, metaFor } from './modules.js';
-import { defineGlobal } from '../../../runtime/hook.js';
 
 /** What documents and workers both have. */
 export function installCommon(): void {
@@ -23,7 +23,7 @@ export function installCommon(): void {
   installFetch();
   installXhr();
   installSockets();
-  installEventSource();
+  installEventSource(globalThis, () => here.base());
   installWorkers();
   installIndexedDb();
   installFontFace();

@@ -8,6 +8,10 @@ import { request, type Outgoing } from '../net/request.js';
 const absolute = (input: unknown): RequestInfo =>
   input instanceof Request ? input : (resolve(input, undefined, 'utf-8')?.href ?? `${input}`);
 
+/** The browser would resolve a referrer against the frame's real URL. */
+const withReferrer = (init?: RequestInit): RequestInit | undefined =>
+  init?.referrer && !URL.canParse(init.referrer) ? { ...init, referrer: resolve(init.referrer)?.href } : init;
+
 const signals = new WeakMap<object, AbortSignal>();
 
 /**
@@ -19,7 +23,7 @@ export async function proxiedFetch(
   init?: RequestInit,
   more?: Partial<Outgoing>,
 ): Promise<Response> {
-  const asked = new Request(absolute(input), init);
+  const asked = new Request(absolute(input), withReferrer(init));
   if (!asked.url.startsWith('http')) return nativeFetch(asked);
   const { url, method, mode, credentials, redirect, keepalive = false, signal, integrity } = asked;
   const headers = [...asked.headers];
@@ -48,7 +52,9 @@ export async function proxiedFetch(
 
 export function installFetch(): void {
   hookMethod(globalThis, 'fetch', (_, [input, init]) => proxiedFetch(input, init));
-  hookConstructor(globalThis, 'Request', ([input, ...rest], native) => native(absolute(input), ...rest));
+  hookConstructor(globalThis, 'Request', ([input, init], native) =>
+    native(absolute(input), withReferrer(init)),
+  );
   hookMethod(Response, 'redirect', (_, [url, ...rest], native) => native(absolute(url), ...rest));
   hookMethod(Response.prototype, 'clone', (response, _, native) =>
     Object.defineProperties(native(), Object.getOwnPropertyDescriptors(response)),
