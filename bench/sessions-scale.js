@@ -14,10 +14,21 @@ const MIB = 1024 * 1024;
 const HEAP_MIB = 384;
 const SIZES = [1, 10];
 const PIECES = {
-  page: ['html', (n) => `<li class="row"><a href="/item/${n}">Item ${n}</a> <span>${'and its words '.repeat(10)}</span></li>\n`],
+  page: [
+    'html',
+    (n) =>
+      `<li class="row"><a href="/item/${n}">Item ${n}</a> <span>${'and its words '.repeat(10)}</span></li>\n`,
+  ],
   'small tags': ['html', () => '<i>a</i>'],
-  'style sheet': ['css', (n) => `.icon${n}{margin:0 4px;color:#345;display:inline-block;background:url(i/${n}.png)}\n`],
-  script: ['javascript', (n) => `function f${n}(a,b){for(var i=0;i<a.length;i++)b.push(a[i]*${n});return ${n % 10 ? 'b' : 'location.href'}}\n`],
+  'style sheet': [
+    'css',
+    (n) => `.icon${n}{margin:0 4px;color:#345;display:inline-block;background:url(i/${n}.png)}\n`,
+  ],
+  script: [
+    'javascript',
+    (n) =>
+      `function f${n}(a,b){for(var i=0;i<a.length;i++)b.push(a[i]*${n});return ${n % 10 ? 'b' : 'location.href'}}\n`,
+  ],
 };
 
 function fileOf([type, piece], mib) {
@@ -28,14 +39,17 @@ function fileOf([type, piece], mib) {
 }
 
 const proc = (pid, name) => readFileSync(`/proc/${pid}/${name}`, 'utf8');
-const peakMib = (pids) => pids.reduce((sum, pid) => sum + /VmHWM:\s+(\d+)/.exec(proc(pid, 'status'))[1] / 1024, 0);
+const peakMib = (pids) =>
+  pids.reduce((sum, pid) => sum + /VmHWM:\s+(\d+)/.exec(proc(pid, 'status'))[1] / 1024, 0);
 
 /** One load, in a new server whose rewriter has started. */
 async function measure(scope, url) {
   const sessions = { rewriteHeapBytes: HEAP_MIB * MIB, scriptCacheBytes: 0 };
   const dir = tempDir(scope, { 'proxyctl.config.json': JSON.stringify({ sessions }) });
   const env = { NODE_OPTIONS: `--max-old-space-size=${HEAP_MIB}` };
-  const { get, open, child } = clientOf(await serveCli(scope, [dir, '--sessions', '--allow-private'], { env }));
+  const { get, open, child } = clientOf(
+    await serveCli(scope, [dir, '--sessions', '--allow-private'], { env }),
+  );
   const id = await open();
   await get(`${id}/${new URL('/warm', url)}`);
   const pids = [child.pid, ...proc(child.pid, `task/${child.pid}/children`).trim().split(' ')];
@@ -63,13 +77,19 @@ for (const [input, shape] of Object.entries(PIECES)) {
     const { url } = await site(scope, { ...files, '/warm': ' '.repeat(MIB) });
     const runs = SIZES.map(() => []);
     for (let round = 0; round < rounds; round++)
-      for (const [at, mib] of SIZES.entries()) runs[at].push(await scoped((inner) => measure(inner, url + mib)));
+      for (const [at, mib] of SIZES.entries())
+        runs[at].push(await scoped((inner) => measure(inner, url + mib)));
     const cells = (figure) => {
       const [small, large] = runs.map((all) => median(all.map((run) => run[figure])));
       return `${small.toFixed(0)}, ${large.toFixed(0)} (${(large / small).toFixed(1)}x)`;
     };
     const slowest = Math.max(...runs.flat().map(({ healthz }) => healthz)).toFixed(0);
-    rows.push({ input, ms: cells('ms'), 'more MiB at the peak': cells('mib'), 'slowest /healthz, ms': slowest });
+    rows.push({
+      input,
+      ms: cells('ms'),
+      'more MiB at the peak': cells('mib'),
+      'slowest /healthz, ms': slowest,
+    });
   });
 }
 report(`Inputs of ${SIZES.join(' and ')} MiB, median of ${rounds}`, rows);

@@ -21,6 +21,10 @@ const target = await site(t, {
     response
       .writeHead(200, { 'set-cookie': ['soon2=site; Max-Age=1', 'later=site; Max-Age=600; Path=/'] })
       .end(),
+  '/dot.svg': (_, response) =>
+    response
+      .writeHead(200, { 'content-type': 'image/svg+xml' })
+      .end('<svg xmlns="http://www.w3.org/2000/svg" width="2"/>'),
   '/told': ({ headers }, response) => response.end(`${headers.cookie} ${headers.authorization}`),
 });
 
@@ -66,6 +70,42 @@ const CASES = {
       new XMLSerializer().serializeToString(box),
       sheet.cssRules[0].cssText,
     ];
+  },
+  'markup that begins with line breaks': () => {
+    box.innerHTML = '<pre>\n\na</pre><textarea>\n\nb</textarea><pre>\nc</pre><a href="/x"></a>';
+    return [box.textContent, box.innerHTML];
+  },
+  'markup from setHTMLUnsafe and execCommand': async () => {
+    box.setHTMLUnsafe(`<img src="${location.origin}/dot.svg?a"><p contenteditable></p>`);
+    box.lastChild.focus();
+    document.execCommand('insertHTML', false, `<img src="${location.origin}/dot.svg?b">`);
+    document.execCommand('insertImage', false, `${location.origin}/dot.svg?c`);
+    await Promise.allSettled([...document.images].map((image) => image.decode()));
+    return [box.innerHTML, [...document.images].map(({ naturalWidth }) => naturalWidth)];
+  },
+  'attribute nodes and mutation records': () => {
+    box.innerHTML = '<a href="/old"></a><a></a><a href="/gone"></a>';
+    const [first, second, third] = box.children;
+    const observer = new MutationObserver(() => {});
+    observer.observe(first, { attributeOldValue: true });
+    first.getAttributeNode('href').value = '/new';
+    second.setAttributeNode(first.getAttributeNode('href').cloneNode());
+    third.toggleAttribute('href');
+    const records = observer.takeRecords().map(({ attributeName, oldValue }) => [attributeName, oldValue]);
+    return [records, box.innerHTML, second.href, second.attributes.href.value, third.hasAttributes()];
+  },
+  'URLs that an API makes up': () => [
+    Response.redirect('/x').headers.get('location'),
+    new Request('/x', { referrer: '/from' }).referrer,
+    new Audio('/sound').getAttribute('src'),
+    document.createElement('form').action,
+  ],
+  "a blob frame's message": () => {
+    const html = '<script>parent.postMessage(0, "*")</script>';
+    window.blank().src = URL.createObjectURL(new Blob([html], { type: 'text/html' }));
+    return new Promise((resolve) =>
+      addEventListener('message', ({ origin }) => resolve(origin), { once: true }),
+    );
   },
   'a template in markup': () => {
     box.innerHTML = '<template><template><iframe src="/frame"></iframe></template></template>';

@@ -324,7 +324,7 @@ await t.test(
     // A way that the rewriter does not know.
     const escape = `new Promise((resolve) => {
     addEventListener("securitypolicyviolation", (event) => resolve(event.blockedURI));
-    document.body.setHTMLUnsafe('<img src="${target.url}direct">');
+    document.body.attributeStyleMap.set('background-image', 'url(${target.url}direct)');
   })`;
     t.equal(await inFrame(page, escape), `${target.url}direct`);
     await go('active.svg');

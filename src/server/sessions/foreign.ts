@@ -8,8 +8,9 @@ import type { Visit } from './visit.js';
 
 export function isForeign({ gate }: Context, { request, origin, crossOrigin }: Visit): boolean {
   const { headers } = request;
-  // A navigation has no Origin, so its Referer has to say who opened it.
-  const sender = headers.origin ?? (headers.referer ? parseUrl(headers.referer)?.origin : undefined);
+  // A navigation has no Origin, and a form's is "null" once it has changed ports, so the Referer has to say who sent it.
+  const isUnnamed = headers.origin === undefined || headers.origin === 'null';
+  const sender = (isUnnamed && headers.referer && parseUrl(headers.referer)?.origin) || headers.origin;
   if (sender === origin || sender === crossOrigin) return false;
   return gate.origins.sender(request, sender) === 'foreign';
 }

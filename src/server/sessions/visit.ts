@@ -59,13 +59,22 @@ function httpUrl(text: string): URL | undefined {
   return url && isHttp(url) ? url : undefined;
 }
 
+function guessDestination({ method, headers }: IncomingMessage, flags: string): string {
+  const { accept = '', origin, referer, range } = headers;
+  if (flags.includes('s')) return 'script';
+  if (accept.startsWith('text/css')) return 'style';
+  if (accept.startsWith('image')) return 'image';
+  // What is left of a page's requests that need CORS, but for media.
+  return method === 'GET' && origin && referer && !range && !flags ? 'font' : '';
+}
+
 /** Browsers send Sec-Fetch-* only over HTTPS and to localhost, so each part has a second source. */
 function purposeOf(
   request: IncomingMessage,
   { flags, notes, window }: Descriptor,
   script: ScriptRequest,
 ): Purpose {
-  const { 'sec-fetch-mode': mode, 'sec-fetch-dest': dest, accept = '', origin, upgrade } = request.headers;
+  const { 'sec-fetch-mode': mode, 'sec-fetch-dest': dest, origin, upgrade } = request.headers;
   if (upgrade && 'sec-websocket-key' in request.headers) return { mode: 'websocket', destination: '' };
   if (flags.includes('a')) return { mode: mode === 'no-cors' ? mode : script.mode!, destination: '' };
   if (mode === 'navigate' ? dest === 'empty' : flags.includes('d'))
@@ -73,19 +82,15 @@ function purposeOf(
   if (isNavigation(request))
     return { mode: 'navigate', destination: notes.above?.length ? (dest ?? 'iframe') : 'document' };
   if (flags.includes('s') && window) return { mode: 'same-origin', destination: dest ?? 'worker' };
-  const guess = flags.includes('s')
-    ? 'script'
-    : /^text\/css/.test(accept)
-      ? 'style'
-      : /^image/.test(accept)
-        ? 'image'
-        : '';
   const isCors = mode
     ? mode === 'cors'
     : request.method === 'GET'
       ? origin !== undefined
       : !isSafelistedMethod(request.method!);
-  return { mode: isCors ? 'cors' : 'no-cors', destination: dest === 'empty' ? '' : (dest ?? guess) };
+  return {
+    mode: isCors ? 'cors' : 'no-cors',
+    destination: dest === 'empty' ? '' : (dest ?? guessDestination(request, flags)),
+  };
 }
 
 /** Undefined where the visitor, a ProxyFrame or a program asks, and no page. */

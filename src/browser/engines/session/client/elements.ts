@@ -1,6 +1,7 @@
 // What hammerhead's client leaves unproxied in a document.
 import { MODULE, type Use } from '../../../../protocol/session-link.js';
 import { dataPage, elementUse, MORE_URL_ATTRIBUTES, STORED } from '../../../../protocol/session-markup.js';
+import { essenceOf } from '../../../../web/mime.js';
 import { mapImportMap, mapSrcset } from '../../../../web/rewrite/attributes.js';
 import {
   hookArguments,
@@ -10,7 +11,16 @@ import {
   removeApi,
 } from '../../../runtime/hook.js';
 import { allowSubclasses, type Internals, type Loose } from './hammerhead.js';
+import { requestNow } from './native.js';
 import type { Urls } from './urls.js';
+
+/** The `blob:` URLs that this page has made of HTML. */
+const blobPages = new Set<string>();
+
+/** The page that a `data:` or `blob:` URL holds. It never passes the server, so a frame gets it as its `srcdoc`. */
+function localPage(url: string): string | undefined {
+  return blobPages.has(url) ? requestNow('GET', url).responseText : dataPage(url);
+}
 
 export function adaptElements(hammerhead: Internals, urls: Urls): void {
   const { DomProcessor, ElementSandbox, nativeMethods: native } = hammerhead;
@@ -47,7 +57,7 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
           encode(url, useOf(element, flags.includes('f') ? 'action' : 'src'), isSet),
       );
       if (element.localName === 'iframe')
-        showDataPage(element, native.getAttribute.call(element, 'src') ?? '');
+        showLocalPage(element, native.getAttribute.call(element, 'src') ?? '');
       // Its search for elements does not enter a template.
       if (element.localName === 'template' && 'content' in element) {
         for (const inner of (element.content as DocumentFragment).querySelectorAll('*'))
@@ -83,7 +93,7 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
         Reflect.set(element, 'hammerhead|image|force-proxy-src-flag', true);
       const name = hasNamespace ? '' : String(args[0]).toLowerCase();
       if (name === 'autocomplete' || name === 'required') return native.setAttribute.apply(element, args);
-      if (name === 'src' && element.localName === 'iframe') showDataPage(element, String(args[1]));
+      if (name === 'src' && element.localName === 'iframe') showLocalPage(element, String(args[1]));
       setting = [element, name];
       try {
         return setAttributeCore.call(this, element, args, hasNamespace);
@@ -117,23 +127,24 @@ export function adaptElements(hammerhead: Internals, urls: Urls): void {
     if (proxied && proxied !== url) native.setAttribute.call(element, name, proxied);
   }
 
-  function showDataPage(frame: Element, url: string): void {
+  function showLocalPage(frame: Element, url: string): void {
     if (native.hasAttribute.call(frame, `srcdoc${STORED}`)) return;
-    const html = dataPage(url);
+    const html = localPage(url);
     if (html !== undefined)
       native.setAttribute.call(frame, 'srcdoc', hammerhead.domProcessor.adapter.processSrcdocAttr(html));
-    else if (/^\s*data:/i.test(native.getAttribute.call(frame, 'src') ?? ''))
+    else if (/^\s*(data|blob):/i.test(native.getAttribute.call(frame, 'src') ?? ''))
       native.removeAttribute.call(frame, 'srcdoc');
   }
 }
 
 /** After hammerhead's own hooks. `referrer` is the page's, as the site was told it. */
-export function hookElements({ processHtml, cleanUpHtml }: Internals, urls: Urls, referrer: string): void {
+export function hookElements(urls: Urls, referrer: string): void {
   for (const name of ['Blob', 'Image', 'FontFace']) allowSubclasses(name);
-  hookProperty(ShadowRoot.prototype, 'innerHTML', {
-    get: (_, native) => cleanUpHtml(native()),
-    set: (_, html, native) => native(processHtml(String(html ?? ''))),
+  hookResult(URL, 'createObjectURL', (url: string, _, [blob]) => {
+    if (essenceOf(blob.type) === 'text/html') blobPages.add(url);
+    return url;
   });
+  hookArguments(URL, 'revokeObjectURL', ([url]) => blobPages.delete(url));
   const reflect = (type: Loose, property: string, isSet = false): void => {
     const name = property.toLowerCase();
     const decode = (url: string): string => urls.decode(url);
@@ -175,7 +186,10 @@ export function hookElements({ processHtml, cleanUpHtml }: Internals, urls: Urls
     args.length > 0 && (args[0] = urls.encode(args[0], use)),
     args
   );
-  hookConstructor(window, 'Audio', (args, native) => native(...encodeFirst(args)));
+  hookConstructor(window, 'Audio', ([src], native) =>
+    Object.assign(native(), src === undefined ? {} : { src }),
+  );
+  hookProperty(HTMLFormElement.prototype, 'action', { get: (_, native) => native() || urls.here.href });
   hookArguments(Navigator.prototype, 'sendBeacon', (args) =>
     encodeFirst(args, { flags: 'e', credentials: 'include' }),
   );

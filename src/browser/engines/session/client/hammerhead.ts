@@ -27,7 +27,7 @@ export interface Internals extends Record<ClassName, Class> {
   isScriptProcessed(source: string): boolean;
   styleProcessor: Loose;
   domProcessor: Loose;
-  processHtml(html: string): string;
+  processHtml(html: string, options?: { prepareDom?(container: Element): void }): string;
   cleanUpHtml(html: string): string;
   unwrapHtmlText(html: string): string;
 }

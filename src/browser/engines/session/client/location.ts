@@ -21,6 +21,10 @@ const PARTS = [
 ] as const;
 const JAVASCRIPT_URL = /^\s*javascript:/i;
 
+const { toString } = Function.prototype;
+const isNative = (value: unknown): boolean =>
+  typeof value === 'function' && /\[native code\]\s*\}$/.test(toString.call(value));
+
 const locations = new WeakMap<Location, Location>();
 
 /** A window's `location` as this page sees it. On the other port, all but navigating throws, as it should. */
@@ -78,7 +82,9 @@ export function windowGateway(
       const view = key === 'location' || key === 'top' || key === 'postMessage' ? viewOf(owner) : null;
       if (view && key === 'location') return locationOf(view, urls);
       if (view !== owner) return owner[key];
-      return key === 'top' ? topOf(owner) : postMessageTo(owner, urls);
+      if (key === 'top') return topOf(owner);
+      // A page may have put something else in its place.
+      return isNative(owner[key]) ? postMessageTo(owner, urls) : owner[key];
     },
     navigate(owner, url) {
       const view = viewOf(owner);

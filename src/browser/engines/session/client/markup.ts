@@ -1,7 +1,8 @@
-// Markup that a page reads back, as an editor does to save it.
+// Markup that a page writes, and reads back as an editor does to save it.
+import { escapeHtml } from '../../../../protocol/html.js';
 import { mapCssUrls } from '../../../../web/rewrite/css.js';
 import type { Internals } from './hammerhead.js';
-import { hookResult } from '../../../runtime/hook.js';
+import { hookArguments, hookProperty, hookResult } from '../../../runtime/hook.js';
 import type { Urls } from './urls.js';
 
 // As a browser serialises them.
@@ -10,7 +11,7 @@ const ATTRIBUTE = / ([^\s="]+)="([^"]*)"/g;
 
 /** hammerhead's `innerHTML` restores one URL of an element, and none in its `style`, handlers or a template. */
 export function adaptMarkup(hammerhead: Internals, urls: Urls): void {
-  const { cleanUpHtml, unwrapHtmlText, DomProcessor } = hammerhead;
+  const { cleanUpHtml, processHtml, unwrapHtmlText, DomProcessor, nativeMethods: native } = hammerhead;
   const stored: string = DomProcessor.getStoredAttrName('');
   const isChanged = (html: string): boolean => html.includes(stored) || html.includes(urls.settings.id);
   const realStyle = (escaped: string): string =>
@@ -29,9 +30,39 @@ export function adaptMarkup(hammerhead: Internals, urls: Urls): void {
     return start + Array.from(values, ([name, value]) => ` ${name}="${value}"`).join('');
   };
   const restoreAll = (html: string): string => (isChanged(html) ? html.replace(START_TAG, restore) : html);
-  hammerhead.cleanUpHtml = (html) => restoreAll(cleanUpHtml(html));
+  // Both parse markup and write it out again, and a parser drops the first line break of these elements.
+  const doubleLineBreaks = (container: Element): void => {
+    for (const { firstChild: text } of native.elementQuerySelectorAll.call(container, 'pre,textarea,listing'))
+      if (text?.nodeType === Node.TEXT_NODE && text.data[0] === '\n') text.insertData(0, '\n');
+  };
+  hammerhead.processHtml = (html, options) =>
+    processHtml(html, {
+      ...options,
+      prepareDom: (container) => (doubleLineBreaks(container), options?.prepareDom?.(container)),
+    });
+  hammerhead.cleanUpHtml = (html) =>
+    /hammerhead|currentScript/.test(html) || isChanged(html)
+      ? restoreAll(cleanUpHtml(html.replace(/<(pre|textarea|listing)( [^>]*)?>(?=\n)/g, '$&\n')))
+      : html;
   for (const type of [Element, ShadowRoot]) hookResult(type.prototype, 'getHTML', hammerhead.cleanUpHtml);
   hookResult(XMLSerializer.prototype, 'serializeToString', restoreAll);
   // It renames some tags while it parses, and misses those that turned out to be text.
   hammerhead.unwrapHtmlText = (html) => unwrapHtmlText(html).replace(/(?<=&lt;\/?)hh_fake_tag_name_/g, '');
+}
+
+/** The ways to write markup that hammerhead does not know. After its own hooks. */
+export function hookMarkup({ processHtml, cleanUpHtml }: Internals): void {
+  hookProperty(ShadowRoot.prototype, 'innerHTML', {
+    get: (_, native) => cleanUpHtml(native()),
+    set: (_, html, native) => native(processHtml(String(html ?? ''))),
+  });
+  const process = (args: unknown[]): unknown => args.length > 0 && (args[0] = processHtml(`${args[0]}`));
+  for (const type of [Element, ShadowRoot]) hookArguments(type.prototype, 'setHTMLUnsafe', process);
+  hookArguments(Document, 'parseHTMLUnsafe', process);
+  hookArguments(Document.prototype, 'execCommand', (args) => {
+    const command = `${args[0]}`.toLowerCase();
+    if (command === 'inserthtml' && args[2]) args[2] = processHtml(`${args[2]}`);
+    if (command === 'insertimage' && args[2])
+      args.splice(0, 3, 'insertHTML', false, processHtml(`<img src="${escapeHtml(`${args[2]}`)}">`));
+  });
 }

@@ -2,7 +2,7 @@
 import { isDelivered, targetOriginOf } from '../../../../web/message.js';
 import { hookProperty, original } from '../../../runtime/hook.js';
 import type { Urls } from './urls.js';
-import { listenFirst } from './windows.js';
+import { clientOf, listenFirst } from './windows.js';
 
 const ENVELOPE = 'proxyctl-message';
 
@@ -13,6 +13,7 @@ interface Envelope {
   to: string;
 }
 
+const { postMessage: nativePost } = window;
 const senders = new WeakMap<Window, Window['postMessage']>();
 
 export function postMessageTo(target: Window, urls: Urls): Window['postMessage'] {
@@ -26,7 +27,8 @@ export function postMessageTo(target: Window, urls: Urls): Window['postMessage']
     if (to === undefined)
       throw new DOMException(`Invalid target origin '${second}' in a call to 'postMessage'.`, 'SyntaxError');
     const envelope: Envelope = { type: ENVELOPE, message, from, to };
-    target.postMessage(envelope, '*', third ?? (typeof second === 'object' ? second?.transfer : undefined));
+    const transfer = third ?? (typeof second === 'object' ? second?.transfer : undefined);
+    Reflect.apply(nativePost, target, [envelope, '*', transfer]);
   };
   if (!senders.has(target)) senders.set(target, send);
   return senders.get(target)!;
@@ -47,7 +49,10 @@ export function hookMessages(urls: Urls): void {
     get(event, native) {
       const { target } = event;
       if (target instanceof WebSocket || target instanceof EventSource) return new URL(target.url).origin;
-      return envelopeOf(event)?.from ?? (target instanceof BroadcastChannel ? urls.here.origin : native());
+      if (target instanceof BroadcastChannel) return urls.here.origin;
+      // Code that was not rewritten, as in a blob: frame, sends no envelope.
+      const sender = event.source && clientOf(event.source as Window);
+      return envelopeOf(event)?.from ?? sender?.settings.initiator ?? native();
     },
   });
   listenFirst<MessageEvent>('message', (event) => {

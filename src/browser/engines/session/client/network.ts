@@ -32,7 +32,7 @@ export function hookNetwork(urls: Urls): void {
     get: (_, native) => urls.decode(native()).replace(/^http/, 'ws'),
   });
   hookProperty(globalThis.EventSource?.prototype, 'url', decoded);
-  hookProperty(Request.prototype, 'url', decoded);
+  for (const name of ['url', 'referrer']) hookProperty(Request.prototype, name, decoded);
   hookProperty(PerformanceEntry.prototype, 'name', decoded);
   hookArguments(Performance.prototype, 'getEntriesByName', (args) => {
     const entries = performance.getEntries().filter(({ name }) => name === args[0]);
@@ -59,6 +59,9 @@ export function separateNames(urls: Urls): void {
   );
 
   partitionChannels(globalThis, () => prefix);
+  hookProperty(globalThis.FileSystemHandle?.prototype, 'name', {
+    get: (_, native) => (native() === encodeURIComponent(prefix) ? '' : native()),
+  });
   hookResult(StorageManager?.prototype, 'getDirectory', async (root: Promise<FileSystemDirectoryHandle>) =>
     (await root).getDirectoryHandle(encodeURIComponent(prefix), { create: true }),
   );

@@ -9,7 +9,7 @@ import {
   type ScriptRequest,
 } from '../../../../protocol/session-page.js';
 import { isHttp, withoutCredentials, withoutFragment } from '../../../../web/url.js';
-import { hookConstructor, hookMethod, hookProperty, original } from '../../../runtime/hook.js';
+import { hookArguments, hookConstructor, hookMethod, hookProperty, original } from '../../../runtime/hook.js';
 import { nativeFetch } from './native.js';
 import type { Urls } from './urls.js';
 
@@ -72,19 +72,23 @@ function hookResponses(urls: Urls): void {
 /** A `Request` holds the site's URL. Only `fetch` proxies it. */
 export function hookFetch(urls: Urls): void {
   const headersOf = original(Response.prototype, 'headers', 'get');
+  const referrerOf = original(Request.prototype, 'referrer', 'get');
   const resolved = (input: unknown): RequestInfo =>
     Object.prototype.toString.call(input) === '[object Request]'
       ? (input as Request)
       : (urls.resolveUtf8(`${input}`)?.href ?? `${input}`);
-  /** The browser accepts no referrer but of our origin, and the server goes by the page's. */
-  const accepted = (init?: RequestInit): RequestInit | undefined =>
-    init?.referrer
-      ? new Proxy({}, { get: (_, key) => (key === 'referrer' ? undefined : Reflect.get(init, key)) })
-      : init;
+  /** A page may name a referrer of its own origin, and the browser takes only one of ours. */
+  const accepted = (init?: RequestInit): RequestInit | undefined => {
+    if (!init?.referrer) return init;
+    const url = urls.resolveUtf8(init.referrer);
+    const referrer = url?.origin === urls.here.origin ? urls.encode(url) : undefined;
+    return new Proxy({}, { get: (_, key) => (key === 'referrer' ? referrer : Reflect.get(init, key)) });
+  };
   hookConstructor(globalThis, 'Request', (args, native) =>
     args.length > 0 ? native(resolved(args[0]), accepted(args[1])) : native(),
   );
   hookResponses(urls);
+  hookArguments(Response, 'redirect', (args) => args.length > 0 && (args[0] = resolved(args[0])));
 
   hookMethod(globalThis, 'fetch', async (_, args) => {
     const request = new NativeRequest(resolved(args[0]), accepted(args[1]));
@@ -121,6 +125,7 @@ export function hookFetch(urls: Urls): void {
       keepalive,
       signal,
       integrity,
+      referrer: referrerOf(request) || undefined,
       mode: 'same-origin',
     } as const;
     const response = await nativeFetch(proxied(urls, url, credentials, policy), init);

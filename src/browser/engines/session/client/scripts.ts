@@ -1,6 +1,7 @@
 import { MODULE } from '../../../../protocol/session-link.js';
 import { SCRIPT_MARKS, withHeader } from '../../../../protocol/session-markup.js';
 import { workerPrelude } from '../../../../protocol/session-page.js';
+import { essenceOf, isJavaScript } from '../../../../web/mime.js';
 import { renderScript, rewriteScript } from '../../../../web/rewrite/script.js';
 import { isHttp } from '../../../../web/url.js';
 import { installGateway, type GatewayOptions } from '../../../runtime/gateway.js';
@@ -28,12 +29,20 @@ export function rewrite(urls: Urls, source: string, prelude?: string, base?: str
     const bare = withoutHeader(source);
     const script = rewriteScript(bare);
     const url = base ?? urls.resolve('')!.href;
-    const code = script ? renderScript(script, { url, specifier: (text) => urls.specifier(text) }) : bare;
+    const code = script ? renderScript(script, { url, specifier: (text) => importUrl(urls, text) }) : bare;
     if (code === bare && !prelude) return source;
     return prelude === undefined ? code : withHeader(code, prelude);
   } catch {
     return source;
   }
+}
+
+/** What to import in place of a specifier. A module in a `data:` URL never passes the server, so it is rewritten here. */
+function importUrl(urls: Urls, text: string, base?: string): string {
+  if (!isJavaScript(essenceOf(/^data:([^,]*),/i.exec(text)?.[1]))) return urls.specifier(text, base);
+  const source = requestNow('GET', text).responseText;
+  const code = rewrite(urls, source, undefined, 'data:,');
+  return code === source ? text : `data:text/javascript,${encodeURIComponent(code)}`;
 }
 
 /** `own` is what differs between a page and a worker. */
@@ -42,7 +51,7 @@ export function startGateway(urls: Urls, own: Omit<GatewayOptions, 'rewrite'>): 
   installGateway({
     ...own,
     rewrite: (source, base) => rewrite(urls, source, undefined, base),
-    import: async (base, native, text, options) => native(urls.specifier(`${text}`, base), options),
+    import: async (base, native, text, options) => native(importUrl(urls, `${text}`, base), options),
     meta(meta, url) {
       const resolve = (text: string): string => urls.decode(meta.resolve(urls.specifier(`${text}`, url)));
       if (!metas.has(meta)) metas.set(meta, Object.assign(Object.create(null), { url, resolve }));
