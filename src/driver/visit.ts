@@ -33,8 +33,9 @@ export interface FileRequest {
   url: string;
   status?: number;
   kind: 'document' | 'script' | 'worker' | 'wasm' | 'other';
-  /** Whether it came after the page was given the URL. */
-  late: boolean;
+  referrer?: string;
+/** Whether it came after the page was given the URL. */
+late: boolean;
 }
 
 /** A relay as the browser used it. `socket` is a WebSocket that has not shown itself to be Wisp. */

@@ -10,7 +10,7 @@ import { Interceptor } from './intercept/index.js';
 import type { Probe } from './intercept/types.js';
 import { Perimeter, type PerimeterOptions } from './perimeter.js';
 import { parseConfig, parseTransportCall, readSighting } from './sightings.js';
-import { keep, relayDials, type Navigation, type Visit } from './visit.js';
+import { keep, relayDials, type Navigation, type Registration, type Visit } from './visit.js';
 
 const MAX_RECORDS = 200;
 /** A page that loads one path more often than this is polling. */
@@ -158,7 +158,10 @@ export class Watch {
     const session = await this.context.newCDPSession(page);
     const scripts = new Map<string, string>();
     session.on('ServiceWorker.workerVersionUpdated', ({ versions }) => {
-      for (const { versionId, scriptURL } of versions) scripts.set(versionId, scriptURL);
+      for (const { versionId, scriptURL, status } of versions) {
+scripts.set(versionId, scriptURL);
+if (status === 'activated') this.#activated(scriptURL);
+}
     });
     session.on('ServiceWorker.workerErrorReported', ({ errorMessage: error }) => {
       const script = scripts.get(error.versionId) ?? error.sourceURL;
@@ -172,7 +175,14 @@ export class Watch {
     return page;
   }
 
-  #attachExceptions(): void {
+  /** The page that registered a worker may have left before it became active. */
+#activated(script: string): void {
+const waiting = this.visit.registrations.filter(({ url, state }) => url === script && (state === 'pending' || state === 'installing'));
+for (const registration of waiting) registration.state = 'done';
+if (waiting.length > 0) void this.#readConfigs(script);
+}
+
+#attachExceptions(): void {
     for (const registration of this.visit.registrations)
       registration.exception = this.#exceptions.get(registration.url);
   }
@@ -353,7 +363,9 @@ export class Watch {
     };
     if (type === 'busy' && url) this.#endless.add(url);
     if (type === 'register' && url) {
-      record(visit.registrations, { url, scope: text, state, error });
+      // The browser's word may have come before the page's.
+const isActive = (this.#records.get(id) as Registration | undefined)?.state === 'done';
+record(visit.registrations, { url, scope: text, state: isActive ? 'done' : state, error });
       this.#attachExceptions();
       if (state === 'done') void this.#readConfigs(url);
     }

@@ -57,6 +57,13 @@ t.test("one worker's scope is not held against a prefix that another may have", 
   isHealthy(t, await examine(t, { engine: 'ultraviolet', files }), ['wisp']);
 });
 
+t.test('a relay that refuses loopback, and hangs up on what it has not read', async (t) => {
+const onRequest = (request) => request.method === 'POST' && Boolean(request.socket.destroy());
+const report = await examine(t, { transport: 'bare', bare: { blockLocal: true }, onRequest });
+isHealthy(t, report, ['bare.handshake']);
+t.match(checkOf(report, 'bare.roundtrip'), { status: 'skip', summary: /as it should/ });
+});
+
 t.test('a gate that knows the page by a cookie shuts out the Bare transport, which sends none', async (t) => {
   const onRequest = (request, response) => {
     if (request.url === '/') response.setHeader('set-cookie', 'in=1');

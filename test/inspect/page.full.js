@@ -103,14 +103,14 @@ t.test('says what differs', async (t) => {
   }
 });
 
-t.test("a request that escapes a stranger's proxy", async (t) => {
+t.test("a request that escapes a third party's proxy", async (t) => {
   const stock = await stockSite(t, { engine: 'scramjet', transport: 'bare' });
   const { loads } = await json([`${url}leaky`, '--server', stock.url]);
   t.match(loads, [{ engine: 'scramjet', title: 'Leaky', differences: { escaped: [`${other.url}data`] } }]);
   t.equal(other.seen.length, 2, 'once unproxied, and once by the escape');
 });
 
-t.test("a stranger's box behind a landing page, which only its button submits", async (t) => {
+t.test("a third party's box behind a landing page, which only its button submits", async (t) => {
   const pageWith = (html) =>
     stockFrontEnd('scramjet')['/index.html'].replace(/<form.*<\/form>/, `<div id="form">${html}</div>`);
   const files = {

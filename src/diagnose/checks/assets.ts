@@ -169,13 +169,14 @@ function whyUnneeded({ url, role, as }: Asset, facts: Facts): string | undefined
   const isExtra = role === 'script' || role === 'mux.client' || (role === 'proxyctl' && !layout?.framed);
   if (!isExtra || !browsing) return undefined;
   // A page that has set its proxy up had all that it needs for that. What the engine then asks for is another matter.
-  const { landing, registrations, errors } = browsing.visit;
+  const { landing, registrations, transports, errors, files } = browsing.visit;
+const isPages = files.some((file) => file.url === request?.referrer && file.kind === 'document' && file.url !== landing?.url);
+const stoppedElsewhere = [...registrations, ...transports].some((step) => step.state === 'failed' && !JSON.stringify(step).includes(url));
   const isEngines =
     as !== 'tag' ||
-    (request?.late && landing) ||
+    (request?.late && landing && !isPages) ||
     (role === 'script' && /scram|controller|\buv\b/i.test(new URL(url).pathname));
-  const wentOn =
-    landing?.byServer === false ||
+  const wentOn = landing?.byServer === false || (role === 'script' && stoppedElsewhere) ||
     (role === 'script' &&
       (registrations.length > 0 || relayDials(browsing.visit).length > 0) &&
       errors.length === 0);
@@ -210,8 +211,14 @@ function judgeFiles(kind: Flaw['kind'], passed: string): Check<Facts>['judge'] {
 function judgeVersions(facts: Facts & { assets: Asset[] }): Verdict {
   const { layout, browsing, project } = facts;
   const assets = facts.assets.filter((asset) => !whyUnneeded(asset, facts));
-  const contentOf = (role: Role): Content | undefined =>
-    assets.flatMap(({ fetched }) => (fetched.ok && fetched.content.is === role ? fetched.content : []))[0];
+  // A site may have two installs of one engine. Only its config tells which files belong together.
+const contentOf = (role: Role): Content | undefined => {
+const [engine, key = ''] = role.split('.');
+const { config } = layout?.engine ?? {};
+const named = config?.engine === engine ? config?.values[key]?.replace(/^\.*|\?.*/g, '') : undefined;
+const found = assets.flatMap(({ url, fetched }) => fetched.ok && fetched.content.is === role && url.includes(named ?? '') ? fetched.content : []);
+return found.every(({ version }) => version === found[0]!.version) ? found[0] : undefined;
+};
   const install = (...names: string[]): string =>
     `Install versions that fit, and serve their files:\n${installCommand(project?.manager ?? 'npm', names)}`;
 

@@ -78,8 +78,10 @@ function enginesOf(site: Site, visit: Visit | undefined): Engine[] {
   const others = [...named, ...site.libraries.map((name): Engine => ({ name, chosen: false }))];
   const engines = [...seen];
   for (const other of others) if (!engines.some(({ name }) => name === other.name)) engines.push(other);
-  const rank = ({ chosen, worker, config, prefix }: Engine): number =>
-    Number(chosen) * 8 + Number(Boolean(worker)) * 4 + Number(Boolean(config)) * 2 + Number(Boolean(prefix));
+  // Where the page opened nothing, a worker that failed is the likely reason.
+const failed = visit?.registrations.filter(({ state }) => state === 'failed').map(({ url }) => url) ?? [];
+const rank = ({ chosen, worker, config, prefix }: Engine): number =>
+Number(chosen) * 16 + Number(failed.includes(worker ?? '')) * 8 + Number(Boolean(worker)) * 4 + Number(Boolean(config)) * 2 + Number(Boolean(prefix));
   return engines.sort((a, b) => rank(b) - rank(a));
 }
 

@@ -133,7 +133,7 @@ export class Interceptor {
       const { files } = this.traffic;
       const file =
         files.find((known) => known.url === url.href) ??
-        keep<FileRequest>(files, { url: url.href, kind, late: this.late });
+        keep<FileRequest>(files, { url: url.href, kind, referrer: request.headers.referer, late: this.late });
       const incoming = await this.#forwarder.send(url, request, response);
       if (incoming.statusCode !== 304) file.status = incoming.statusCode;
       return passBack(incoming, response);

@@ -26,6 +26,8 @@ const script = (host: string): string => `(function () {
   function result(name, got, wanted) {
     return { name: name, ok: got === wanted, detail: got === wanted ? '' : 'got ' + got + ', wanted ' + wanted };
   }
+  // Where an engine's runtime is missing this throws, and nobody waits for results.
+  var host = location.host;
   byId('report').textContent = 'Running';
   // Images hold the load event back, so little can change after it.
   var roundsLeft = 30;
@@ -34,7 +36,7 @@ const script = (host: string): string => `(function () {
       result('css.link', byId('link').offsetWidth, 13),
       result('css.url', byId('linked').offsetWidth, 14),
       result('css.style-element', byId('inline').offsetWidth, 15),
-      result('scripts.absolute', location.host, ${JSON.stringify(host)})
+      result('scripts.absolute', host, ${JSON.stringify(host)})
     ];
     var passed = results.every(function (one) { return one.ok; });
     if (!passed && (document.readyState !== 'complete' || roundsLeft-- > 0)) return void setTimeout(look, 50);
