@@ -218,8 +218,12 @@ export class Submission {
       const label = String(step.label).slice(0, 40);
       this.#steps.push(step.key);
       this.#clicked.push(label);
-      if (/session/i.test(label)) this.#boxes = [];
       await visitor.settle();
+      // A new session is no reply to the URL, but the box may work now.
+      if (/session/i.test(label)) {
+        this.#boxes = [];
+        if (this.#before) this.#before.events = visitor.watch.events;
+      }
       // It may have asked for the URL in a dialog.
       if (this.#before !== before) await visitor.awaitStart();
       return true;

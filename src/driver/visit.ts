@@ -34,8 +34,8 @@ export interface FileRequest {
   status?: number;
   kind: 'document' | 'script' | 'worker' | 'wasm' | 'other';
   referrer?: string;
-/** Whether it came after the page was given the URL. */
-late: boolean;
+  /** Whether it came after the page was given the URL. */
+  late: boolean;
 }
 
 /** A relay as the browser used it. `socket` is a WebSocket that has not shown itself to be Wisp. */

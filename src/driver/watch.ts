@@ -159,9 +159,9 @@ export class Watch {
     const scripts = new Map<string, string>();
     session.on('ServiceWorker.workerVersionUpdated', ({ versions }) => {
       for (const { versionId, scriptURL, status } of versions) {
-scripts.set(versionId, scriptURL);
-if (status === 'activated') this.#activated(scriptURL);
-}
+        scripts.set(versionId, scriptURL);
+        if (status === 'activated') this.#activated(scriptURL);
+      }
     });
     session.on('ServiceWorker.workerErrorReported', ({ errorMessage: error }) => {
       const script = scripts.get(error.versionId) ?? error.sourceURL;
@@ -176,13 +176,15 @@ if (status === 'activated') this.#activated(scriptURL);
   }
 
   /** The page that registered a worker may have left before it became active. */
-#activated(script: string): void {
-const waiting = this.visit.registrations.filter(({ url, state }) => url === script && (state === 'pending' || state === 'installing'));
-for (const registration of waiting) registration.state = 'done';
-if (waiting.length > 0) void this.#readConfigs(script);
-}
+  #activated(script: string): void {
+    const waiting = this.visit.registrations.filter(
+      ({ url, state }) => url === script && (state === 'pending' || state === 'installing'),
+    );
+    for (const registration of waiting) registration.state = 'done';
+    if (waiting.length > 0) void this.#readConfigs(script);
+  }
 
-#attachExceptions(): void {
+  #attachExceptions(): void {
     for (const registration of this.visit.registrations)
       registration.exception = this.#exceptions.get(registration.url);
   }
@@ -364,8 +366,8 @@ if (waiting.length > 0) void this.#readConfigs(script);
     if (type === 'busy' && url) this.#endless.add(url);
     if (type === 'register' && url) {
       // The browser's word may have come before the page's.
-const isActive = (this.#records.get(id) as Registration | undefined)?.state === 'done';
-record(visit.registrations, { url, scope: text, state: isActive ? 'done' : state, error });
+      const isActive = (this.#records.get(id) as Registration | undefined)?.state === 'done';
+      record(visit.registrations, { url, scope: text, state: isActive ? 'done' : state, error });
       this.#attachExceptions();
       if (state === 'done') void this.#readConfigs(url);
     }

@@ -58,10 +58,10 @@ t.test("one worker's scope is not held against a prefix that another may have", 
 });
 
 t.test('a relay that refuses loopback, and hangs up on what it has not read', async (t) => {
-const onRequest = (request) => request.method === 'POST' && Boolean(request.socket.destroy());
-const report = await examine(t, { transport: 'bare', bare: { blockLocal: true }, onRequest });
-isHealthy(t, report, ['bare.handshake']);
-t.match(checkOf(report, 'bare.roundtrip'), { status: 'skip', summary: /as it should/ });
+  const onRequest = (request) => request.method === 'POST' && Boolean(request.socket.destroy());
+  const report = await examine(t, { transport: 'bare', bare: { blockLocal: true }, onRequest });
+  isHealthy(t, report, ['bare.handshake']);
+  t.match(checkOf(report, 'bare.roundtrip'), { status: 'skip', summary: /as it should/ });
 });
 
 t.test('a gate that knows the page by a cookie shuts out the Bare transport, which sends none', async (t) => {

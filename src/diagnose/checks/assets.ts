@@ -170,13 +170,19 @@ function whyUnneeded({ url, role, as }: Asset, facts: Facts): string | undefined
   if (!isExtra || !browsing) return undefined;
   // A page that has set its proxy up had all that it needs for that. What the engine then asks for is another matter.
   const { landing, registrations, transports, errors, files } = browsing.visit;
-const isPages = files.some((file) => file.url === request?.referrer && file.kind === 'document' && file.url !== landing?.url);
-const stoppedElsewhere = [...registrations, ...transports].some((step) => step.state === 'failed' && !JSON.stringify(step).includes(url));
+  const isPages = files.some(
+    (file) => file.url === request?.referrer && file.kind === 'document' && file.url !== landing?.url,
+  );
+  const stoppedElsewhere = [...registrations, ...transports].some(
+    (step) => step.state === 'failed' && !JSON.stringify(step).includes(url),
+  );
   const isEngines =
     as !== 'tag' ||
     (request?.late && landing && !isPages) ||
     (role === 'script' && /scram|controller|\buv\b/i.test(new URL(url).pathname));
-  const wentOn = landing?.byServer === false || (role === 'script' && stoppedElsewhere) ||
+  const wentOn =
+    landing?.byServer === false ||
+    (role === 'script' && stoppedElsewhere) ||
     (role === 'script' &&
       (registrations.length > 0 || relayDials(browsing.visit).length > 0) &&
       errors.length === 0);
@@ -212,13 +218,15 @@ function judgeVersions(facts: Facts & { assets: Asset[] }): Verdict {
   const { layout, browsing, project } = facts;
   const assets = facts.assets.filter((asset) => !whyUnneeded(asset, facts));
   // A site may have two installs of one engine. Only its config tells which files belong together.
-const contentOf = (role: Role): Content | undefined => {
-const [engine, key = ''] = role.split('.');
-const { config } = layout?.engine ?? {};
-const named = config?.engine === engine ? config?.values[key]?.replace(/^\.*|\?.*/g, '') : undefined;
-const found = assets.flatMap(({ url, fetched }) => fetched.ok && fetched.content.is === role && url.includes(named ?? '') ? fetched.content : []);
-return found.every(({ version }) => version === found[0]!.version) ? found[0] : undefined;
-};
+  const contentOf = (role: Role): Content | undefined => {
+    const [engine, key = ''] = role.split('.');
+    const { config } = layout?.engine ?? {};
+    const named = config?.engine === engine ? config?.values[key]?.replace(/^\.*|\?.*/g, '') : undefined;
+    const found = assets.flatMap(({ url, fetched }) =>
+      fetched.ok && fetched.content.is === role && url.includes(named ?? '') ? fetched.content : [],
+    );
+    return found.every(({ version }) => version === found[0]!.version) ? found[0] : undefined;
+  };
   const install = (...names: string[]): string =>
     `Install versions that fit, and serve their files:\n${installCommand(project?.manager ?? 'npm', names)}`;
 

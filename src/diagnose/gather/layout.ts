@@ -79,9 +79,13 @@ function enginesOf(site: Site, visit: Visit | undefined): Engine[] {
   const engines = [...seen];
   for (const other of others) if (!engines.some(({ name }) => name === other.name)) engines.push(other);
   // Where the page opened nothing, a worker that failed is the likely reason.
-const failed = visit?.registrations.filter(({ state }) => state === 'failed').map(({ url }) => url) ?? [];
-const rank = ({ chosen, worker, config, prefix }: Engine): number =>
-Number(chosen) * 16 + Number(failed.includes(worker ?? '')) * 8 + Number(Boolean(worker)) * 4 + Number(Boolean(config)) * 2 + Number(Boolean(prefix));
+  const failed = visit?.registrations.filter(({ state }) => state === 'failed').map(({ url }) => url) ?? [];
+  const rank = ({ chosen, worker, config, prefix }: Engine): number =>
+    Number(chosen) * 16 +
+    Number(failed.includes(worker ?? '')) * 8 +
+    Number(Boolean(worker)) * 4 +
+    Number(Boolean(config)) * 2 +
+    Number(Boolean(prefix));
   return engines.sort((a, b) => rank(b) - rank(a));
 }
 

@@ -148,9 +148,9 @@ export class RelayClient {
     relay.probe = probe.href;
     const body = Buffer.from(randomBytes(96 * 1024).toString('hex'));
     relay.roundtrip = await this.using(relay, async (route) => {
-// A relay that refuses an upload may hang up on it before its reason can be read.
-await this.send(route, new URL('echo', probe));
-const { text } = await this.send(route, new URL('echo', probe), { method: 'POST', body });
+      // A relay that refuses an upload may hang up on it before its reason can be read.
+      await this.send(route, new URL('echo', probe));
+      const { text } = await this.send(route, new URL('echo', probe), { method: 'POST', body });
       if (!text.includes(body.toString()))
         throw new Error(`the echo of ${body.length} bytes came back changed`);
       return {};
