@@ -107,6 +107,7 @@ export function describeResponse(response: HttpResponse): string {
   if (headers.location) return `answered ${status} with a redirect to ${headers.location}`;
   if (isHtml(response))
     return `answered ${status} with ${isGate({ ...response, status: 200 }) ? 'a login page' : 'HTML'}`;
+  if (body.includes('\ufffd')) return `answered ${status}`;
   const text = (/"message":\s*"([^"]*)/.exec(body)?.[1] ?? body).replace(/\s+/g, ' ').trim();
   return `answered ${status}${text && ` ("${text.length > 160 ? `${text.slice(0, 160)}…` : text}")`}`;
 }
