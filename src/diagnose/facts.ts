@@ -11,6 +11,7 @@ import type { Project } from './gather/project.js';
 import type { Relay } from './gather/relay.js';
 import type { Sessions } from './gather/sessions.js';
 import type { Site } from './gather/site.js';
+import type { SiteHosts } from './gather/site-hosts.js';
 import type { Start } from './gather/start.js';
 import type { StockTrial } from './gather/stock-trial.js';
 import type { Registration, Visit } from '../driver/visit.js';
@@ -56,6 +57,7 @@ export interface Facts {
   assets?: Asset[];
   /** What the server answers for a proxied address, as it must when no worker is there yet. */
   sharedLink?: number;
+  siteHosts?: SiteHosts;
 
   browsing?: Browsing;
   browserVersion?: string;

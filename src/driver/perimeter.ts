@@ -11,6 +11,8 @@ export interface PerimeterOptions {
   outside: 'libraries' | 'code' | 'all';
   /** URLs on other origins that belong to the deployment, such as its relays. */
   known?: string[];
+  /** The name above the deployment's site hosts. */
+  sitesHost?: string;
 
   /** The destination, which is to be reached only through the proxy. */
   probe?: { url: URL };
@@ -32,11 +34,13 @@ export class Perimeter {
     this.#origins = new Set([visit.url, ...(options.known ?? [])].map(originOf));
   }
 
-  /** Whether a URL is on the page's origin, or on a host below it. */
+  /** Whether a URL is on the page's origin, on a host below it, or on a site host. */
   isOwn(url: string): boolean {
     const { hostname, port, origin } = new URL(url.replace(/^ws/, 'http'));
     const page = this.#page;
-    const isBelow = hostname.endsWith(`.${page.hostname}`);
+    const isBelow = [page.hostname, this.options.sitesHost].some(
+      (name) => name && hostname.endsWith(`.${name}`),
+    );
     // A server on this machine may write another of its names into its pages.
     const isAlias = isLocalName(hostname) && isLocalName(page.hostname);
     return origin === page.origin || ((isBelow || isAlias) && port === page.port);

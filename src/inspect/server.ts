@@ -94,7 +94,5 @@ export function enginesOf({ manifest, site }: Server): EngineName[] {
     manifest?.engines ??
     Object.entries(site?.engines ?? {}).flatMap(([name, { prefix }]) => (prefix ? [name] : []));
   const first = (name: string): number => Number(name === manifest?.engine);
-  return ENGINES.filter((name) => name !== 'isolated' && offered.includes(name)).sort(
-    (a, b) => first(b) - first(a),
-  );
+  return ENGINES.filter((name) => offered.includes(name)).sort((a, b) => first(b) - first(a));
 }

@@ -6,6 +6,7 @@ export const GROUPS = [
   'page',
   'assets',
   'worker',
+  'sites',
   'wisp',
   'bare',
   'transport',

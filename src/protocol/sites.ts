@@ -37,6 +37,13 @@ export function sitesHostFor(hostname: string, configured: string | null | undef
   return configured && isLocalhostName(configured) ? configured : LOOPBACK_SITES_HOST;
 }
 
+/** Where the engine runs for a front end at `root`: there, or on loopback at the name to which it moves. */
+export function homeOf(root: string | URL, configured: string | undefined): URL {
+  const home = new URL(root);
+  if (isLoopbackName(home.hostname)) home.hostname = sitesHostFor(home.hostname, configured)!;
+  return home;
+}
+
 /** The origin of `hostname`, with the scheme and port of `like`. */
 export function originAt(hostname: string, like: { protocol: string; port: string }): string {
   return `${like.protocol}//${hostname}${like.port && `:${like.port}`}`;

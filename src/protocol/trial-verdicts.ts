@@ -33,7 +33,9 @@ export function judgeCodec({ misses, form, stock }: CodecTrial, fix: string): Ve
 
 /** Whether the trial's transport loaded, and carried a page and a WebSocket. */
 export function judgeTransport({ engine, transport, loaded, failure, results, ms }: Trial): Verdict {
-  if (failure && !loaded && !['worker', 'browser', 'engine'].includes(failure.layer)) {
+  const isOfEngine =
+    failure?.code === 'no-site-hosts' || /^(worker|browser|engine)$/.test(failure?.layer ?? '');
+  if (failure && !loaded && !isOfEngine) {
     return fail(`${transport} did not carry a request`, failure.fix, failure.message);
   }
   if (!results) return skip(`${engine} gave no page to try it with`);

@@ -16,13 +16,13 @@ async function reportOf(page) {
 t.test('it logs in, fills the grid, and copies its report', async (t) => {
   const { url } = await serve(t, { basePath: '/web/', sessions: { enabled: true } }, { password: 'hunter2' });
   const page = await coldPage(t, browser, { permissions: ['clipboard-read', 'clipboard-write'] });
-  await page.goto(`${url}proxyctl/doctor`);
+  await page.goto(`${url.replace('localhost', 'proxy.localhost')}proxyctl/doctor`);
   await page.getByLabel('Password').fill('hunter2');
   await page.keyboard.press('Enter');
   const report = await reportOf(page);
   t.same(
     await page.locator('#grid th ~ td').allTextContents(),
-    Array(10).fill('✔ works'),
+    Array(13).fill('✔ works'),
     'every pair works',
     { report },
   );
@@ -47,6 +47,10 @@ t.test('with no WebSockets and no service workers, it says what is left', needs(
     { report },
   );
   t.match(report, /blocks WebSockets/);
+  t.equal(
+    await page.getByText('Test it at proxy.localhost').getAttribute('href'),
+    page.url().replace('localhost', 'proxy.localhost'),
+  );
 });
 
 t.test('it runs in Firefox', needs('firefox-esr'), async (t) => {

@@ -1,16 +1,19 @@
-// For `node --import`: names under `.test` lead to loopback, as in the tests' browser, and no name server is asked.
-// Those that MISSING_NAMES matches have no record.
+// Once this is imported, names under `.test` lead to loopback, as in the tests' browser, and no name server is asked.
 import dns from 'node:dns';
 import { syncBuiltinESMExports } from 'node:module';
 import { promisify } from 'node:util';
 
-const { lookup } = dns;
-const missing = new RegExp(process.env.MISSING_NAMES ?? '^$');
+/** A test may replace `addressOf`. Undefined stands for no record. */
+export const records = { addressOf: () => '127.0.0.1' };
 
+const { lookup } = dns;
 dns.lookup = (name, ...rest) => {
-  if (!missing.test(name)) return lookup(name.endsWith('.test') ? '127.0.0.1' : name, ...rest);
-  const error = Object.assign(new Error(`getaddrinfo ENOTFOUND ${name}`), { code: 'ENOTFOUND' });
-  process.nextTick(rest.at(-1), error);
+  const address = name.endsWith('.test') ? records.addressOf(name) : name;
+  if (address) return lookup(address, ...rest);
+  process.nextTick(
+    rest.at(-1),
+    Object.assign(new Error(`getaddrinfo ENOTFOUND ${name}`), { code: 'ENOTFOUND' }),
+  );
 };
 dns.promises.lookup = promisify(dns.lookup);
 syncBuiltinESMExports();

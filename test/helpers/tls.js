@@ -30,13 +30,13 @@ const subjectAltName = (names) =>
 const party = (name) => ({ name, ...generateKeyPairSync('ec', { namedCurve: 'P-256' }) });
 
 /** RFC 5280, section 4.1. */
-function issue(issuer, subject, ...extensions) {
+function issue(issuer, subject, days, ...extensions) {
   const signed = sequence(
     der(0xa0, der(0x02, [2])),
     der(0x02, [1], randomBytes(15)),
     ECDSA_WITH_SHA256,
     commonName(issuer.name),
-    sequence(utcTime(Date.now() - DAY), utcTime(Date.now() + 2 * DAY)),
+    sequence(utcTime(Date.now() - DAY), utcTime(Date.now() + days * DAY)),
     commonName(subject.name),
     subject.publicKey.export({ type: 'spki', format: 'der' }),
     der(0xa3, sequence(...extensions)),
@@ -46,10 +46,10 @@ function issue(issuer, subject, ...extensions) {
 }
 
 /** A new root, and a certificate from it for `names` and 127.0.0.1. Gives the PEM texts and their files. */
-export function makeCertificate(t, names = ['localhost']) {
+export function makeCertificate(t, names = ['localhost'], { days = 2 } = {}) {
   const [root, site] = [party(`proxyctl test root ${randomBytes(4).toString('hex')}`), party(names[0])];
-  const ca = issue(root, root, basicConstraints(TRUE));
-  const cert = issue(root, site, basicConstraints(), subjectAltName(names));
+  const ca = issue(root, root, 365, basicConstraints(TRUE));
+  const cert = issue(root, site, days, basicConstraints(), subjectAltName(names));
   const key = site.privateKey.export({ type: 'pkcs8', format: 'pem' });
   const dir = tempDir(t, { 'ca.pem': ca, 'site.pem': cert, 'site.key': key });
   const [caFile, certFile, keyFile] = ['ca.pem', 'site.pem', 'site.key'].map((name) => join(dir, name));

@@ -31,7 +31,7 @@ t.test('a page that works suits every engine, and the reports hold no credential
   const none = { failed: [], escaped: [], errors: [], title: null, text: null };
   t.strictSame(
     result.loads.map(({ engine, failure, differences }) => [engine, failure, differences]),
-    ['scramjet', 'ultraviolet', 'sandbox', 'session'].map((engine) => [engine, undefined, none]),
+    ['scramjet', 'ultraviolet', 'sandbox', 'session', 'isolated'].map((engine) => [engine, undefined, none]),
   );
   for (const load of [result.control, ...result.loads]) {
     t.match(load, {
@@ -52,14 +52,14 @@ t.test('a page that works suits every engine, and the reports hold no credential
   });
 
   const [html, har] = ['report.html', 'page.har'].map((name) => readFileSync(join(cwd, name), 'utf8'));
-  t.equal(html.match(/<img [^>]*data:image\/jpeg;base64,\/9j\//g).length, 5);
+  t.equal(html.match(/<img [^>]*data:image\/jpeg;base64,\/9j\//g).length, 6);
   t.match(html, /Waterfall.*missing.png.*class="bar"/s);
   t.notMatch(html, '<b>page');
   const { log } = JSON.parse(har);
-  t.equal(log.pages.length, 5);
+  t.equal(log.pages.length, 6);
   t.equal(
     log.entries.filter(({ request }) => request.url === `${url}api?access_token=(hidden)&page=1`).length,
-    5,
+    6,
   );
   t.ok(
     seen.some(({ headers }) => headers.authorization === 'hunter3' && headers.cookie === 'id=hunter1'),

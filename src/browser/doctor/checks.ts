@@ -50,7 +50,7 @@ export const SELF_CHECKS: Check<Findings>[] = [
       secure
         ? pass('the page is a secure context')
         : warn(
-            'plain HTTP allows no service worker, so Scramjet and Ultraviolet cannot run',
+            'plain HTTP allows no service worker, so Scramjet, Ultraviolet and the isolated engine cannot run',
             'Use the sandbox engine, or open the site over HTTPS.',
           ),
   },
@@ -121,16 +121,17 @@ export const SELF_CHECKS: Check<Findings>[] = [
       return verdicts.find(({ status }) => status !== 'pass') ?? verdicts[0];
     },
   },
-  ...ENGINES.filter((name) => name !== 'isolated').map((name): Check<Findings> => ({
+  ...ENGINES.map((name): Check<Findings> => ({
     id: name === 'session' ? 'sessions.rewrite' : `rewrite.${name}`,
     proves: `${name} rewrites a page so that it works.`,
     needs: [
       ...(needsWorker(name) ? ['worker.*', 'page.wasm'] : []),
       ...(name === 'session' ? [] : ['wisp.handshake', 'bare.handshake', 'transport.*']),
     ],
-    judge({ manifest, trials, noWorkers }: Findings): Verdict | undefined {
-      if (!manifest.engines.includes(name)) return undefined;
-      if (noWorkers && needsWorker(name)) return skip('it needs a service worker');
+    judge({ manifest, trials, noWorkers, isolatedAt }: Findings): Verdict | undefined {
+      if (!manifest.engines.includes(name) || (name === 'isolated' && isolatedAt !== 'here'))
+        return undefined;
+      if (noWorkers && (needsWorker(name) || name === 'isolated')) return skip('it needs a service worker');
       const result = best(
         trials.filter(({ engine }) => engine === name).map((trial) => judgeEngine(trial, REWRITTEN_PARTS)),
       );

@@ -1,6 +1,5 @@
 // `/proxyctl/doctor`: tries every engine on every transport in the visitor's own browser.
 import { linesOf, MARKS, runChecks, type CheckResult, type Status } from '../../protocol/checks.js';
-import type { Manifest } from '../../protocol/manifest.js';
 import { ALL_PARTS, probeFaults } from '../../protocol/trial-verdicts.js';
 import type { Trial } from '../../protocol/trials.js';
 import type { ProxyFrame } from '../client.js';
@@ -30,24 +29,25 @@ function show(element: HTMLElement, status: Status, text: string): void {
   element.textContent = text;
 }
 
-function drawGrid({ engines, transports }: Manifest): Cell[] {
+function drawGrid({ manifest: { engines, transports }, isolatedAt }: Findings): Cell[] {
   const cells: Cell[] = [];
-  const rows = engines
-    .filter((engine) => engine !== 'isolated')
-    .map((engine) => {
-      const own = (engine === 'session' ? [null] : transports).map((transport) => ({
-        engine,
-        transport,
-        element: make('td', '…'),
-      }));
-      if (engine === 'session') own[0]!.element.colSpan = transports.length;
-      cells.push(...own);
-      return make(
-        'tr',
-        Object.assign(make('th', engine), { scope: 'row' }),
-        ...own.map(({ element }) => element),
-      );
-    });
+  const wide = (content: Node | string): HTMLTableCellElement =>
+    Object.assign(make('td', content), { colSpan: transports.length });
+  const cellsOf = (engine: Cell['engine']): HTMLTableCellElement[] => {
+    if (engine === 'isolated' && isolatedAt !== 'here') {
+      if (!isolatedAt) return [Object.assign(wide(`${MARKS.skip} no site hosts`), { className: 'skip' })];
+      return [wide(Object.assign(make('a', `Test it at ${isolatedAt.hostname}`), { href: isolatedAt.href }))];
+    }
+    const own: Cell[] =
+      engine === 'session'
+        ? [{ engine, transport: null, element: wide('…') }]
+        : transports.map((transport) => ({ engine, transport, element: make('td', '…') }));
+    cells.push(...own);
+    return own.map(({ element }) => element);
+  };
+  const rows = engines.map((engine) =>
+    make('tr', Object.assign(make('th', engine), { scope: 'row' }), ...cellsOf(engine)),
+  );
   byId('grid').replaceChildren(
     make('tr', make('td'), ...transports.map((name) => make('th', name))),
     ...rows,
@@ -96,13 +96,19 @@ const works = ({ results }: Trial): boolean =>
   results !== undefined && probeFaults(results, ALL_PARTS).length === 0;
 
 async function fillGrid(findings: Findings, client: string): Promise<Cell[]> {
-  const cells = drawGrid(findings.manifest);
+  const cells = drawGrid(findings);
   for (const { engine, transport, element } of cells) {
     const name = `${engine}${transport ? ` over ${transport}` : ''}`;
     const noRelay = findings.trials.some(
       (trial) => isRelayFault(trial) && relayOf(trial.transport) === relayOf(transport),
     );
-    const lacking = needsWorker(engine) && findings.noWorkers ? 'no worker' : noRelay && 'no relay';
+    const isIsolated = engine === 'isolated';
+    const lacking =
+      ((needsWorker(engine) || isIsolated) && findings.noWorkers && 'no worker') ||
+      (noRelay && 'no relay') ||
+      (isIsolated &&
+        findings.trials.some(({ failure }) => failure?.code === 'no-site-hosts') &&
+        'no site hosts');
     if (lacking) {
       show(element, 'skip', `${MARKS.skip} ${lacking}`);
       continue;

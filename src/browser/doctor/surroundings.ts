@@ -1,4 +1,5 @@
 // What the visitor's own browser and network allow, before any engine is tried.
+import { homeOf, sitesHostFor } from '../../protocol/sites.js';
 import type { Site } from '../engines/types.js';
 import { defaultNetworkSettings } from '../site.js';
 import { describe } from './spy.js';
@@ -11,6 +12,8 @@ export interface Surroundings {
   noStorage?: string;
   /** Whether the gate has let this browser in, where it can be asked. */
   locked: boolean;
+  /** Where the isolated engine can be tried, if anywhere. On loopback that is under one name alone. */
+  isolatedAt?: 'here' | URL;
 }
 
 const STORAGE_MS = 10_000;
@@ -40,7 +43,10 @@ export async function lookAround(site: Site): Promise<Surroundings> {
     lackOf(tryStorage),
     fetch(relay, { cache: 'no-store', signal: AbortSignal.timeout(STORAGE_MS) }).catch(() => undefined),
   ]);
+  const home = homeOf(location.href, site.manifest.sitesHost);
+  const hasSiteHosts = sitesHostFor(location.hostname, site.manifest.sitesHost) !== undefined;
   return {
+    isolatedAt: home.origin !== location.origin ? home : hasSiteHosts ? 'here' : undefined,
     secure: isSecureContext,
     noWorkers,
     noWasm,

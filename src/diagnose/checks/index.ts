@@ -9,6 +9,7 @@ import { projectChecks } from './project.js';
 import { relayChecks } from './relays.js';
 import { rewriteChecks } from './rewrite.js';
 import { sessionChecks } from './sessions.js';
+import { siteHostChecks } from './site-hosts.js';
 import { transportChecks } from './transport.js';
 import { workerChecks } from './worker.js';
 
@@ -35,6 +36,7 @@ export const CHECKS: Check<Facts>[] = [
   ...frontEndChecks,
   ...assetChecks,
   ...workerChecks,
+  ...siteHostChecks,
   ...relayChecks('wisp'),
   ...relayChecks('bare'),
   ...transportChecks,

@@ -121,7 +121,7 @@ function otherEngine(engine: Exclude<EngineName, 'session'>): Check<Facts> {
   return {
     id: `rewrite.${engine}`,
     proves: `On a site that has ${engine} and starts with another engine, ${engine} works too.`,
-    needs: [...CARRIED, 'rewrite.html'],
+    needs: [...CARRIED, 'rewrite.html', ...(engine === 'isolated' ? ['sites.*'] : [])],
     judge(facts) {
       if (facts.layout?.framed && engine === firstEngine(facts)) return undefined;
       const spares = facts.layout?.engines.slice(1).filter(({ name }) => name === engine) ?? [];
@@ -159,6 +159,7 @@ export const rewriteChecks: Check<Facts>[] = [
     proves: PROVES[part],
     needs: [
       ...CARRIED,
+      'sites.*',
       'sessions.*',
       'rewrite.codec',
       ...REWRITTEN_PARTS.slice(0, at).map((earlier) => `rewrite.${earlier}`),

@@ -36,7 +36,14 @@ async function openVisitor(run: Run, browser: Browser, site: Site, options: Watc
     ours && [ours.manifest.paths.wisp, ours.manifest.paths.bare].map((path) => resolveUrl(path, ours.root));
   const { wisp, bare } = run.overrides;
   const known = [...(relays ?? []), wisp, bare].filter((url) => url !== undefined);
-  const watch = await Watch.open(browser, run.http, site.url, { ...options, known, relays: { wisp, bare } });
+  const { siteHosts } = run.facts;
+  const sitesHost = siteHosts?.responses && siteHosts.sitesHost;
+  const watch = await Watch.open(browser, run.http, site.url, {
+    ...options,
+    known,
+    sitesHost,
+    relays: { wisp, bare },
+  });
   run.defer(() => watch.close());
   const isFramed = layoutOf(site).framed;
   return new Visitor(watch, run.http, { ours: isFramed, prefixes: () => prefixesOf(site) });
@@ -124,9 +131,8 @@ export class Browse {
       const works = (transport: TransportName): boolean =>
         relays.some(({ kind, roundtrip }) => (kind === 'bare') === (transport === 'bare') && roundtrip?.ok);
       const all = run.wants('assets', 'worker', 'transport', 'rewrite');
-      const pairs = planTrials(site.ours, browsing.visit.secure, works).filter(
-        ({ engine }) => all || engine === 'session',
-      );
+      const has = { secure: browsing.visit.secure, siteHosts: Boolean(run.facts.siteHosts?.isUsable) };
+      const pairs = planTrials(site.ours, has, works).filter(({ engine }) => all || engine === 'session');
       await runTrials(run, driver, site.ours, pairs, (browsing.trials = []));
       browsing.trialWorkers = structuredClone(driver.watch.visit.registrations);
       await this.#learn(driver.watch, crawler, browsing);

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { isIP } from 'node:net';
 import { connect } from 'node:tls';
-import { hostOf } from '../../client/urls.js';
+import type { TlsOptions } from '../../client/types.js';
+import { hostOf, lookup } from '../../client/urls.js';
 
 export interface Certificate {
   /** OpenSSL's name for why it is not trusted. */
@@ -11,7 +12,11 @@ export interface Certificate {
 }
 
 /** The certificate of an https URL. A server that gives none is left for the first request to report. */
-export async function readCertificate(url: string, timeout: number): Promise<Certificate | undefined> {
+export async function readCertificate(
+  url: string,
+  timeout: number,
+  ca?: TlsOptions['ca'],
+): Promise<Certificate | undefined> {
   if (!/^(https|wss):/.test(url)) return undefined;
   const host = hostOf(url);
   const socket = connect({
@@ -19,6 +24,8 @@ export async function readCertificate(url: string, timeout: number): Promise<Cer
     port: Number(new URL(url).port || 443),
     servername: isIP(host) ? undefined : host,
     rejectUnauthorized: false,
+    ca,
+    lookup,
   });
   try {
     await once(socket, 'secureConnect', { signal: AbortSignal.timeout(timeout) });

@@ -12,6 +12,7 @@ import { Probes } from './probes.js';
 import { RelayClient, type Relay } from './relay.js';
 import type { Run } from './run.js';
 import { gatherSessions, needsPassword } from './sessions.js';
+import { gatherSiteHosts } from './site-hosts.js';
 import { Crawler, type Site } from './site.js';
 
 /** With no browser, how many linked pages have their scripts read in search of an engine. */
@@ -162,6 +163,7 @@ export async function gatherDeployment(run: Run, url: string): Promise<void> {
   facts.relayOnly =
     Boolean(ours) &&
     [page, ...facts.assets!.map(({ fetched }) => fetched)].every(({ response }) => response?.status === 404);
+  if (ours && !facts.relayOnly) facts.siteHosts = await gatherSiteHosts(http, ours);
   if (ours?.manifest.needsPassword && !(await logIn(run, ours))) return;
 
   const probes = new Probes(run, crawler.site);

@@ -1,6 +1,7 @@
 // On our own server: every transport under one engine, and every engine over one transport.
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import { TRANSPORTS, type EngineName, type TransportName } from '../../protocol/names.js';
+import { homeOf } from '../../protocol/sites.js';
 import type { Trial, TrialOptions } from '../../protocol/trials.js';
 import type { Ours } from './manifest.js';
 import type { Run } from './run.js';
@@ -11,13 +12,13 @@ type Pair = Pick<Trial, 'engine' | 'transport'>;
 /** The first pair is what a new visitor gets. Parts that are known to be broken are left out. */
 export function planTrials(
   { manifest }: Ours,
-  secure: boolean,
+  { secure, siteHosts }: Record<'secure' | 'siteHosts', boolean>,
   works: (transport: TransportName) => boolean,
 ): Pair[] {
   const first = <T>(list: T[], wanted: string): T[] =>
     list.toSorted((a, b) => Number(b === wanted) - Number(a === wanted));
   const usable = (engine: EngineName): boolean =>
-    engine !== 'isolated' && (secure || engine === 'sandbox' || engine === 'session');
+    (engine !== 'isolated' || siteHosts) && (secure || engine === 'sandbox' || engine === 'session');
   const engines = first(manifest.engines.filter(usable), manifest.engine);
   const transports = first(
     TRANSPORTS.filter((name) => manifest.transports.includes(name) && works(name)),
@@ -41,13 +42,16 @@ export async function runTrials(
   trials: Trial[],
 ): Promise<void> {
   const timeout = visitor.timeout * 1.5;
-  // A document of the right origin that runs nothing, whatever the owner has done to the front end.
-  if (pairs.length === 0 || (await visitor.load(new URL(MANIFEST_PATH, root).href, false))) return;
+  let shown: string | undefined;
   for (const pair of pairs) {
+    const home = pair.engine === 'isolated' ? homeOf(root, manifest.sitesHost).href : root;
+    // A document of the right origin that runs nothing, whatever the owner has done to the front end.
+    if (home !== shown && (await visitor.load(new URL(MANIFEST_PATH, home).href, false))) return;
+    shown = home;
     step(`Browsing with ${pair.engine}${pair.transport ? ` over ${pair.transport}` : ''}`);
     const options: TrialOptions = {
       ...pair,
-      client: new URL(manifest.paths.client, root).href,
+      client: new URL(manifest.paths.client, home).href,
       password,
       timeout,
     };

@@ -3,6 +3,7 @@ import type { Frame, Page } from 'playwright-core';
 
 import { MANIFEST_PATH } from '../../protocol/manifest.js';
 import type { TransportName } from '../../protocol/names.js';
+import { homeOf } from '../../protocol/sites.js';
 import type { Failure } from '../output.js';
 import type { Server } from '../server.js';
 import type { Pair } from './types.js';
@@ -26,7 +27,13 @@ export interface Driver {
   isPage(frame: Frame | null): boolean;
   frame(): Frame | undefined;
   /** What only the engine knows. */
-  facts?(): Promise<{ transport: TransportName | null; session: string | null; carried: Carried[] }>;
+  facts?(): Promise<{
+    transport: TransportName | null;
+    session: string | null;
+    carried: Carried[];
+    /** URLs on site hosts, each with the site's URL that it stands for. */
+    siteHosts: [string, string][];
+  }>;
 }
 
 export function directDriver(page: Page): Driver {
@@ -45,20 +52,28 @@ const MOUNT = `async ({ client, options, password }) => {
   document.body.replaceChildren(frame.iframe);
   if ((await frame.ready).needsPassword && password) await frame.login(password).catch(() => {});
   window.carried = [];
-  const debug = await frame.debug().catch(() => undefined);
+  const debug = window.inspectedDebug = await frame.debug().catch(() => undefined);
   debug?.subscribe((event) => event.type === 'request' && carried.push({ ...event, at: Date.now() }));
 }`;
+
+const FACTS = `({
+  transport: inspected.transport,
+  session: inspected.session,
+  carried,
+  siteHosts: inspected.engine !== 'isolated' ? [] : carried.map(({ url }) => [inspectedDebug.encode(url), url]),
+})`;
 
 export function frameDriver(
   page: Page,
   { root, manifest, password }: Server,
   { engine, transport }: Pair,
 ): Driver {
+  const home = engine === 'isolated' ? homeOf(root, manifest!.sitesHost) : root;
   return {
     async prepare() {
       // A document of the right origin that runs nothing, whatever the owner has done to the front end.
-      await page.goto(new URL(MANIFEST_PATH, root).href);
-      const client = new URL(manifest!.paths.client, root).href;
+      await page.goto(new URL(MANIFEST_PATH, home).href);
+      const client = new URL(manifest!.paths.client, home).href;
       await page.evaluate(
         `(${MOUNT})(${JSON.stringify({ client, password, options: { engine, transport: transport ?? undefined } })})`,
       );
@@ -69,6 +84,6 @@ export function frameDriver(
       ),
     isPage: (frame) => frame !== page.mainFrame(),
     frame: () => page.mainFrame().childFrames()[0],
-    facts: () => page.evaluate('({ transport: inspected.transport, session: inspected.session, carried })'),
+    facts: () => page.evaluate(FACTS),
   };
 }

@@ -28,6 +28,8 @@ const MAX_TEXT = 200_000;
 /** The browser stopped these before they reached the network. */
 const STOPPED = /^(csp|mixed-content)|BLOCKED_BY_(CSP|CLIENT)/;
 
+const BY_WORKER = /ERR_(FAILED|ABORTED)/;
+
 /** Undefined if it fails or hangs, as it does in a page that spins. */
 const tolerate = <T>(work: Promise<T> | undefined): Promise<T | undefined> =>
   within(READ_MS, work).catch(() => undefined);
@@ -78,7 +80,7 @@ function sortRequests(
   addresses: Addresses,
   pair: Pair,
 ): Pick<Load, 'requests' | 'escaped'> {
-  const plain = ({ byPage, ledBack, ...request }: Seen, url = request.url): PageRequest => ({
+  const plain = ({ byPage, ledBack, byWorker, ...request }: Seen, url = request.url): PageRequest => ({
     ...request,
     url,
   });
@@ -89,7 +91,12 @@ function sortRequests(
     recorder.sockets.filter((url) => !addresses.isOwn(url)),
   ];
   for (const seen of recorder.seen) {
-    const url = addresses.decode(seen.url);
+    // The isolated engine's worker takes other sites' URLs as they are. One that it fails has no response.
+    const isTaken =
+      pair.engine === 'isolated' &&
+      !addresses.isOwn(seen.url) &&
+      (seen.byWorker || (!seen.status && (seen.error === undefined || BY_WORKER.test(seen.error))));
+    const url = isTaken ? seen.url : addresses.decode(seen.url);
     // The browser knows only that a worker gave up; the transport knows why.
     const why = carried.find((one) => one.error && one.url === url)?.error;
     if (url) requests.push({ ...plain(seen, url), error: why ?? seen.error });
@@ -158,6 +165,7 @@ export async function loadPage(url: string, pair: Pair, stage: Stage): Promise<L
       addresses.dictionary = (await tolerate(setup.dictionary(session))) ?? null;
       await tolerate(ask(server, new URL(`deletesession?id=${session}`, server.root)));
     }
+    for (const [onHost, url] of facts?.siteHosts ?? []) addresses.addSiteHost(onHost, url);
     const { requests, escaped } = sortRequests(recorder, facts?.carried ?? [], addresses, pair);
     const document = requests.find(({ status }) => status && (status < 300 || status >= 400));
     return {

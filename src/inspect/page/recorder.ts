@@ -13,6 +13,8 @@ export interface Seen extends PageRequest {
   byPage: boolean;
   /** Whether a service worker answered it with a redirect, and so it never left the browser. */
   ledBack: boolean;
+  /** Whether the response is a service worker's. */
+  byWorker: boolean;
 }
 
 export class Recorder {
@@ -38,7 +40,7 @@ export class Recorder {
           requestHeaders: request.headers(),
           responseHeaders: {},
         },
-        ...{ byPage: isPage(frameOf(request) ?? null), ledBack: false },
+        ...{ byPage: isPage(frameOf(request) ?? null), ledBack: false, byWorker: false },
       };
       this.seen.push(seen);
       this.open.set(request, seen);
@@ -55,6 +57,7 @@ export class Recorder {
       Object.assign(seen, {
         status,
         ledBack,
+        byWorker: response.fromServiceWorker(),
         wait: this.noteActivity() - seen.start,
         responseHeaders: response.headers(),
       });

@@ -66,7 +66,7 @@ export async function run(target: string, flags: RewriteFlags): Promise<boolean>
   const given = /^[a-z][a-z\d+.-]+:\/\//i.test(target) ? parseUrl(target) : readFile(target);
 
   const report = await withServer(openServer(flags), async (server): Promise<Report> => {
-    const engine = chosen ?? enginesOf(server)[0] ?? 'scramjet';
+    const engine = chosen ?? enginesOf(server).find((name) => name !== 'isolated') ?? 'scramjet';
     const input = given instanceof URL ? await download(given, flags.via, server) : given;
     const job = { engine, type: forcedType ?? typeOf(input), charset: flags.charset };
     return withBrowser(flags.browser, [], (browser) =>

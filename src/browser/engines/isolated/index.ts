@@ -13,6 +13,7 @@ import type { Page } from './broker/page.js';
 import { forgetHosts, savedHosts } from './broker/storage.js';
 import { move } from './move.js';
 import { canMove, isThirdParty } from './support.js';
+import { hostFor, pathOf, toSite } from './urls.js';
 
 /** What a page in a tab of its own may do unasked. */
 const FEATURES = 'autoplay clipboard-write encrypted-media gamepad picture-in-picture';
@@ -20,6 +21,18 @@ const FEATURES = 'autoplay clipboard-write encrypted-media gamepad picture-in-pi
 class IsolatedEngine implements Engine {
   /** Shows the front end's special pages. */
   #local: SameOriginFrame | undefined;
+
+  readonly codec: Engine['codec'] = {
+    encode: (href) => {
+      const url = new URL(href);
+      return hostFor(this.broker.sites.naming, url.origin) + pathOf(url);
+    },
+    // A label is a hash, so only the hosts in use can be read.
+    decode: (href) => {
+      const host = this.broker.sites.hostAt(href);
+      return host ? toSite(host.identity, href) : href;
+    },
+  };
 
   constructor(
     private readonly host: EngineHost,

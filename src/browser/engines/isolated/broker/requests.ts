@@ -5,18 +5,14 @@ import { NetworkError } from '../../../../web/request.js';
 import { isSameSite } from '../../../../web/site.js';
 import { parseUrl } from '../../../../web/url.js';
 import { discard } from '../../../network/bodies.js';
-import {
-  proxiedFetch,
-  type ProxiedRequest,
-  type ProxiedResponse,
-  type Route,
-} from '../../../network/fetch.js';
+import type { ProxiedRequest, ProxiedResponse, Route } from '../../../network/fetch.js';
 import { cached } from '../../../network/http-cache.js';
 import { proxiedSocket } from '../../../network/websocket.js';
 import type { EngineHost } from '../../types.js';
 import { within } from '../channel.js';
 import type { PageConfig, Reply, SocketMessage, SocketOpening, WorkerRequest } from '../messages.js';
 import { LOGIN_HEADER, subresourceUrl, toSite } from '../urls.js';
+import { fetchUpgraded } from './mixed-content.js';
 import type { Sites } from './sites.js';
 import type { Page } from './page.js';
 import type { SiteHost } from './site-host.js';
@@ -129,7 +125,7 @@ export class Requests {
       return await this.#reply(
         page,
         request,
-        await proxiedFetch(request, { send: cached(sender(sites.frame), asked.cache), allowsCredentials }),
+        await fetchUpgraded(request, { send: cached(sender(sites.frame), asked.cache), allowsCredentials }),
       );
     } catch (error) {
       if (error instanceof NetworkError)
