@@ -80,8 +80,6 @@ for (const { kind, host, basePath, transport } of SETUPS) {
     await t.test('a browser logs in, and uses a plain HTTP site', async (t) => {
       const { own, other } = await plainSites(t);
       const page = await coldPage(t, await browser());
-      page.on('console', (m) => console.error('LOG', m.text()));
-      page.setDefaultTimeout(15000);
       await page.goto(`${url}?engine=isolated&url=${encodeURIComponent(`${own.url}first`)}`);
       await page.fill('input[type=password]', PASSWORD);
       await page.keyboard.press('Enter');

@@ -73,7 +73,7 @@ export async function gatherSiteHosts(http: HttpClient, ours: Ours): Promise<Sit
   };
   if (!address || found.leadsHere) return found;
 
-  found.certificate = await readCertificate(origin, http.timeout / 2, http.tls.ca);
+  found.certificate = await readCertificate(origin, http.timeout, http.tls.ca);
   if (found.certificate?.problem) for (const url of [origin, runtime]) http.overlookCertificate(url);
   const get = async (url: string, accept = '*/*'): Promise<Fetched> => {
     const got = await http.get(url, { anonymous: true, follow: false, headers: { accept } });
