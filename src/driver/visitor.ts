@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Frame, Page, Worker } from 'playwright-core';
 import type { HttpClient } from '../client/http-client.js';
+import { OWN_PATH } from '../protocol/sites.js';
 import { firstLine } from './browser.js';
 import { IN_SESSION, prefixIn } from './engines.js';
 import { textOf } from './markup.js';
@@ -15,6 +16,8 @@ export const SETTLED_MS = 300;
 const MAX_FRAMES = 20;
 /** A frame that has loaded a proxied URL this often, to no end, reloads itself. */
 const MAX_RELOADS = 4;
+
+const ON_SITE_HOST = /^https?:\/\/[\da-f]{32}\./;
 
 const ERROR_TEXT = `(document.getElementById('errorTrace')?.value || document.body?.innerText || '').trim().slice(0, 400)`;
 
@@ -86,6 +89,7 @@ export class Visitor {
 
   /** Whether a URL stands for another site's page. */
   isProxied(url: string): boolean {
+    if (this.hints.ours && ON_SITE_HOST.test(url)) return !url.includes(OWN_PATH);
     const prefixes = this.#prefixes();
     const { typed } = this.watch.visit;
     if (IN_SESSION.test(url) || prefixes.some((prefix) => url.startsWith(prefix) && url !== prefix))

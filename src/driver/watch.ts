@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, BrowserContext, Frame, Page, Request, Worker } from 'playwright-core';
 import type { HttpClient } from '../client/http-client.js';
 import { originOf, resolveUrl } from '../client/urls.js';
+import { OWN_PATH } from '../protocol/sites.js';
 import { parseResults, type ProbeResult, type Sighting, type SpySettings } from '../protocol/trials.js';
 import { closeContext } from './closing.js';
 import { Interceptor } from './intercept/index.js';
@@ -364,7 +365,8 @@ export class Watch {
       if (list.length < MAX_RECORDS) this.#records.set(id, keep(list, item));
     };
     if (type === 'busy' && url) this.#endless.add(url);
-    if (type === 'register' && url) {
+    // A site host's worker says nothing of how the page is set up.
+    if (type === 'register' && url && !new URL(url).pathname.startsWith(OWN_PATH)) {
       // The browser's word may have come before the page's.
       const isActive = (this.#records.get(id) as Registration | undefined)?.state === 'done';
       record(visit.registrations, { url, scope: text, state: isActive ? 'done' : state, error });

@@ -66,7 +66,7 @@ for (const { kind, host, basePath, transport } of SETUPS) {
         'sites.dns',
         'sites.certificate',
         'sites.roundtrip',
-        ...(kind === 'nginx' ? ['rewrite.isolated', 'rewrite.escapes'] : []),
+        ...(kind === 'nginx' ? ['rewrite.isolated', 'rewrite.codec', 'rewrite.escapes'] : []),
       ];
       t.same(
         wanted.filter((id) => checks.find((check) => check.id === id)?.status !== 'pass'),
