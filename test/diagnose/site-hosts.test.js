@@ -45,12 +45,12 @@ async function deployment(t, { settings, host = sitesHost, certificate = wildcar
   return { ours: { root, manifest }, asked };
 }
 
-async function checksOf(t, { ours }) {
+async function checksOf(t, { ours }, policies = []) {
   const http = new HttpClient(20_000, { ca });
   t.teardown(() => http.close());
   http.sendPassword(ours.root, 'sesame');
   const siteHosts = await gatherSiteHosts(http, ours);
-  return runChecks(siteHostChecks, { site: { url: ours.root, ours }, siteHosts });
+  return runChecks(siteHostChecks, { site: { url: ours.root, ours, policies }, siteHosts });
 }
 
 const respond =
@@ -113,6 +113,11 @@ const FAULTS = {
     /"publicUrl": "https:\/\/proxy\.test:\d+"/,
     { settings: { publicUrl: 'https://old.test' } },
   ],
+  "the front end's own policy": [
+    'fail sites.roundtrip',
+    /frame-src 'self' blob: \*\.proxy\.test:\*/,
+    { policies: ["default-src 'self'"] },
+  ],
   'site hosts on another site': ['warn sites.name', /private window/, { host: 'other.test' }],
   'the isolated engine with no sitesHost': [
     'fail sites.name',
@@ -134,10 +139,10 @@ t.test('site hosts that work pass, and are sent no secret', async (t) => {
   t.notMatch(JSON.stringify(deployed.asked), /sesame|cookie/);
 });
 
-for (const [name, [expected, says, { addressOf, ...options }]] of Object.entries(FAULTS)) {
+for (const [name, [expected, says, { addressOf, policies, ...options }]] of Object.entries(FAULTS)) {
   t.test(name, async (t) => {
     if (addressOf) records.addressOf = addressOf;
-    const checks = await checksOf(t, await deployment(t, options));
+    const checks = await checksOf(t, await deployment(t, options), policies);
     const found = checks.filter(({ status, needs }) => status !== 'pass' && !needs);
     t.same(
       found.map(({ id, status }) => `${status} ${id}`),

@@ -36,11 +36,20 @@ function denial(
   return undefined;
 }
 
+const pagePolicies = ({ page, site }: Facts): Policy[] =>
+  parse([page?.response?.headers['content-security-policy'], ...(site?.policies ?? [])].join());
+
+/** The directive by which the page may not frame a URL. */
+export function frameDenial(facts: Facts, url: string): string | undefined {
+  const allows = (source: string): boolean => matches(source, new URL(url), new URL(facts.site!.url));
+  return denial(pagePolicies(facts), ['frame-src', 'child-src'], allows);
+}
+
 export function policyObstacles(facts: Facts): string[] {
   const { page, site, layout, assets = [], relays } = facts;
   if (!page?.ok || !site || !layout) return [];
   const pageUrl = new URL(site.url);
-  const own = parse([page.response.headers['content-security-policy'], ...site.policies].join());
+  const own = pagePolicies(facts);
   const policyOf = (url: string | undefined): Policy[] => {
     const fetched = assets.find((asset) => asset.url === url)?.fetched;
     return parse(fetched?.ok ? fetched.response.headers['content-security-policy'] : undefined);

@@ -3,7 +3,8 @@ import { hostOf, isLocalName } from '../../client/urls.js';
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
 import type { Fetched, SiteHosts } from '../gather/site-hosts.js';
-import { describeResponse, isGate, NOT_REACHED, SERVER } from './common.js';
+import { describeResponse, isGate, NOT_REACHED } from './common.js';
+import { frameDenial } from './policy.js';
 
 const WRITE_FILES =
   'These files have the block for it:\n  proxyctl create . --deploy nginx --force   # or caddy';
@@ -118,12 +119,12 @@ function framingRule({ response }: Fetched, origin: string): string | undefined 
   return isAllowed ? undefined : `Content-Security-Policy: ${rule}`;
 }
 
-function judgeRoundTrip(hosts: SiteHosts, { site }: Facts): Verdict {
+function judgeRoundTrip(hosts: SiteHosts, facts: Facts): Verdict {
   const { sitesHost, responses, frontEnds } = hosts;
   if (!responses) return NOT_REACHED;
   if (!frontEnds) return whyNoPing(hosts);
   const { link, worker, runtime } = responses;
-  const { origin } = new URL(site!.ours!.root);
+  const { origin } = new URL(facts.site!.ours!.root);
   const lost = [link, worker, runtime].filter(
     (got) =>
       got.response?.status !== 200 ||
@@ -145,6 +146,11 @@ function judgeRoundTrip(hosts: SiteHosts, { site }: Facts): Verdict {
       `Have the server in front leave this header off *.${sitesHost}.`,
       rule,
     );
+  const directive = frameDenial(facts, link.url);
+  if (directive) {
+    const fix = `Allow them in its content security policy:\n  frame-src 'self' blob: *.${sitesHost}:*`;
+    return fail(`the front end's ${directive} refuses site hosts`, fix);
+  }
   if (!hosts.obeysFrontEnd) {
     const fix = `Name the front end, in proxyctl.config.json:\n  "publicUrl": "${origin}"`;
     return fail(`site hosts obey only a front end at ${frontEnds[0]}, and this one is at ${origin}`, fix);
@@ -174,7 +180,7 @@ export const siteHostChecks: Check<Facts>[] = [
   {
     id: 'sites.roundtrip',
     proves: "That name reaches the server, which gives the isolated engine's files for this front end.",
-    needs: [...SERVER, 'sites.name', 'sites.dns', 'sites.certificate'],
+    needs: ['page.answers', 'sites.name', 'sites.dns', 'sites.certificate'],
     judge: hosted(judgeRoundTrip),
   },
 ];

@@ -45,6 +45,8 @@ t.test('a server of our own, under a subpath, behind a proxy', async (t) => {
   const { port } = await serve(t, settings, { password });
   const client = loopbackClient(t);
   await checkSiteHost(t, client, `http://${sitesHost}:${port}/tools/web/`);
+  const page = await client.ask(`http://${sitesHost}:${port}/tools/web/`);
+  t.match(page.body, "frame-src 'self' blob: *.proxy.test:*", 'the front end may frame them');
   const forwarded = { 'x-forwarded-host': `${LABEL}.${sitesHost}` };
   t.equal((await client.ask(`http://127.0.0.1:${port}/tools/web/healthz`, forwarded)).status, 404);
 });
