@@ -117,7 +117,7 @@ export const frontEndChecks: Check<Facts>[] = [
   {
     id: 'page.visit',
     proves: "An address typed into the page's own box opens through the proxy.",
-    needs: [...WORKER, ...RELAYS, 'transport.*', 'rewrite.*', 'sessions.*'],
+    needs: [...WORKER, ...RELAYS, 'sites.*', 'transport.*', 'rewrite.*', 'sessions.*'],
     judge: browsed(judgeVisit),
   },
 ];

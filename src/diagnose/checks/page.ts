@@ -193,7 +193,7 @@ export const pageChecks: Check<Facts>[] = [
   {
     id: 'page.policy',
     proves: 'No security policy or header keeps the workers, the frame or the relay from the page.',
-    needs: SERVER,
+    needs: [...SERVER, 'sites.roundtrip'],
     judge: deployed((facts) => {
       const obstacles = [...policyObstacles(facts), ...(facts.browsing?.visit.refusals ?? [])];
       const sandbox = facts.browsing?.visit.landing?.sandbox?.toLowerCase();
