@@ -2,7 +2,7 @@
 import type { TlsOptions } from '../client/types.js';
 import type { Config } from '../config/schema.js';
 import type { Site } from '../diagnose/gather/site.js';
-import type { Manifest } from '../protocol/manifest.js';
+import { startingEngine, type Manifest } from '../protocol/manifest.js';
 import { ENGINES, type EngineName } from '../protocol/names.js';
 import { refuse } from './input.js';
 
@@ -93,6 +93,6 @@ export function enginesOf({ manifest, site }: Server): EngineName[] {
   const offered: string[] =
     manifest?.engines ??
     Object.entries(site?.engines ?? {}).flatMap(([name, { prefix }]) => (prefix ? [name] : []));
-  const first = (name: string): number => Number(name === manifest?.engine);
+  const first = (name: string): number => Number(name === (manifest && startingEngine(manifest, true)));
   return ENGINES.filter((name) => offered.includes(name)).sort((a, b) => first(b) - first(a));
 }

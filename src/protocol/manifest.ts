@@ -49,3 +49,11 @@ export interface ScramjetManifest extends WorkerEngineManifest {
   flags: Record<string, boolean>;
   siteFlags: Record<string, Record<string, boolean>>;
 }
+
+/** The engine that a new visitor gets, where service workers run. */
+export function startingEngine(
+  { engine, engines, prefersIsolated }: Manifest,
+  hasSiteHosts = false,
+): EngineName {
+  return prefersIsolated && hasSiteHosts && engines.includes('isolated') ? 'isolated' : engine;
+}

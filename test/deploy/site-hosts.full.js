@@ -41,7 +41,13 @@ for (const { kind, host, basePath, transport } of SETUPS) {
     const [certificate, wildcard] = [host, `*.${SITES_HOST}`].map((name) =>
       makeCertificate(t, [name], { days: 30 }),
     );
-    const settings = { sitesHost: SITES_HOST, basePath, sessions: { enabled: true }, ...OPEN_POLICY };
+    const settings = {
+      engine: 'auto',
+      sitesHost: SITES_HOST,
+      basePath,
+      sessions: { enabled: true },
+      ...OPEN_POLICY,
+    };
     const env = {
       PROXYCTL_PASSWORD: PASSWORD,
       NODE_OPTIONS: `--import ${new URL('../helpers/test-names.js', import.meta.url)}`,
@@ -60,13 +66,13 @@ for (const { kind, host, basePath, transport } of SETUPS) {
         ['doctor', url, '--json', '--send-password', '--timeout', '120', ...flags],
         { env: { ...env, NODE_EXTRA_CA_CERTS: roots } },
       );
-      const { ok, checks } = JSON.parse(stdout);
+      const { ok, checks, found } = JSON.parse(stdout);
       const wanted = [
         'sites.name',
         'sites.dns',
         'sites.certificate',
         'sites.roundtrip',
-        ...(kind === 'nginx' ? ['rewrite.isolated', 'rewrite.codec', 'rewrite.escapes'] : []),
+        ...(kind === 'nginx' ? ['page.visit', 'rewrite.js', 'rewrite.codec', 'rewrite.escapes'] : []),
       ];
       t.same(
         wanted.filter((id) => checks.find((check) => check.id === id)?.status !== 'pass'),
@@ -75,12 +81,13 @@ for (const { kind, host, basePath, transport } of SETUPS) {
         { checks },
       );
       t.ok(ok);
+      if (kind === 'nginx') t.equal(found.engine, 'isolated');
     });
 
     await t.test('a browser logs in, and uses a plain HTTP site', async (t) => {
       const { own, other } = await plainSites(t);
       const page = await coldPage(t, await browser());
-      await page.goto(`${url}?engine=isolated&url=${encodeURIComponent(`${own.url}first`)}`);
+      await page.goto(`${url}?url=${encodeURIComponent(`${own.url}first`)}`);
       await page.fill('input[type=password]', PASSWORD);
       await page.keyboard.press('Enter');
       const shown = await until(

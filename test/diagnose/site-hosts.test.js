@@ -124,6 +124,11 @@ const FAULTS = {
     /"sitesHost": "proxy\.test"/,
     { settings: { sitesHost: undefined, publicUrl: undefined, engine: 'isolated' } },
   ],
+  'auto with no sitesHost': [
+    'warn sites.name',
+    /visitors get Scramjet/,
+    { settings: { sitesHost: undefined, engine: 'auto' } },
+  ],
   'no sitesHost': ['skip sites.name', /"sitesHost": "proxy\.test"/, { settings: { sitesHost: undefined } }],
 };
 

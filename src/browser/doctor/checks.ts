@@ -1,6 +1,6 @@
 // The self-test's checks. They are those of `proxyctl doctor` that a page can make, with fixes that a visitor can use.
 import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../protocol/checks.js';
-import type { Manifest } from '../../protocol/manifest.js';
+import { startingEngine, type Manifest } from '../../protocol/manifest.js';
 import { ENGINES, TRANSPORTS, type EngineName, type TransportName } from '../../protocol/names.js';
 import { judgeCodec, judgeEngine, judgeTransport, REWRITTEN_PARTS } from '../../protocol/trial-verdicts.js';
 import type { Trial } from '../../protocol/trials.js';
@@ -132,12 +132,15 @@ export const SELF_CHECKS: Check<Findings>[] = [
       if (!manifest.engines.includes(name) || (name === 'isolated' && isolatedAt !== 'here'))
         return undefined;
       if (noWorkers && (needsWorker(name) || name === 'isolated')) return skip('it needs a service worker');
+      const hasSiteHosts = trials.some(({ engine, loaded }) => engine === 'isolated' && loaded);
       const result = best(
         trials.filter(({ engine }) => engine === name).map((trial) => judgeEngine(trial, REWRITTEN_PARTS)),
       );
       return soften(
         result,
-        name !== manifest.engine && !noWorkers && 'The site does not start with this engine.',
+        name !== startingEngine(manifest, hasSiteHosts) &&
+          !noWorkers &&
+          'The site does not start with this engine.',
       );
     },
   })),

@@ -1,5 +1,7 @@
 // What the groups of checks share.
 import { skip, type Check, type Verdict } from '../../protocol/checks.js';
+import { startingEngine } from '../../protocol/manifest.js';
+import type { EngineName } from '../../protocol/names.js';
 import { relayDials } from '../../driver/visit.js';
 import type { Browsing, Facts } from '../facts.js';
 import type { HttpResponse } from '../../client/http-client.js';
@@ -49,6 +51,10 @@ export function provedWorking({ browsing }: Facts): boolean {
   const results = browsing?.stock?.results ?? browsing?.visit.results;
   return results !== undefined && results.every(({ ok }) => ok);
 }
+
+/** The engine that a new visitor of ours gets, in a secure context. */
+export const defaultEngine = ({ site, siteHosts }: Facts): EngineName | undefined =>
+  site?.ours && startingEngine(site.ours.manifest, siteHosts?.isUsable);
 
 export const hasEngine = ({ site, layout, sessions, browsing }: Facts): boolean =>
   Boolean(site?.ours ?? sessions ?? browsing?.visit.results) ||

@@ -6,7 +6,7 @@ import type { Trial } from '../../protocol/trials.js';
 import type { Facts } from '../facts.js';
 import type { Engine } from '../gather/layout.js';
 import type { EngineResult } from '../types.js';
-import { pathOf, provedWorking, withoutBrowser } from './common.js';
+import { defaultEngine, pathOf, provedWorking, withoutBrowser } from './common.js';
 
 /** The trial of an engine that came furthest. */
 export function bestTrial(trials: Trial[] | undefined, engine: EngineName | undefined): Trial | undefined {
@@ -53,7 +53,7 @@ export function engineResults(facts: Facts, checks: CheckResult[]): EngineResult
   ): EngineResult => ({ name, prefix, worker, status, summary });
 
   if (layout?.framed) {
-    const { engine: first, engines } = site!.ours!.manifest;
+    const [first, { engines }] = [defaultEngine(facts)!, site!.ours!.manifest];
     return [first, ...engines.filter((name) => name !== first)].map((name) => {
       const trial = bestTrial(browsing?.trials, name);
       return result(

@@ -3,7 +3,15 @@ import { fail, pass, skip, soften, warn, type Check, type Verdict } from '../../
 import { hostOf } from '../../client/urls.js';
 import type { Facts } from '../facts.js';
 import { relayDials } from '../../driver/visit.js';
-import { browsed, crashOf, deployed, hasEngine, isAboutTransport, NOT_REACHED } from './common.js';
+import {
+  browsed,
+  defaultEngine,
+  crashOf,
+  deployed,
+  hasEngine,
+  isAboutTransport,
+  NOT_REACHED,
+} from './common.js';
 import { PAGE, pathOf, provedWorking, quote, RELAYS, SERVER, WORKER } from './common.js';
 
 function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
@@ -58,7 +66,7 @@ export const frontEndChecks: Check<Facts>[] = [
       const { site, layout, browsing, sessions } = facts;
       if (site.ours)
         return pass(
-          `proxyctl ${site.ours.manifest.version}, with ${layout.engine ? `a page of its own for ${layout.engine.name}` : site.ours.manifest.engine}`,
+          `proxyctl ${site.ours.manifest.version}, with ${layout.engine ? `a page of its own for ${layout.engine.name}` : defaultEngine(facts)}`,
         );
       const names = new Set([...layout.engines.map(({ name }) => name), ...(sessions ? ['rammerhead'] : [])]);
       names.delete('unknown');

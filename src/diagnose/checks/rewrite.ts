@@ -10,7 +10,7 @@ import {
 
 import { relayDials } from '../../driver/visit.js';
 import type { Facts } from '../facts.js';
-import { browsed, PAGE, plural, RELAYS, WORKER } from './common.js';
+import { browsed, defaultEngine, PAGE, plural, RELAYS, WORKER } from './common.js';
 import { bestTrial, judgeSpare } from './engines.js';
 
 type Browsed = Facts & Required<Pick<Facts, 'browsing'>>;
@@ -26,9 +26,9 @@ const SPARE = 'Visitors do not start with this engine.';
 const NO_PAGE = skip('no proxied page came');
 
 /** The engine that a new visitor of ours gets. */
-function firstEngine({ site, browsing }: Facts): EngineName | undefined {
-  const engine = site?.ours?.manifest.engine;
-  return browsing?.visit.secure === false && engine !== 'session' ? 'sandbox' : engine;
+function firstEngine(facts: Facts): EngineName | undefined {
+  const engine = defaultEngine(facts);
+  return facts.browsing?.visit.secure === false && engine !== 'session' ? 'sandbox' : engine;
 }
 
 function judgeOwnCodec(facts: Browsed): Verdict | undefined {

@@ -28,7 +28,7 @@ function hosted(judge: (hosts: SiteHosts, facts: Facts) => Verdict | undefined):
 function judgeName({ site, siteHosts, relayOnly }: Facts): Verdict | undefined {
   // A static build, whose paths are relative, can have none.
   if (!site?.ours?.manifest.basePath?.startsWith('/') || relayOnly) return undefined;
-  const { engine, sitesHost } = site.ours.manifest;
+  const { engine, sitesHost, prefersIsolated } = site.ours.manifest;
   const host = hostOf(site.ours.root);
   if (isLocalName(host)) {
     return sitesHost && !isLocalName(sitesHost)
@@ -37,6 +37,8 @@ function judgeName({ site, siteHosts, relayOnly }: Facts): Verdict | undefined {
   }
   if (!siteHosts) {
     const fix = `Add a wildcard DNS record and certificate for a name, and put it in proxyctl.config.json:\n  "sitesHost": "${/[a-z]$/.test(host) ? host : 'proxy.example'}"`;
+    if (prefersIsolated)
+      return warn('with no sitesHost, visitors get Scramjet, which does not keep sites apart', fix);
     return engine === 'isolated'
       ? fail('visitors get the isolated engine, which needs sitesHost', fix)
       : skip('sitesHost is not set, so there is no isolated engine to keep sites apart', fix);

@@ -15,7 +15,7 @@ const AWAIT_WORKER = `Wait until it is active before you navigate:
 function ownEngine({ site }: Facts): { name: 'scramjet' | 'ultraviolet'; spare?: string } {
   const engine = site?.ours?.manifest.engine;
   if (engine === 'scramjet' || engine === 'ultraviolet') return { name: engine };
-  return { name: 'scramjet', spare: `Visitors get the ${engine} engine, which needs no worker.` };
+  return { name: 'scramjet', spare: `Visitors get the ${engine} engine, which does not use this worker.` };
 }
 
 /** The worker that counts: its script, the prefix that it must cover, and its registration if one was seen. */

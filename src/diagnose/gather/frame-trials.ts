@@ -1,5 +1,5 @@
 // On our own server: every transport under one engine, and every engine over one transport.
-import { MANIFEST_PATH } from '../../protocol/manifest.js';
+import { MANIFEST_PATH, startingEngine } from '../../protocol/manifest.js';
 import { TRANSPORTS, type EngineName, type TransportName } from '../../protocol/names.js';
 import { homeOf } from '../../protocol/sites.js';
 import type { Trial, TrialOptions } from '../../protocol/trials.js';
@@ -19,7 +19,7 @@ export function planTrials(
     list.toSorted((a, b) => Number(b === wanted) - Number(a === wanted));
   const usable = (engine: EngineName): boolean =>
     (engine !== 'isolated' || siteHosts) && (secure || engine === 'sandbox' || engine === 'session');
-  const engines = first(manifest.engines.filter(usable), manifest.engine);
+  const engines = first(manifest.engines.filter(usable), startingEngine(manifest, siteHosts));
   const transports = first(
     TRANSPORTS.filter((name) => manifest.transports.includes(name) && works(name)),
     manifest.transport,

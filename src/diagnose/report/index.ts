@@ -1,3 +1,4 @@
+import { startingEngine } from '../../protocol/manifest.js';
 import { release } from 'node:os';
 import { packageJson } from '../../package.js';
 import { printable } from '../../protocol/printable.js';
@@ -11,7 +12,7 @@ const MAX_LINE = 600;
 const PROXY_PACKAGES =
   /^(proxyctl|@mercuryworkshop\/.*|@titaniumnetwork-dev\/.*|@tomphttp\/.*|wisp-server-node|rammerhead)$/;
 
-function foundIn({ site, layout, relays, browsing, sessions }: Facts): DoctorReport['found'] {
+function foundIn({ site, layout, relays, browsing, sessions, siteHosts }: Facts): DoctorReport['found'] {
   const own = layout?.framed ? site?.ours?.manifest : undefined;
   const relay = (kind: 'wisp' | 'bare'): string | undefined =>
     (relays[kind]?.source === 'usual' ||
@@ -21,7 +22,7 @@ function foundIn({ site, layout, relays, browsing, sessions }: Facts): DoctorRep
       : relays[kind]?.url;
   return {
     engine: own
-      ? (browsing?.trials?.[0]?.engine ?? own.engine)
+      ? (browsing?.trials?.[0]?.engine ?? startingEngine(own, siteHosts?.isUsable))
       : (layout?.engine?.name.replace('unknown', '') ?? (sessions && 'rammerhead')),
     prefix: own ? undefined : layout?.engine?.prefix,
     worker: own ? undefined : layout?.worker,
