@@ -22,7 +22,15 @@ t.test('a project with the default settings passes for real, and its password st
     env,
   });
   const report = JSON.parse(stdout);
-  isHealthy(t, report, ['project', 'config', ...CHAIN, 'exposure', 'rewrite.sandbox', 'transport.epoxy']);
+  isHealthy(t, report, [
+    'project',
+    'config',
+    ...CHAIN,
+    'sites',
+    'exposure',
+    'rewrite.sandbox',
+    'transport.epoxy',
+  ]);
   t.equal(code, 0);
   t.match(report.versions, { proxyctl: /^\d/, browser: /^\d/, '@mercuryworkshop/scramjet': /^1\./ });
   t.notMatch(stdout + stderr, 'ssword &');
