@@ -154,7 +154,11 @@ export class CookieJar {
     if (!isPotentiallyTrustworthy(url) && namesakes.some(shadowsSecure)) return [];
     if (old?.httpOnly && api === 'script') return [];
     if (isExpired(cookie, now) && !old) return [];
-    if (old?.value === cookie.value) cookie.created = old.created;
+    // No two are equal, since this is their order also after they have been stored and read back.
+    cookie.created =
+      old?.value === cookie.value
+        ? old.created
+        : Math.max(now, ...siblings.map(({ created }) => created + 1));
 
     // Those that are not Secure go first, so that an http page cannot push a Secure one out either.
     const evicted = [...siblings.filter((other) => other !== old), cookie]

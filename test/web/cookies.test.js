@@ -124,3 +124,9 @@ t.test(
     t.doesNotThrow(() => fc.assert(fc.property(lines, holds), { seed: 1, numRuns: 1000 }));
   },
 );
+
+t.test('cookies of one millisecond keep their order through a store that does not', async (t) => {
+  const jar = new CookieJar([], () => 0);
+  for (const line of ['b=1', 'c=2', 'a=3']) set(jar, line, 'http://example.com/');
+  t.equal(header(new CookieJar(jar.list().reverse()), 'http://example.com/'), 'b=1; c=2; a=3');
+});
