@@ -64,6 +64,7 @@ for (const [name, url] of [
 }
 
 t.test('WebSockets', async (t) => {
+  const ours = await serveOpen(t);
   const ask = (path, headers) => fetch(`${ours.url}bare/${path}`, { headers });
   const first = await (await ask('v1/ws-new-meta')).text();
   const forward_headers = ['sec-websocket-key', 'sec-websocket-version'];
