@@ -7,7 +7,7 @@ const NAMES = `getProxyUrl parseProxyUrl$1 getLocation nativeMethods resolveUrlA
   processScript isScriptProcessed styleProcessor domProcessor unwrapHtmlText processHtml cleanUpHtml Transport
   PageNavigationWatch UploadSandbox StorageSandbox ConsoleSandbox EventSandbox ChildWindowSandbox ShadowUI
   IframeSandbox WindowSandbox NodeSandbox ElementSandbox CookieSandbox FetchSandbox XhrSandbox DomProcessor
-  CodeInstrumentation LocationAccessorsInstrumentation`;
+  CodeInstrumentation LocationAccessorsInstrumentation DocumentWriter remove$1`;
 
 function expose(names) {
   const accessors = names

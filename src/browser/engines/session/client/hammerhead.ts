@@ -10,6 +10,7 @@ type ClassName =
   | 'PageNavigationWatch'
   | 'ShadowUI'
   | 'DomProcessor'
+  | 'DocumentWriter'
   | `${'Code' | 'LocationAccessors'}Instrumentation`
   | `${'Upload' | 'Storage' | 'Console' | 'Event' | 'ChildWindow' | 'Iframe' | 'Window' | 'Node' | 'Element'}Sandbox`
   | `${'Cookie' | 'Fetch' | 'Xhr'}Sandbox`;
@@ -24,6 +25,8 @@ export interface Internals extends Record<ClassName, Class> {
   urlResolver: Loose;
   ensureTrailingSlash(written: string, resolved: string): string;
   processScript(source: string, whole?: boolean): string;
+  /** A script's text, as the page is to read it back. */
+  remove$1(code: string): string;
   isScriptProcessed(source: string): boolean;
   styleProcessor: Loose;
   domProcessor: Loose;

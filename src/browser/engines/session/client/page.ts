@@ -7,6 +7,7 @@ import { referrerPolicyOf } from '../../../../web/referrer.js';
 import { CLIENT, FRAME_HOOKS, storagePrefix, type Client, type FrameHooks } from '../frame-hooks.js';
 import { hookAttributes } from './attributes.js';
 import { DocumentCookies, type CookieSnapshot } from './cookies.js';
+import { adaptDocumentWrite } from './document-write.js';
 import { adaptElements, hookElements } from './elements.js';
 import { silence, type Internals, type Loose } from './hammerhead.js';
 import { adaptLocation, hookHistory, tidyUrl, windowGateway } from './location.js';
@@ -15,7 +16,7 @@ import { adaptMarkup, hookMarkup } from './markup.js';
 import { hookMessages } from './messages.js';
 import { hookNetwork, separateNames } from './network.js';
 import { hookReports } from './reports.js';
-import { hookWorkers, isRewritten, rewrite, startGateway } from './scripts.js';
+import { adaptScripts, hookWorkers, startGateway } from './scripts.js';
 import { syncStorage } from './storage-sync.js';
 import { hookStorage } from './storage.js';
 import { adaptStyles, hookStyles } from './styles.js';
@@ -132,8 +133,8 @@ export function adapt(hammerhead: Internals): void {
     getCookie: () => client.cookies.get(),
     setCookie: (line: string) => client.cookies.set(line),
   });
-  hammerhead.isScriptProcessed = isRewritten;
-  hammerhead.processScript = (source, whole) => rewrite(urls, source, whole ? '' : undefined);
+  adaptScripts(hammerhead, urls);
+  adaptDocumentWrite(hammerhead);
 }
 
 /** Applies a ProxyFrame's settings, and tells it of errors, if this page is in one. */

@@ -6,12 +6,16 @@ import { renderScript, rewriteScript } from '../../../../web/rewrite/script.js';
 import { isHttp } from '../../../../web/url.js';
 import { installGateway, type GatewayOptions } from '../../../runtime/gateway.js';
 import { hookConstructor } from '../../../runtime/hook.js';
+import type { Internals } from './hammerhead.js';
 import { requestNow } from './native.js';
 import type { Urls } from './urls.js';
 
 const { Blob: NativeBlob } = globalThis;
 
-export const isRewritten = (source: string): boolean => source.includes(SCRIPT_MARKS[0]);
+/** How much of the code that the page has made is remembered, for it to read back. */
+const MAX_ORIGINAL_CHARS = 4_000_000;
+
+const isRewritten = (source: string): boolean => source.includes(SCRIPT_MARKS[0]);
 
 function withoutHeader(source: string): string {
   const [start, end] = SCRIPT_MARKS.map((mark) => source.indexOf(mark)) as [number, number];
@@ -35,6 +39,26 @@ export function rewrite(urls: Urls, source: string, prelude?: string, base?: str
   } catch {
     return source;
   }
+}
+
+export function adaptScripts(hammerhead: Internals, urls: Urls): void {
+  const originals = new Map<string, string>();
+  const { remove$1 } = hammerhead;
+  let chars = 0;
+  hammerhead.isScriptProcessed = isRewritten;
+  hammerhead.remove$1 = (code) => originals.get(code) ?? remove$1(code);
+  hammerhead.processScript = (source, whole) => {
+    const code = rewrite(urls, source, whole ? '' : undefined);
+    if (!whole || code === source || originals.has(code)) return code;
+    originals.set(code, hammerhead.remove$1(source));
+    chars += code.length;
+    for (const oldest of originals.keys()) {
+      if (chars <= MAX_ORIGINAL_CHARS) break;
+      originals.delete(oldest);
+      chars -= oldest.length;
+    }
+    return code;
+  };
 }
 
 /** What to import in place of a specifier. A module in a `data:` URL never passes the server, so it is rewritten here. */
