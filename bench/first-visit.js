@@ -1,6 +1,7 @@
 // Bytes on the wire from a cold profile to the first proxied page, and again on a second visit.
 // Counted by a TCP pipe in front of the server: every byte that it sends, headers and relays included.
 import net from 'node:net';
+import { TRANSPORTS } from '../dist/protocol/names.js';
 import { coldPage, launch } from '../test/helpers/browser.js';
 import { listen, serve, until } from '../test/helpers/server.js';
 import { OPEN_POLICY, PAIRS, site } from '../test/helpers/site.js';
@@ -44,7 +45,7 @@ async function twoVisits(browser, start, visit) {
 await scoped(async (scope) => {
   const [browser, target] = [await launch(scope), await site(scope)];
   const rows = [];
-  for (const pair of PAIRS) {
+  for (const pair of [...TRANSPORTS.map((transport) => ({ engine: 'isolated', transport })), ...PAIRS]) {
     const ours = await twoVisits(
       browser,
       (inner) => serve(inner, { ...OPEN_POLICY, ...pair }),
@@ -60,7 +61,7 @@ await scoped(async (scope) => {
         );
       },
     );
-    const stock = await twoVisits(
+    const stock = pair.engine !== 'isolated' && await twoVisits(
       browser,
       (inner) => stockSite(inner, pair),
       async (page, url) => {
@@ -72,8 +73,8 @@ await scoped(async (scope) => {
       Engine: pair.engine,
       Transport: pair.transport,
       'First visit, KiB': ours[0].toFixed(0),
-      'Stock, KiB': stock[0].toFixed(0),
-      'Of stock': `${(ours[0] / stock[0]).toFixed(2)}x`,
+      'Stock, KiB': stock ? stock[0].toFixed(0) : '',
+      'Of stock': stock ? `${(ours[0] / stock[0]).toFixed(2)}x` : '',
       'Second visit, KiB': ours[1].toFixed(1),
     });
   }

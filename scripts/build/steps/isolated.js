@@ -1,4 +1,4 @@
-// What a site host serves.
+// What a site host serves, and the front end's thread for its scripts.
 import { bundle, write } from '../tools.js';
 
 const source = (name) => `src/browser/engines/isolated/${name}.ts`;
@@ -15,12 +15,14 @@ async function text(name, options) {
 }
 
 export default async function () {
-  const [bootstrap, worker, hooks, rewriters] = await Promise.all([
+  const [bootstrap, worker, hooks, rewriters, thread] = await Promise.all([
     text('bootstrap'),
     text('worker/main'),
     text('page/main'),
     text('rewriters', { globalName: 'rewriters' }),
+    text('rewrite-thread'),
   ]);
+  await write(`${OUT}/rewrite-thread.js`, thread);
   await write(`${OUT}/bootstrap.js`, bootstrap);
   await write(`${OUT}/site-worker.js`, worker);
   // Two functions: most pages never call the second, and the first is run again, from its text, in empty frames.

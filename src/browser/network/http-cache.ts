@@ -14,12 +14,15 @@ const MAX_ENTRY_BYTES = MAX_BYTES / 8;
 const OVERHEAD_BYTES = 32 * 1024;
 const SWEEP_MS = 60_000;
 
-interface Entry {
+interface Stored {
   key: string;
-  policy: CachePolicy.CachePolicyObject;
-  response: Omit<RawResponse, 'body'>;
   body: Blob;
   stored: number;
+}
+
+interface Entry extends Stored {
+  policy: CachePolicy.CachePolicyObject;
+  response: Omit<RawResponse, 'body'>;
 }
 
 type Sent = Parameters<Route['send']>[0];
@@ -46,16 +49,35 @@ async function remove(stale: string[]): Promise<void> {
 async function sweep(): Promise<void> {
   sweeping = undefined;
   let bytes = 0;
-  const entries = (await inEntries<Entry[]>((store) => store.getAll())).sort((a, b) => b.stored - a.stored);
+  const entries = (await inEntries<Stored[]>((store) => store.getAll())).sort((a, b) => b.stored - a.stored);
   const over = entries.filter(({ body }) => (bytes += body.size + OVERHEAD_BYTES) > MAX_BYTES);
   await inEntries((store) => over.forEach(({ key }) => store.delete(key)));
 }
 
-async function put(key: string, policy: CachePolicy, response: Entry['response'], body: Blob): Promise<void> {
-  const entry: Entry = { key, policy: policy.toObject(), response, body, stored: Date.now() };
-  (await storedKeys()).add(key);
-  await inEntries((store) => void store.put(entry, key)).catch(() => {});
+async function write(entry: Stored): Promise<void> {
+  (await storedKeys()).add(entry.key);
+  await inEntries((store) => void store.put(entry, entry.key)).catch(() => {});
   sweeping ??= setTimeout(() => sweep().catch(() => {}), SWEEP_MS);
+}
+
+async function read<T extends Stored>(key: string): Promise<T | undefined> {
+  if (!(await storedKeys()).has(key)) return undefined;
+  return inEntries<T | undefined>((store) => store.get(key)).catch(() => undefined);
+}
+
+function put(key: string, policy: CachePolicy, response: Entry['response'], body: Blob): Promise<void> {
+  const entry: Entry = { key, policy: policy.toObject(), response, body, stored: Date.now() };
+  return write(entry);
+}
+
+/** Keeps what is made from a response, in the same space. The key has to name all that it is made from. */
+export async function remembered(name: string, make: () => Promise<string>): Promise<string> {
+  const key = `made ${name}`;
+  const kept = await (await read(key))?.body.text().catch(() => undefined);
+  if (kept !== undefined) return kept;
+  const text = await make();
+  void write({ key, body: new Blob([text]), stored: Date.now() });
+  return text;
 }
 
 /** Passes a body on, and gives a copy once all of it has come. */
@@ -112,10 +134,7 @@ export function cached(send: Route['send'], mode: RequestCache): Route['send'] {
       ? { pragma: 'no-cache', 'cache-control': 'no-cache' }
       : mode === 'no-cache' && { 'cache-control': 'max-age=0' };
     const asked = { url: url.pathname + url.search, method, headers: { ...directives, ...headers } };
-    const entry =
-      !skips && (await storedKeys()).has(key)
-        ? await inEntries<Entry | undefined>((store) => store.get(key)).catch(() => undefined)
-        : undefined;
+    const entry = skips ? undefined : await read<Entry>(key);
     const old = entry && CachePolicy.fromObject(entry.policy);
     const takesStale = mode === 'force-cache' || mode === 'only-if-cached';
     if (old?.satisfiesWithoutRevalidation(asked) && mode !== 'no-cache')

@@ -1,11 +1,13 @@
 // The script of a site host's bootstrap page. In the broker's link frame it registers the worker and hands it ports.
 // At any other URL the worker should have responded, so it has the broker see to that, and loads the URL again.
 import { brokerOrigins, OWN_PATH, type SiteSetup } from '../../../protocol/sites.js';
+import { within } from './channel.js';
 import { findBroker } from './frames.js';
 import type { Greeting } from './messages.js';
 
 /** A browser stops a worker after 30 seconds with no event, even while a response streams. */
 const KEEP_ALIVE_MS = 20_000;
+const POLL_MS = 100;
 const RETRY_MS = 3000;
 
 const setup = (self as unknown as { __proxyctl: SiteSetup }).__proxyctl;
@@ -14,13 +16,15 @@ const brokers = brokerOrigins(setup, location);
 async function activeWorker(): Promise<ServiceWorker> {
   const { serviceWorker } = navigator;
   const known = await serviceWorker.getRegistration('/');
-  const registration = known?.active
-    ? known
-    : await serviceWorker.register(`${OWN_PATH}worker.js`, { scope: '/' });
-  const worker = registration.installing ?? registration.waiting ?? registration.active!;
-  while (worker.state !== 'activated' && worker.state !== 'redundant')
-    await new Promise((resolve) => worker.addEventListener('statechange', resolve, { once: true }));
-  if (!registration.active) throw new Error('The worker did not start.');
+  let registration = known?.active ? known : await serviceWorker.register(`${OWN_PATH}worker.js`, { scope: '/' });
+  // Asked anew each time, so that a missed `statechange` costs little.
+  while (!registration.active) {
+    const worker = registration.installing ?? registration.waiting;
+    if (worker) await within(POLL_MS, new Promise((resolve) => (worker.onstatechange = resolve)));
+    const again = await serviceWorker.getRegistration('/');
+    if (!again || worker?.state === 'redundant') throw new Error('The worker did not start.');
+    registration = again;
+  }
   return registration.active;
 }
 

@@ -78,7 +78,19 @@ export type Reply =
   | { kind: 'opaque' }
   | { kind: 'error' };
 
+export interface ScriptJob {
+  source: string;
+  url: string;
+  module: boolean | undefined;
+}
+
+export interface RewriteThread {
+  rewrite(job: ScriptJob & { site: SiteIdentity }): string;
+}
+
 export interface BrokerForWorker {
+  /** Gives '' for a script that stays as it is. */
+  rewrite(job: ScriptJob): Promise<string>;
   request(request: WorkerRequest): Promise<Reply>;
   abort(id: string): void;
   /** Whether a page of this broker has announced a navigation to the URL. */

@@ -8,6 +8,7 @@ import type { BrokerForPage, BrokerForWorker, Greeting, SocketOpening } from '..
 import { download, Navigations } from './navigations.js';
 import type { Page } from './page.js';
 import { openSocket, Requests } from './requests.js';
+import { Scripts } from './scripts.js';
 import type { SiteHost } from './site-host.js';
 import { Sites } from './sites.js';
 import { Tab } from './tab.js';
@@ -17,6 +18,7 @@ export class Broker {
   readonly tab: Tab;
   readonly navigations: Navigations;
   readonly requests: Requests;
+  readonly #scripts: Scripts;
   readonly #life = new AbortController();
 
   constructor(
@@ -25,6 +27,7 @@ export class Broker {
     pattern: string,
   ) {
     this.sites = new Sites(frame, cookies, pattern, (host) => this.#workerCalls(host));
+    this.#scripts = new Scripts(frame.site);
     this.tab = new Tab(frame);
     this.navigations = new Navigations(this.sites, this.tab);
     this.requests = new Requests(this.sites);
@@ -40,6 +43,7 @@ export class Broker {
   close(): void {
     this.#life.abort();
     this.sites.close();
+    this.#scripts.close();
   }
 
   #greeted({ origin, source, data, ports: [port] }: MessageEvent): void {
@@ -114,6 +118,7 @@ export class Broker {
           ? this.navigations.fromWorker(host, request)
           : this.requests.fetch(host, request);
       },
+      rewrite: (job) => this.#scripts.rewrite(host.identity, job),
       abort: (id) => this.requests.abort(host, id),
       expects: (url) => this.navigations.expects(host, url),
       client: (record) =>

@@ -21,6 +21,9 @@ interface Use {
 export const START_PATH = `${OWN_PATH}start?`;
 export const startScript = (json: string): string => `self.__proxyctl=${json};`;
 
+/** From this length on, the broker's warm thread and its cache are worth the trip. */
+const LONG = 10_000;
+
 const integrities = new Map<string, string>();
 
 export function expectIntegrity(url: string, hashes: string): void {
@@ -67,7 +70,9 @@ export async function rewriteScriptResponse(
     isClassic ? scriptEncoding(bytes, type, use.encoding) : scriptEncoding(bytes, type),
   );
   const first = prelude(delivery, use);
-  const code = script(identity, source, url, use.destination.endsWith('worklet') || use.isModule);
+  const module = use.destination.endsWith('worklet') || use.isModule;
+  const here = (): string => script(identity, source, url, module);
+  const code = source.length < LONG ? here() : (await channel.ask('rewrite', { source, url, module }).catch(here)) || source;
   delivery.body = new TextEncoder().encode(first ? insertPrelude(code, first) : code).buffer;
   headers['content-type'] = `${essenceOf(type) || 'text/plain'};charset=utf-8`;
   delete headers['content-length'];
