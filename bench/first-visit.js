@@ -61,14 +61,16 @@ await scoped(async (scope) => {
         );
       },
     );
-    const stock = pair.engine !== 'isolated' && await twoVisits(
-      browser,
-      (inner) => stockSite(inner, pair),
-      async (page, url) => {
-        await page.goto(url);
-        await stockVisit(page, target.url);
-      },
-    );
+    const stock =
+      pair.engine !== 'isolated' &&
+      (await twoVisits(
+        browser,
+        (inner) => stockSite(inner, pair),
+        async (page, url) => {
+          await page.goto(url);
+          await stockVisit(page, target.url);
+        },
+      ));
     rows.push({
       Engine: pair.engine,
       Transport: pair.transport,

@@ -1,5 +1,4 @@
 import t from 'tap';
-import { probeNames } from '../../dist/probe/catalog.js';
 import { PROBE_URL } from '../../dist/protocol/names.js';
 import { coldPage, launch, mountFrame } from '../helpers/browser.js';
 import { openInFirefox } from '../helpers/firefox.js';
@@ -23,9 +22,5 @@ await t.test('the probes in Firefox, by a link to localhost', needs('firefox-esr
   const read = `import('/js/proxy.js').then(({ frame }) => frame.eval_js(${JSON.stringify(READ_RESULTS)})).catch(() => '')`;
   const results = JSON.parse(await until(() => evaluate(read).catch(() => ''), 'the results', 120_000));
   t.equal(await evaluate('location.hostname'), 'proxy.localhost');
-  t.equal(results.length, probeNames().length);
-  t.strictSame(
-    results.filter(({ ok }) => !ok).map(({ name, detail }) => `${name}: ${detail}`),
-    [],
-  );
+  checkAgainstKnown(t, 'isolated', 'libcurl', results);
 });

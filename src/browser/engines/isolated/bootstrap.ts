@@ -16,7 +16,9 @@ const brokers = brokerOrigins(setup, location);
 async function activeWorker(): Promise<ServiceWorker> {
   const { serviceWorker } = navigator;
   const known = await serviceWorker.getRegistration('/');
-  let registration = known?.active ? known : await serviceWorker.register(`${OWN_PATH}worker.js`, { scope: '/' });
+  let registration = known?.active
+    ? known
+    : await serviceWorker.register(`${OWN_PATH}worker.js`, { scope: '/' });
   // Asked anew each time, so that a missed `statechange` costs little.
   while (!registration.active) {
     const worker = registration.installing ?? registration.waiting;

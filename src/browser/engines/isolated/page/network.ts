@@ -94,8 +94,8 @@ function hookXhr(): void {
     urls.set(request, href);
     native(...args.with(1, requestUrl(href)));
     if (login !== ':' && origin === page.config.origin) request.setRequestHeader(LOGIN_HEADER, login);
-    // Chromium sends a page's synchronous request past the worker.
-    if (isWindow && args.length > 2 && !args[2] && 'userAgentData' in navigator) unsent.add(request);
+    // Chromium sends a page's synchronous request past the worker. Elsewhere it would wait for a broker that it blocks.
+    if (isWindow && args.length > 2 && !args[2]) unsent.add(request);
   });
   restoreXhrHeaderBytes();
   hookArguments(prototype, 'send', (_, request) => {

@@ -72,7 +72,10 @@ export async function rewriteScriptResponse(
   const first = prelude(delivery, use);
   const module = use.destination.endsWith('worklet') || use.isModule;
   const here = (): string => script(identity, source, url, module);
-  const code = source.length < LONG ? here() : (await channel.ask('rewrite', { source, url, module }).catch(here)) || source;
+  const code =
+    source.length < LONG
+      ? here()
+      : (await channel.ask('rewrite', { source, url, module }).catch(here)) || source;
   delivery.body = new TextEncoder().encode(first ? insertPrelude(code, first) : code).buffer;
   headers['content-type'] = `${essenceOf(type) || 'text/plain'};charset=utf-8`;
   delete headers['content-length'];
