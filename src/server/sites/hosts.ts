@@ -19,10 +19,14 @@ export class SiteHosts {
   }
 }
 
-/** The policy of our front ends, in every project made so far, frames no other host. Only we know the site hosts. */
-export function allowSiteHosts(html: string, { sitesHost }: Pick<Config, 'sitesHost'>): string {
+/** Adds the site hosts to our front ends' policy. A project that does not ask for them has its pages served as they are. */
+export function allowSiteHosts(
+  html: string,
+  { sitesHost, engine }: Pick<Config, 'sitesHost' | 'engine'>,
+): string {
+  if (!sitesHost && engine !== 'auto' && engine !== 'isolated') return html;
   const hosts = [...new Set([sitesHost ?? LOOPBACK_SITES_HOST, LOOPBACK_SITES_HOST])].map(
     (name) => ` *.${name}:*`,
   );
-  return html.replace(/(?<=content="frame-src 'self' blob:)(?=")/, hosts.join(''));
+  return html.replace(/(?<=content="frame-src 'self' blob:)( \*\.proxy\.localhost:\*)?(?=")/, hosts.join(''));
 }

@@ -17,7 +17,7 @@ export function hostsUnreachable(pattern: string): ProxyError {
     layer: 'server',
     code: 'no-site-hosts',
     message: `The isolated engine gives each site a host like ${pattern}, and these do not respond.`,
-    fix: 'Choose another engine. The operator can run proxyctl doctor to check the wildcard DNS record and certificate.',
+    fix: 'Choose another engine. The operator can run proxyctl doctor to check the wildcard DNS record, the certificate and the frame-src policy.',
   });
 }
 

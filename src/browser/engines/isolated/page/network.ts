@@ -94,7 +94,7 @@ function hookXhr(): void {
     urls.set(request, href);
     native(...args.with(1, requestUrl(href)));
     if (login !== ':' && origin === page.config.origin) request.setRequestHeader(LOGIN_HEADER, login);
-    // Chromium sends a page's synchronous request past the worker. Elsewhere it would wait for a broker that it blocks.
+    // Chromium sends a page's synchronous request past the worker. In Firefox the page hangs.
     if (isWindow && args.length > 2 && !args[2]) unsent.add(request);
   });
   restoreXhrHeaderBytes();

@@ -107,9 +107,11 @@ async function load(event: FetchEvent): Promise<Response> {
   if (reply.kind !== 'response') return Response.error();
   // Only a HEAD would not come back as a GET.
   if (reply.isRedirected && !parked && request.method !== 'HEAD' && !/^(audio|video)$/.test(destination)) {
-    park(clientId, reply, broker);
+    // A page never sees the fragment of what it fetches.
+    const fragment = destination ? undefined : `#${crypto.randomUUID()}`;
+    park(clientId, reply, broker, fragment);
     const url = toHost(identity, new URL(reply.url)) ?? reply.url;
-    return Response.redirect(url, 303);
+    return Response.redirect(fragment ? withoutFragment(url) + fragment : url, 303);
   }
   if (reply.config && resultingClientId)
     // A shared worker outlives the page that started it.

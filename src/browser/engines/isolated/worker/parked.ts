@@ -7,6 +7,8 @@ const KEPT_MS = 20_000;
 
 interface Parked<Owner> {
   key: string;
+  /** Tells apart requests that end at one URL. */
+  fragment?: string;
   delivery: Delivery;
   owner: Owner;
 }
@@ -14,8 +16,8 @@ interface Parked<Owner> {
 const parked = new Set<Parked<unknown>>();
 
 /** `client` is who may take it. */
-export function park(client: string, delivery: Delivery, owner: unknown): void {
-  const entry = { key: `${client} ${withoutFragment(delivery.url)}`, delivery, owner };
+export function park(client: string, delivery: Delivery, owner: unknown, fragment?: string): void {
+  const entry = { key: `${client} ${withoutFragment(delivery.url)}`, fragment, delivery, owner };
   parked.add(entry);
   setTimeout(() => {
     if (parked.delete(entry) && delivery.body instanceof ReadableStream)
@@ -23,9 +25,10 @@ export function park(client: string, delivery: Delivery, owner: unknown): void {
   }, KEPT_MS);
 }
 
-/** The latest: an earlier one may be that of a navigation which was given up. */
+/** Without a fragment to go by, the latest: an earlier one may be that of a navigation which was given up. */
 export function takeParked<Owner>(client: string, url: string): Parked<Owner> | undefined {
-  const entry = [...parked].findLast(({ key }) => key === `${client} ${withoutFragment(url)}`);
+  const alike = [...parked].filter(({ key }) => key === `${client} ${withoutFragment(url)}`);
+  const entry = alike.find(({ fragment }) => fragment && url.endsWith(fragment)) ?? alike.at(-1);
   parked.delete(entry!);
   return entry as Parked<Owner> | undefined;
 }
