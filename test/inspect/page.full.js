@@ -68,6 +68,15 @@ t.test('a page that works suits every engine, and the reports hold no credential
   t.notMatch(har + html.replace(/base64,[^"]*/g, ''), /hunter|[\da-f]{32}/);
 });
 
+t.test("under the isolated engine, another site's URL is no escape", async (t) => {
+  const { loads } = await json([`${url}leaky`, '--allow-private', '--engine', 'isolated']);
+  t.strictSame(loads[0].escaped, []);
+  t.strictSame(
+    loads[0].requests.map(({ url, status }) => [url, status]),
+    [`${url}leaky`, `${other.url}data`].map((url) => [url, 200]),
+  );
+});
+
 t.test('says what differs', async (t) => {
   let visits = 0;
   const picky = await site(t, {
