@@ -46,7 +46,9 @@ function drawGrid({ manifest: { engines, transports }, isolatedAt }: Findings): 
     return own.map(({ element }) => element);
   };
   const rows = engines.map((engine) =>
-    make('tr', Object.assign(make('th', engine), { scope: 'row' }), ...cellsOf(engine)),
+    Object.assign(make('tr', Object.assign(make('th', engine), { scope: 'row' }), ...cellsOf(engine)), {
+      className: engine,
+    }),
   );
   byId('grid').replaceChildren(
     make('tr', make('td'), ...transports.map((name) => make('th', name))),
