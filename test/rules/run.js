@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { coldPage, inFrame, mountFrame, navigate } from '../helpers/browser.js';
 import { EDGE_PROBES } from './edge-probes.js';
+import { LIBRARY_PROBES } from './library-probes.js';
 import { PROBES } from './probes.js';
 
 /** Each is `{ rule, engines, cause }`: what an engine cannot do by its nature. */
@@ -25,7 +26,10 @@ export function withLetters(value, sites) {
   return JSON.parse(json.replace(/\/r\/(\w+)\?[^"\\]*/g, '/r/$1'));
 }
 
-export async function runProbes({ go, run, sites }, probes = { ...PROBES, ...EDGE_PROBES }) {
+export async function runProbes(
+  { go, run, sites },
+  probes = { ...PROBES, ...EDGE_PROBES, ...LIBRARY_PROBES },
+) {
   const results = {};
   await go(`${sites.a}/start?q=1`);
   for (const [name, probe] of Object.entries(probes).filter(([name]) => isWanted(name))) {

@@ -64,6 +64,32 @@ export const scramjetPatches = {
       'r.d(t,{$n:()=>o,IP:()=>s,Oy:()=>l,v2:()=>c});var n=r(37),i=r(1478);',
       { l: 'url', c: 'realUrl' },
     ),
+    wrappable(
+      'A bracket in a URL ends it, and selectors miss the attributes that are rewritten.',
+      'r.d(t,{f:()=>a,s:()=>i});var n=r(1472);',
+      { s: 'css' },
+    ),
+    {
+      why: 'Its wrappers add a listener twice, remove the wrong one, miss listener objects, and keep every target alive.',
+      find: 'original onevent function");function o(e,t){',
+      replace: 'original onevent function");function o(e,t){if(globalThis.__proxyctl)return;',
+    },
+    {
+      why: 'A port or a worker has no use for a wrapped message, and a worklet cannot unwrap one.',
+      find: 'e.Proxy(t,{apply(e){e.args[0]={$scramjet$messagetype:"worker"',
+      replace: 'globalThis.__proxyctl||e.Proxy(t,{apply(e){e.args[0]={$scramjet$messagetype:"worker"',
+    },
+    ...Object.entries({ Worker: 'r', MessagePort: 'r.port' }).map(([name, worker]) => ({
+      why: "A worker's WebSocket is ours, so the port for bare-mux would reach only the site's own listeners.",
+      find: `e.natives.call("${name}.prototype.postMessage",${worker},{$scramjet$type:"baremuxinit"`,
+      replace: `globalThis.__proxyctl||e.natives.call("${name}.prototype.postMessage",${worker},{$scramjet$type:"baremuxinit"`,
+    })),
+    {
+      why: 'The constructors of async and generator functions give a promise or an iterator, which stops Alpine.',
+      find: '"(function proxy)",t.meta);e.return(e.fn(i)())',
+      replace:
+        '"(function proxy)",t.meta);i=t.natives.store.Function(i)();e.newTarget&&Object.setPrototypeOf(i,e.newTarget.prototype);e.return(i)',
+    },
     {
       why: 'A srcset loses its descriptors and every candidate between the first and the last.',
       find: 'function m(e,t){return e.split(/ .*,/)',
@@ -90,7 +116,7 @@ export const scramjetPatches = {
       replace: '',
     },
     {
-      why: 'innerHTML reads back with its entities decoded, which turns text into markup when it is written again.',
+      why: 'getHTML() gives entities decoded, which turns text into markup when it is written again.',
       find: '(t.root,{decodeEntities:!1})',
       replace: '(t.root,{encodeEntities:"utf8",decodeEntities:!1})',
     },

@@ -1,8 +1,12 @@
 // What patches.js calls, as `__proxyctl.rewriters`, in the worker and in pages alike.
 import { mapSrcset } from '../../../web/rewrite/attributes.js';
+import { restoreCss, rewriteCss } from '../service-worker/css.js';
 import { rewriteImportMap, inPageEncoding, rewriteRefresh, type Rewrite } from '../service-worker/urls.js';
 import { rewriteScript, unhookOwnAccess } from './script.js';
 import { withoutMarks } from '../service-worker/wire.js';
+
+/** Before the name of an attribute, for the one that keeps its value as the site wrote it. */
+export const SHADOW = 'scramjet-attr-';
 
 export interface Meta {
   /** The page's URL, despite the name. */
@@ -26,14 +30,15 @@ const asText = (code: Code): string =>
 const pageOf = (url: URL): string => url.href.split('#', 1)[0]!;
 
 /** The engine's own, with our changes. They are there once its bundle has run. */
-export interface UrlRewriters {
+export interface Rewriters {
+  script: RewriteScript;
   proxiedUrl: RewriteUrl;
   realUrl(proxied: string): string;
 }
 
 /** `outerUrl` gives the URL of the page around a frame that has none. */
-export function installScramjetRewriters(setup: object, outerUrl?: () => URL | undefined): UrlRewriters {
-  const urls = {} as UrlRewriters;
+export function installScramjetRewriters(setup: object, outerUrl?: () => URL | undefined): Rewriters {
+  const wrapped = {} as Rewriters;
   let config: Config;
   // Scramjet goes by `location.origin`, which is "null" in a srcdoc frame.
   const { origin } = self;
@@ -41,15 +46,21 @@ export function installScramjetRewriters(setup: object, outerUrl?: () => URL | u
   const rewriters = {
     useConfig: (read: Config): void => void (config = read),
 
-    script:
-      (stock: RewriteScript): RewriteScript =>
-      (source, ...rest) =>
+    script: (stock: RewriteScript): RewriteScript =>
+      (wrapped.script = (source, ...rest) =>
         rewriteScript(asText(source), config().globals.wrappropertybase, (text) =>
           unhookOwnAccess(asText(stock(text, ...rest)), config().globals),
-        ),
+        )),
+
+    css:
+      () =>
+      (direction: string, css: unknown, meta: Meta): string =>
+        direction === 'rewrite'
+          ? rewriteCss(css, SHADOW, (url) => wrapped.proxiedUrl(url, meta))
+          : restoreCss(css, wrapped.realUrl),
 
     url: (stock: RewriteUrl): RewriteUrl =>
-      (urls.proxiedUrl = (input, meta) => {
+      (wrapped.proxiedUrl = (input, meta) => {
         const url = String(input).trim();
         // Selectors, SVG and CSS need a fragment of the page itself as it is.
         const stays = url.startsWith('#')
@@ -65,7 +76,7 @@ export function installScramjetRewriters(setup: object, outerUrl?: () => URL | u
       }),
 
     realUrl: (stock: (url: string) => string) =>
-      (urls.realUrl = (input: string | URL): string => {
+      (wrapped.realUrl = (input: string | URL): string => {
         const url = String(input);
         return url.startsWith(prefix()) ? stock(withoutMarks(url).replace(origin, location.origin)) : url;
       }),
@@ -87,5 +98,5 @@ export function installScramjetRewriters(setup: object, outerUrl?: () => URL | u
     },
   };
   Object.assign(setup, { rewriters });
-  return urls;
+  return wrapped;
 }

@@ -11,8 +11,7 @@ const FROM_BARE = String.raw`export\s*(?:\{[\w$\s,]*\}|\*(?:\s*as\s+[\w$]+)?)\s*
 const HEADS = new RegExp(String.raw`\b(?:${LOOP}|${DECLARATION}|${FROM_BARE})`, 'g');
 
 /** What minifiers make of `const { location } = window`. */
-const RENAMED_LOCATION =
-  /([{,]\s*)(location\s*:\s*[\w$]+[\w$\s,:]{0,500}\}\s*=\s*(?:window|document|self|globalThis)\s*[,;)}\n])/g;
+const RENAMED_LOCATION = /([{,]\s*)(location\s*:\s*[\w$]+[\w$\s,:]{0,500}\}\s*=\s*[\w$.]+\s*[,;)}\n])/g;
 
 /** The mark makes a module a different one from the same file loaded by an element or an import map. */
 const MARKED_IMPORT = /\b((?:from|import)\s*["']\/[^"\s?]*)\?type=module(["'])/g;

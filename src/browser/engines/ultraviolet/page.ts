@@ -1,4 +1,4 @@
-import { hookConstructor, hookMethod, hookProperty, type Global } from '../../runtime/hook.js';
+import { hookArguments, hookConstructor, hookMethod, hookProperty, type Global } from '../../runtime/hook.js';
 import { rewriteMarkup } from '../service-worker/page/markup.js';
 import { proxiedParent } from '../service-worker/page/page.js';
 import type { PageEngine, Realm } from '../service-worker/page/types.js';
@@ -14,7 +14,10 @@ const uvOf = (global: object): InPage => Reflect.get(global, '__uv');
 
 /** What the rules of script.ts call. */
 function addScriptHelpers(uv: InPage, global: Global): void {
+  const $get = Reflect.get(uv, '$get') as (value: unknown) => unknown;
   Object.assign(uv, {
+    // A script's own global variable named `parent` may hold anything.
+    $get: (value: unknown) => (Object(value) === value ? $get(value) : value),
     $assign: (current: unknown, value: unknown) =>
       current === global.location ? uv.rewriteUrl(value) : value,
     $meta: (meta: object, url: string) =>
@@ -25,6 +28,35 @@ function addScriptHelpers(uv: InPage, global: Global): void {
       stock(typeof code === 'string' ? uv.js.rewrite(code) : code, ...rest),
     );
   }
+}
+
+/** It hooks the constructor of plain functions alone. */
+function patchFunctionConstructors(uv: InPage, global: Global): void {
+  for (const kind of ['async function', 'function*', 'async function*']) {
+    const prototype = Object.getPrototypeOf(global.eval(`(${kind}(){})`)) as { constructor: () => unknown };
+    const rewrite = (args: unknown[]): unknown[] => {
+      // Only inside such a function are `await` and `yield` read rightly.
+      const head = `(${kind}(){`;
+      const body = uv.js.rewrite(`${head}${args.at(-1) ?? ''}\n})`).slice(head.length, -'\n})'.length);
+      return [...args.slice(0, -1), body];
+    };
+    const value = new Proxy(prototype.constructor, {
+      apply: (native, self, args) => Reflect.apply(native, self, rewrite(args)),
+      construct: (native, args, target) => Reflect.construct(native, rewrite(args), target),
+    });
+    Object.defineProperty(prototype, 'constructor', { value });
+  }
+}
+
+/** A Request's URL is proxied, and so a key that is given as text has to be. */
+function patchCaches(uv: InPage, { Cache, CacheStorage }: Global): void {
+  const key = (request: unknown): unknown =>
+    typeof request === 'string' || request instanceof URL ? uv.rewriteUrl(request) : request;
+  const first = (args: unknown[]): unknown => args.length > 0 && (args[0] = key(args[0]));
+  for (const name of ['add', 'put', 'match', 'matchAll', 'keys', 'delete'])
+    hookArguments(Cache?.prototype, name, first);
+  hookArguments(Cache?.prototype, 'addAll', (args) => (args[0] = [...args[0]].map(key)));
+  hookArguments(CacheStorage?.prototype, 'match', first);
 }
 
 /** The browser would send it past the service worker, and so show it to the proxy's server. */
@@ -42,13 +74,10 @@ function refuseSynchronousRequests({ XMLHttpRequest: { prototype }, DOMException
 
 function patchDocument(uv: InPage, global: Global): void {
   refuseSynchronousRequests(global);
-  const { Element, HashChangeEvent, CSSStyleSheet } = global;
+  const { Element, CSSStyleSheet } = global;
   // It would fake the event, and make no entry in the history.
   uv.hooks.location.removeAllListeners('hashchange');
   uv.hooks.location.on('hashchange', (_: string, url: string) => (global.location.hash = new URL(url).hash));
-  for (const name of ['oldURL', 'newURL']) {
-    hookProperty(HashChangeEvent.prototype, name, { get: (_, stock) => uv.sourceUrl(stock()) });
-  }
 
   // It would show proxied addresses, and go to unproxied ones. Sites test for it, as it is new.
   Reflect.deleteProperty(global, 'navigation');
@@ -56,8 +85,8 @@ function patchDocument(uv: InPage, global: Global): void {
     get: (_, stock) => (proxiedParent(global as unknown as Window) ? stock() : null),
   });
   hookProperty(global.Document.prototype, 'domain', { get: (_, stock) => stock().replace(/:\d+$/, '') });
-  hookMethod(global.Range.prototype, 'createContextualFragment', (range: Range, [markup], stock) =>
-    stock(rewriteMarkup(global, markup, range.startContainer)),
+  hookMethod(global.Range.prototype, 'createContextualFragment', (_, [markup], stock) =>
+    stock(rewriteMarkup(global, markup)),
   );
 
   // Its own hook misses in a srcdoc frame.
@@ -71,11 +100,6 @@ function patchDocument(uv: InPage, global: Global): void {
   });
   hookMethod(Element.prototype, 'getAttributeNames', (_self, _args, stock) =>
     stock().filter((name: string) => !name.startsWith(SHADOW)),
-  );
-  hookMethod(
-    Element.prototype,
-    'removeAttribute',
-    (_self, [name], stock) => (stock(SHADOW + name), stock(name)),
   );
   hookMethod(Element.prototype, 'setAttribute', (element, [name, value], stock) => {
     const key = String(name).toLowerCase();
@@ -101,6 +125,8 @@ function patch({ global, page }: Realm): void {
     uv.meta.base = page().url();
   patchUltravioletRewriter(uv);
   addScriptHelpers(uv, global);
+  patchFunctionConstructors(uv, global);
+  patchCaches(uv, global);
 
   // It would take a Request for the text of an address.
   onlyIf(
@@ -128,6 +154,9 @@ export function ultravioletPage(): PageEngine {
     urlOf: (global) => new URL(uvOf(global).meta.url.href),
     proxiedUrl: (global, url) => uvOf(global).rewriteUrl(url),
     realUrl: (global, proxied) => uvOf(global).sourceUrl(proxied),
+    rewriteScript: (global, source) => uvOf(global).js.rewrite(source),
+    sourceOfScript: (global, _, code) => uvOf(global).js.source(code),
+    storagePrefix: ({ origin }) => `__uv$${origin}@`,
     // Rewritten code leaves its own engine on the window that it posts to.
     callerOf: (view) => Reflect.get(view, '__uv$source')?.hooks.window,
     patch,

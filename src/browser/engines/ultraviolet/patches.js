@@ -3,7 +3,15 @@
 import { noBareMux } from '../service-worker/patches.js';
 
 export const ultravioletPatches = {
-  'uv.client.js': [noBareMux('createChannel(t,r){if(self.clients)')],
+  'uv.client.js': [
+    noBareMux('createChannel(t,r){if(self.clients)'),
+    {
+      why: 'A class that extends a hooked one, such as Request or Worker, makes objects without its own members.',
+      find: '?function(){return e(o,this,[...arguments])}:',
+      replace:
+        '?function(){let t=e(o,this,[...arguments]);return new.target&&new.target!==i?Object.setPrototypeOf(t,new.target.prototype):t}:',
+    },
+  ],
   'uv.bundle.js': [
     noBareMux('createChannel(t,r){if(self.clients)'),
     {

@@ -1,5 +1,6 @@
 // Corrections to Ultraviolet's rewriter, in the worker and in pages alike.
 import { mapSrcset, scriptKind } from '../../../web/rewrite/attributes.js';
+import { restoreCss, rewriteCss } from '../service-worker/css.js';
 import { inPageEncoding, rewriteImportMap, rewriteRefresh } from '../service-worker/urls.js';
 import { patchScriptRules } from './script.js';
 import { onlyIf, type Ultraviolet } from './types.js';
@@ -38,6 +39,10 @@ function patchUrls(uv: Ultraviolet): void {
     url && isProxied(url)
       ? url.replace(/^[^#]+/, (page) => sourceUrl.call(uv, withoutMarks(page), meta))
       : url;
+  uv.css.recast = (css, _options, direction) =>
+    direction === 'rewrite'
+      ? rewriteCss(css, SHADOW, (url) => uv.rewriteUrl(url))
+      : restoreCss(css, (url) => uv.sourceUrl(url));
   uv.html.wrapSrcset = (srcset) => mapSrcset(String(srcset), uv.rewriteUrl);
 }
 
@@ -54,6 +59,11 @@ function patchMarkup(uv: Ultraviolet): void {
         const real = find(shadow.name.slice(SHADOW.length));
         if (real) real.value = attrs.splice(attrs.indexOf(shadow), 1)[0]!.value;
       }
+      return;
+    }
+    // The browser loads nothing for a custom element, whose own code reads its attributes.
+    if (tagName.includes('-')) {
+      for (const attribute of attrs) attribute.skip ||= !/^(style$|on)/.test(attribute.name);
       return;
     }
     const rewrite = (name: string, change: (value: string) => string): void => {

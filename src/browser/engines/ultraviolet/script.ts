@@ -55,7 +55,12 @@ export function patchScriptRules(uv: Ultraviolet): void {
   };
 
   onlyIf(js, 'Literal', ({ value }) => typeof value === 'string' && !isBare(value));
-  onlyIf(js, 'Identifier', (node: Node) => !isOnlyAName(node) && !isConstructed(node));
+  // In a worker, `typeof parent` must not read the name.
+  onlyIf(
+    js,
+    'Identifier',
+    (node: Node) => !isOnlyAName(node) && !isConstructed(node) && node.parent.operator !== 'typeof',
+  );
   onlyIf(
     js,
     'MemberExpression',
@@ -86,6 +91,8 @@ export function patchScriptRules(uv: Ultraviolet): void {
     if (parent.type === 'ObjectExpression')
       return void (shorthand && change(end, end, `:__uv.$get(${name})`));
     const fromGlobal = /^(window|document|self|globalThis)$/.test(parent.parent.init?.name ?? '');
-    if (fromGlobal && !shorthand) change(start, end, `__uv$${name}`);
+    // Minifiers give the window a name of their own. `...rest` would get the key a second time.
+    const mayBeGlobal = name === 'location' && parent.properties!.at(-1)!.type !== 'RestElement';
+    if (!shorthand && (fromGlobal || mayBeGlobal)) change(start, end, `__uv$${name}`);
   });
 }

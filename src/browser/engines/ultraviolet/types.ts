@@ -21,7 +21,12 @@ export interface Ultraviolet {
   encodeUrl(url: string): string;
   rewriteCSS(css: string): string;
   sourceUrl(proxied: string, meta?: Meta): string;
-  js: Emitter & { parse(source: string, options: object): unknown; rewrite(source: string): string };
+  js: Emitter & {
+    parse(source: string, options: object): unknown;
+    rewrite(source: string): string;
+    source(code: string): string;
+  };
+  css: { recast(css: unknown, options: unknown, direction: string): string };
   html: Emitter & { wrapSrcset(srcset: string): string };
 }
 

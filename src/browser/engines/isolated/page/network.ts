@@ -9,6 +9,7 @@ import {
 } from '../../../runtime/hook.js';
 import { installEventSource } from '../../../runtime/event-source.js';
 import { restoreXhrHeaderBytes, withHeaderBytes } from '../../../runtime/response-headers.js';
+import { installUploadEvents } from '../../../runtime/upload.js';
 import { installWebSocket, type Connect } from '../../../runtime/websocket.js';
 import type { SocketMessage } from '../messages.js';
 import { LOGIN_HEADER, toHost } from '../urls.js';
@@ -115,6 +116,7 @@ function hookXhr(): void {
 export function installNetwork(): void {
   hookFetch();
   hookXhr();
+  installUploadEvents(globalThis);
   installEventSource(globalThis, around.base);
   // A cache knows a request by its URL, which has to be the same however the page spells it.
   for (const name of ['match', 'matchAll', 'add', 'put', 'delete', 'keys'])

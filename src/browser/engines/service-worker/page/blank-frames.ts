@@ -32,6 +32,15 @@ async function load(element: Element, attribute: string, url: string, destinatio
   element.after(again);
 }
 
+/** The engines hook one when its `contentWindow` is read, but `frames[0]` leads to it too. It loads as it is added. */
+export function watchBlankFrames({ document }: Global): void {
+  const hook = ({ target }: Event): unknown => {
+    const frame = target as HTMLIFrameElement;
+    return frame.localName === 'iframe' && !frame.hasAttribute('src') && frame.contentWindow;
+  };
+  addEventListener.call(document, 'load', hook, true);
+}
+
 export function patchBlankFrame(global: Global, prefix: string): void {
   const retry = (event: Event): void => {
     const element = event.target as Element;

@@ -1,21 +1,28 @@
 import { partitionChannels } from '../../../runtime/channels.js';
-import { hookArguments, hookProperty } from '../../../runtime/hook.js';
+import { hookProperty } from '../../../runtime/hook.js';
 import { askForLogin } from '../../../runtime/login-dialog.js';
 import { installStackTraces } from '../../../runtime/stack-traces.js';
+import { installUploadEvents } from '../../../runtime/upload.js';
 import { installWebSocket } from '../../../runtime/websocket.js';
-import { patchBlankFrame } from './blank-frames.js';
+import { patchAttributes } from './attributes.js';
+import { patchBlankFrame, watchBlankFrames } from './blank-frames.js';
 import { watchNavigations } from './claims.js';
 import { patchComputedStyle } from './computed-style.js';
 import { patchCookies } from './cookies.js';
 import { patchDictionaries } from './dictionaries.js';
 import { patchElements } from './elements.js';
 import { installEventSource } from '../../../runtime/event-source.js';
+import { patchEvents } from './events.js';
 import { patchRequests, underlieRequests } from './fetch.js';
 import { patchDownloads, patchRevoking } from './files.js';
 import { announceForms } from './forms.js';
 import { patchMarkup } from './markup.js';
 import { patchMessages } from './messages.js';
+import { patchMutations } from './mutations.js';
 import { createPage, listenToWorker, pageOf, prefix, proxyOrigin, setup } from './page.js';
+import { patchScripts } from './scripts.js';
+import { patchSerializing } from './serialize.js';
+import { patchDatabases, patchWebStorage } from './storage.js';
 import { patchHistory, patchTargets } from './targets.js';
 import { patchTrustedTypes } from './trusted-types.js';
 import type { Global, Page, PageEngine, Realm } from './types.js';
@@ -40,21 +47,11 @@ function patchRealm(realm: Realm): void {
         ? undefined
         : url,
   );
-  hookProperty(global.ErrorEvent.prototype, 'filename', {
-    get: (_, native) => (native().startsWith(prefix) ? engine.realUrl(global, native()) : native()),
-  });
   partitionChannels(global, () => `${page().origin}@`);
-  hookProperty(global.MessageEvent.prototype, 'origin', {
-    get: ({ target }, stock) => (target instanceof global.BroadcastChannel ? page().origin : stock()),
-  });
-  // Both open a database under the origin's name, but would delete the one without.
-  hookArguments(
-    global.IDBFactory.prototype,
-    'deleteDatabase',
-    (args) => (args[0] = `${page().url().origin}@${args[0]}`),
-  );
+  patchDatabases(realm);
+  patchEvents(realm);
+  installUploadEvents(global);
   patchRequests(realm);
-  if (global !== globalThis) patchBlankFrame(global, prefix);
   installEventSource(realm.global, () => realm.global.document?.baseURI ?? realm.page().url());
   patchDictionaries(global);
   patchRevoking(global);
@@ -64,13 +61,20 @@ function patchRealm(realm: Realm): void {
     patchCookies(realm);
     patchElements(global, engine.shadow);
     patchComputedStyle(global, prefix);
-    patchMarkup(global, setup.prefix);
+    patchAttributes(realm);
+    patchMutations(realm);
+    patchMarkup(global);
+    patchSerializing(realm);
+    patchScripts(realm);
+    patchWebStorage(realm);
+    watchBlankFrames(global);
     patchTargets(global, engine.shadow);
     patchHistory(realm);
     patchDownloads(realm);
     patchMessages(realm);
     hookProperty(global.Document.prototype, 'referrer', { get: () => page().referrer });
   }
+  if (global !== globalThis) patchBlankFrame(global, prefix);
   engine.afterPatches?.(realm);
 }
 

@@ -1,6 +1,8 @@
-// The engines parse markup that a script writes as if it stood in an HTML element, and miss shadow roots.
+// Markup that a script writes. The engines would parse it into a tree of their own and write that out, which closes
+// what `document.write` leaves open, drops stray end tags and misreads SVG. So they are given one tag at a time.
+import { HtmlTokenizer } from '../../../../web/rewrite/html-tokenizer.js';
+import { hookMethod, hookProperty } from '../../../runtime/hook.js';
 import type { Global } from './types.js';
-import { hookProperty, hookMethod } from '../../../runtime/hook.js';
 
 // Taken before the engine hooks them.
 const elements = globalThis.Element?.prototype ?? {};
@@ -8,72 +10,108 @@ const [inner, outer] = ['innerHTML', 'outerHTML'].map((name) =>
   Object.getOwnPropertyDescriptor(elements, name),
 );
 const { insertAdjacentHTML } = elements;
+const write = globalThis.Document?.prototype.write;
 
-const SVG = 'http://www.w3.org/2000/svg';
-const NEEDS_REWRITING = /(href|src|srcset|srcdoc|action|poster|data|\bon\w+)\s*=|url\(|@import|<script/i;
-const MAY_BE_REWRITTEN = /scramjet|__uv|<script|<style/;
+const NEEDS_REWRITING =
+  /(href|src|srcset|srcdoc|action|poster|data|ping|background|sandbox|equiv|\bon\w+)\s*=|(url|image-set)\(|<s(cript|tyle)/i;
+const RAW_TEXT = /^(script|style|xmp|iframe|noembed|noframes|noscript|title|textarea|plaintext)$/;
+/** These cannot stand by themselves in a fragment. */
+const STAND_INS = new Map(Object.entries({ html: 'p', head: 'p', body: 'p', frame: 'iframe' }));
 
-const asText = (markup: unknown): string => (markup === null ? '' : String(markup));
+/** Gives what the engine makes of one element. */
+const engines = new WeakMap<Global, (element: string) => string>();
+
+function rewriteStartTag(global: Global, name: string, source: string, selfClosing: boolean): string {
+  if (!NEEDS_REWRITING.test(source)) return source;
+  const tag = `<${STAND_INS.get(name) ?? name}${source.slice(name.length + 1)}`;
+  const element =
+    name === 'image'
+      ? engines.get(global)!(`<svg>${tag}</svg>`).slice('<svg>'.length, -'</svg>'.length)
+      : engines.get(global)!(tag);
+  const attributes = /^<[^\s/>]+(.*?)>(?:<\/[^\s<>]+>)?$/s.exec(element)?.[1];
+  return attributes === undefined ? source : `<${name}${attributes}${selfClosing ? ' /' : ''}>`;
+}
+
+/** Gives a function from each piece of markup to what of it is ready for the browser. */
+function createRewriter(global: Global): (markup: string, isLast: boolean) => string {
+  let output = '';
+  /** A script or a style sheet, until it is whole. */
+  let held = '';
+  const pass = (text: string): void => void (held ? (held += text) : (output += text));
+  const release = (endTag: string): void => {
+    output += held ? engines.get(global)!(held + endTag) : endTag;
+    held = '';
+  };
+  const tokenizer: HtmlTokenizer = new HtmlTokenizer({
+    text: pass,
+    comment: pass,
+    tag(source, selfClosing) {
+      if (source[1] === '/') return release(source);
+      const name = /^<([^\s/>]+)/.exec(source)![1]!.toLowerCase();
+      // Icons have these, and in SVG they do close themselves.
+      const isEmpty = selfClosing && (name === 'style' || name === 'title');
+      if (RAW_TEXT.test(name) && !isEmpty) tokenizer.readRawText(name);
+      if (/^s(cript|tyle)$/.test(name) && !isEmpty) held = source;
+      else output += rewriteStartTag(global, name, source, selfClosing);
+    },
+  });
+  return (markup, isLast) => {
+    output = '';
+    tokenizer.write(markup, isLast);
+    if (isLast) release('');
+    return output;
+  };
+}
 
 /** In these it is text, or XML that the browser never shows. */
 const takesNoHtml = (element: Element): boolean =>
   /^(TEXTAREA|TITLE)$/.test(element.tagName) || element.ownerDocument.contentType !== 'text/html';
 
-/** What the engine makes of markup that is to stand in `context`. Nothing loads or runs inside a template. */
-export function rewriteMarkup({ document }: Global, markup: unknown, context?: Node | null): string {
-  const text = asText(markup);
-  if (!NEEDS_REWRITING.test(text)) return text;
-  const template = document.createElement('template');
-  const { namespaceURI, localName } = (context ?? {}) as Partial<Element>;
-  const inSvg = namespaceURI === SVG;
-  template.innerHTML = inSvg ? `<svg><${localName}>${text}</${localName}></svg>` : text;
-  return inner!.get!.call(inSvg ? template.content.firstChild!.firstChild : template);
+export function rewriteMarkup(global: Global, markup: unknown, context?: Element | null): string {
+  const text = markup === null ? '' : String(markup);
+  const stays = !NEEDS_REWRITING.test(text) || (context && takesNoHtml(context));
+  return stays ? text : createRewriter(global)(text, true);
 }
 
-export function patchMarkup(global: Global, prefix: string): void {
+function patchWrite(global: Global): void {
+  const rewriters = new WeakMap<Document, ReturnType<typeof createRewriter>>();
+  for (const [name, end] of Object.entries({ write: '', writeln: '\n' })) {
+    hookMethod(global.Document.prototype, name, (document, pieces) => {
+      if (!rewriters.has(document)) rewriters.set(document, createRewriter(global));
+      write.call(document, rewriters.get(document)!(pieces.join('') + end, false));
+    });
+  }
+  hookMethod(global.Document.prototype, 'open', (document, args, native) => {
+    rewriters.delete(document);
+    return native(...args);
+  });
+}
+
+export function patchMarkup(global: Global): void {
   const { Element, ShadowRoot } = global;
-  const isUntouched = (markup: string): boolean => !MAY_BE_REWRITTEN.test(markup) && !markup.includes(prefix);
-  /** Undefined where the engine's own hook does it right. */
-  const forContext = (context: Element | null, markup: unknown): string | undefined => {
-    if (!context?.tagName) return undefined;
-    if (takesNoHtml(context)) return asText(markup);
-    return context.namespaceURI === SVG ? rewriteMarkup(global, markup, context) : undefined;
-  };
+  const engineWrites = Object.getOwnPropertyDescriptor(Element.prototype, 'innerHTML')!.set!;
+  engines.set(global, (element) => {
+    // Nothing loads or runs inside a template.
+    const template = global.document.createElement('template');
+    engineWrites.call(template, element);
+    return inner!.get!.call(template) as string;
+  });
 
   hookProperty(Element.prototype, 'innerHTML', {
-    get(element: Element, stock) {
-      const markup = inner!.get!.call(element) as string;
-      const isCode = /^(script|style)$/.test(element.localName);
-      return takesNoHtml(element) || (!isCode && isUntouched(markup)) ? markup : stock();
-    },
-    set(element: Element, markup, stock) {
-      const ours = forContext(element, markup);
-      if (ours === undefined) stock(markup);
-      else inner!.set!.call(element, ours);
+    set(element, markup, stock) {
+      if (/^s(cript|tyle)$/.test(element.localName)) stock(markup);
+      else inner!.set!.call(element, rewriteMarkup(global, markup, element));
     },
   });
   hookProperty(Element.prototype, 'outerHTML', {
-    set(element: Element, markup, stock) {
-      const ours = forContext(element.parentElement, markup);
-      if (ours === undefined) stock(markup);
-      else outer!.set!.call(element, ours);
-    },
+    set: (element, markup) => outer!.set!.call(element, rewriteMarkup(global, markup, element.parentElement)),
   });
-  hookMethod(Element.prototype, 'insertAdjacentHTML', (element: Element, [where, markup], stock) => {
-    const ours = forContext(
-      /^(afterbegin|beforeend)$/i.test(where) ? element : element.parentElement,
-      markup,
-    );
-    return ours === undefined ? stock(where, markup) : insertAdjacentHTML.call(element, where, ours);
+  hookMethod(Element.prototype, 'insertAdjacentHTML', (element, [where, markup]) => {
+    const context = /^(afterbegin|beforeend)$/i.test(where) ? element : element.parentElement;
+    insertAdjacentHTML.call(element, where, rewriteMarkup(global, markup, context));
   });
   hookProperty(ShadowRoot.prototype, 'innerHTML', {
-    get(_, stock) {
-      const markup = stock() as string;
-      if (isUntouched(markup)) return markup;
-      const template = global.document.createElement('template');
-      inner!.set!.call(template, markup);
-      return template.innerHTML;
-    },
-    set: (_, markup, stock) => stock(rewriteMarkup(global, markup)),
+    set: (_, markup, native) => native(rewriteMarkup(global, markup)),
   });
+  patchWrite(global);
 }

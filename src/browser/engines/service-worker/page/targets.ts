@@ -20,7 +20,10 @@ export function patchTargets(global: Global, shadow: string): void {
   const view = global as unknown as Window;
   const aim = (element: Element | null | undefined, name = 'target'): void => {
     const base = name === 'target' ? view.document.querySelector('base[target]') : null;
-    const target = element?.getAttribute(name) ?? base?.getAttribute('target') ?? '';
+    const target =
+      (element && global.Element.prototype.getAttribute.call(element, name)) ??
+      base?.getAttribute('target') ??
+      '';
     if (!element || !/^_(top|parent)$/i.test(target)) return;
     setAttribute.call(element, shadow + name, target);
     setAttribute.call(element, name, confine(view, target));

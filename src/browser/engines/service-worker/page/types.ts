@@ -44,6 +44,11 @@ export interface PageEngine {
   urlOf(global: Global): URL;
   proxiedUrl(global: Global, url: string): string;
   realUrl(global: Global, proxied: string): string;
+  rewriteScript(global: Global, source: string, isModule?: boolean): string;
+  /** What the site wrote, for a script element that came as markup and now holds `code`. */
+  sourceOfScript(global: Global, script: Element, code: string): string;
+  /** Comes before a site's keys in `localStorage` and `sessionStorage`. */
+  storagePrefix(url: URL): string;
   /** The global whose script is calling `view.postMessage`. */
   callerOf(view: Global): Global | undefined;
   /** Runs before the shared patches, and `afterPatches` after them. */
