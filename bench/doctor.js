@@ -40,10 +40,10 @@ await scoped(async (scope) => {
     'stock Scramjet, by URL': (await stockSite(scope)).url,
   };
   const rows = [];
-  for (const [target, address] of Object.entries(targets)) {
+  for (const [target, where] of Object.entries(targets)) {
     const [full, quick] = [
-      await seconds(() => doctor(address)),
-      await seconds(() => doctor(address, '--no-browser')),
+      await seconds(() => doctor(where)),
+      await seconds(() => doctor(where, '--no-browser')),
     ];
     rows.push({
       target,

@@ -43,7 +43,7 @@ async function runHammerhead(url) {
   proxy.server1.once('listening', () => console.log(proxy.openSession(url, session)));
 }
 
-/** Each gives the address at which a newly started server shows `url`. */
+/** Each gives the URL at which a newly started server shows `url`. */
 const CONTENDERS = {
   hammerhead: async (scope, url) =>
     (await listening(scope, start(process.execPath, [process.argv[1], url]))).url,
@@ -77,8 +77,8 @@ async function compare(scope) {
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, open] of Object.entries(CONTENDERS)) {
       await scoped(async (scope) => {
-        const address = await open(scope, url);
-        for (const cache of ['cold', 'warm']) times[name][cache].push(await load(browser, address));
+        const proxied = await open(scope, url);
+        for (const cache of ['cold', 'warm']) times[name][cache].push(await load(browser, proxied));
       });
     }
   }

@@ -1,4 +1,4 @@
-// The time from starting the process to its printing an address: node bench/startup.js [rounds]
+// The time from starting the process to its printing a URL: node bench/startup.js [rounds]
 import { once } from 'node:events';
 import { repoRoot, start } from '../test/helpers/cli.js';
 import { tempDir } from '../test/helpers/server.js';

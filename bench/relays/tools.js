@@ -15,13 +15,13 @@ export async function startRelay(scope, name) {
   const exited = once(child, 'exit');
   const stderr = text(child.stderr);
   const died = stderr.then((said) => Promise.reject(new Error(`${name} ended.\n${said}`)));
-  const answer = async () => (await Promise.race([once(child, 'message'), died]))[0];
+  const reply = async () => (await Promise.race([once(child, 'message'), died]))[0];
   scope.teardown(() => {
     if (child.connected) child.disconnect();
     return exited;
   });
-  const port = await answer();
-  return { name, port, usage: (collect = false) => child.send({ collect }) && answer() };
+  const port = await reply();
+  return { name, port, usage: (collect = false) => child.send({ collect }) && reply() };
 }
 
 /** A stream that keeps to its credit, unless told to `push`. It emits `data` with a length, and `close`. */

@@ -27,7 +27,7 @@ const HTML = {
   page: '<p>A frame',
 };
 
-/** Gives the server's address. */
+/** Gives the server's URL. */
 export async function servePages(scope) {
   const app = express()
     .use((_request, response, next) => (response.set('cache-control', 'no-store'), next()))

@@ -16,12 +16,12 @@ function here(parameters = {}) {
 
 export const linkTo = (url) => here({ url });
 
-/** Kept in the history entry, not the address: there, a reload would tell the server what is open. */
+/** Kept in the history entry, not the URL: there, a reload would tell the server what is open. */
 export function keepPlace() {
   try {
     history.replaceState({ version: 1, url: pageUrl(), ...choice }, '', here());
   } catch {
-    // A page that changes its address very often runs into the browser's limit.
+    // A page that changes its URL very often runs into the browser's limit.
   }
 }
 

@@ -39,7 +39,7 @@ frame.on_load = () => {
 frame.on_url_change = refresh;
 frame.on_title_change = showTitle;
 frame.on_error = (error) => {
-  // A refused address stays in the box, to be corrected.
+  // A refused URL stays in the box, to be corrected.
   if (error === frame.error) refresh();
   showError(error, manifest, () => frame.reload());
 };

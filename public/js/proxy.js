@@ -34,17 +34,17 @@ export const offered = (manifest) => ({
   transport: ['auto', ...manifest.transports],
 });
 
-/** The address of the proxied page, or null on the home page. */
+/** The URL of the proxied page, or null on the home page. */
 export const pageUrl = () => (/^https?:$/.test(frame.url?.protocol) ? frame.url.href : null);
 
-/** This page's own address stands for the home page, and a deep link to it for the address that it holds. */
+/** This page's own URL stands for the home page, and a deep link to it for the URL that it holds. */
 function unwrap(url, search) {
   if (url.origin !== location.origin || url.pathname !== location.pathname) return url.href;
   const inner = url.searchParams.get('url');
   return inner ? unwrap(parseAddress(inner, search), search) : HOME;
 }
 
-/** Opens an address or a search. parseAddress refuses javascript:, data: and their like. */
+/** Opens a URL or a search. parseAddress refuses javascript:, data: and their like. */
 export async function open(text) {
   let url;
   try {

@@ -3,13 +3,13 @@ import { HOME, SITE_NAME } from './home.js';
 import { linkTo } from './links.js';
 import { frame, open, pageUrl } from './proxy.js';
 
-const address = $('#address');
+const addressBox = $('#address');
 const ownIcon = $('#favicon').src;
-/** While the visitor types, a page that changes its address must not take the box. */
+/** While the visitor types, a page that changes its URL must not take the box. */
 let editing = false;
 
 export function setUpToolbar() {
-  editing = address.value !== '';
+  editing = addressBox.value !== '';
   $('#back').onclick = () => frame.back();
   $('#forward').onclick = () => frame.forward();
   $('#reload').onclick = () => frame.reload();
@@ -18,20 +18,20 @@ export function setUpToolbar() {
 
   $('#go-form').onsubmit = (event) => {
     event.preventDefault();
-    if (!address.value.trim()) return;
+    if (!addressBox.value.trim()) return;
     editing = false;
     // Puts a phone's keyboard away, and lets Tab go on into the page.
-    address.blur();
-    open(address.value);
+    addressBox.blur();
+    open(addressBox.value);
   };
-  address.oninput = () => (editing = true);
-  address.onfocus = () => address.select();
-  address.onkeydown = (event) => {
+  addressBox.oninput = () => (editing = true);
+  addressBox.onfocus = () => addressBox.select();
+  addressBox.onkeydown = (event) => {
     if (event.key !== 'Escape') return;
     editing = false;
     if (!frame.error && frame.url) cover(null);
     showToolbar();
-    address.focus();
+    addressBox.focus();
   };
 
   $('#menu').onclick = () => $('#menu').hidePopover();
@@ -41,9 +41,9 @@ export function setUpToolbar() {
 
 export function showToolbar() {
   const url = pageUrl();
-  if (!editing || (url && document.activeElement !== address)) {
+  if (!editing || (url && document.activeElement !== addressBox)) {
     editing = false;
-    address.value = url ?? '';
+    addressBox.value = url ?? '';
   }
   $('#back').disabled = !frame.can_go_back;
   $('#forward').disabled = !frame.can_go_forward;

@@ -1,4 +1,4 @@
-// The script of the page that stands at a proxied address until the service worker takes it.
+// The script of the page that stands at a proxied URL until the service worker takes it.
 import type { Manifest } from '../protocol/manifest.js';
 import { PROBE_HOST } from '../protocol/names.js';
 import {
@@ -47,7 +47,7 @@ function countTry(): void {
   });
 }
 
-/** A proxied address reaches the server with no password asked, but its relays will want one. */
+/** A proxied URL reaches the server with no password asked, but its relays will want one. */
 async function needsLogin({ needsPassword }: Manifest, root: URL): Promise<boolean> {
   const gated = new URL(`proxyctl/explain?host=${PROBE_HOST}&port=80`, root);
   return needsPassword && (await fetch(gated, { cache: 'no-store' })).status === 401;
@@ -91,7 +91,7 @@ async function open(): Promise<void> {
     return location.replace(new URL(`?${new URLSearchParams({ url: url.href })}`, root));
 
   countTry();
-  // A front end that frames this address may be just about to start a worker of its own.
+  // A front end that frames this URL may be just about to start a worker of its own.
   const theirs = window.top !== window && (await navigator.serviceWorker.getRegistration(location.href));
   if (theirs) await activated(theirs);
   else await callWorker(await startWorker(site, engine), 'admit', location.href);

@@ -1,5 +1,5 @@
 // `/proxyctl/client.js` and `proxyctl/client`. All of this is public.
-import { readAddress } from '../protocol/address.js';
+import { readUrlInput } from '../protocol/url-input.js';
 import { ProxyError } from './errors.js';
 import { ProxyFrame } from './frame/proxy-frame.js';
 
@@ -23,14 +23,14 @@ export type {
 /** Sandstone's names. */
 export const controller = { ProxyFrame, persist_storage_key: 'proxy_local_storage' };
 
-/** What a visitor typed, as an http(s) address or a search. In `search`, `%s` stands for the words. */
+/** What a visitor typed, as an http(s) URL or a search. In `search`, `%s` stands for the words. */
 export function parseAddress(text: string, search: string): URL {
-  const address = readAddress(text, search);
-  if (address.kind !== 'refused') return address.url;
+  const input = readUrlInput(text, search);
+  if (input.kind !== 'refused') return input.url;
   throw new ProxyError({
     layer: 'address',
     code: 'bad-address',
-    message: address.reason,
+    message: input.reason,
     fix: 'Type a web address, such as example.com, or words to search for.',
   });
 }

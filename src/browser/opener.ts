@@ -1,7 +1,7 @@
 import type { Manifest } from '../protocol/manifest.js';
 
 /**
- * Whether another site led the browser here, so that the address in the link should wait for a click.
+ * Whether another site led the browser here, so that the URL in the link should wait for a click.
  * A site can hide its referrer, but not `Sec-Fetch-Site`, which our server echoes as a timing entry.
  */
 export async function openedByStranger({

@@ -12,8 +12,8 @@ import { addRoutes } from './routes.js';
 const ENCODINGS = ['.br', '.gz'];
 
 /**
- * Most static hosts show 404.html for any missing path. At a proxied address it starts the service worker,
- * as our server's answer does. The site's root is unknown, so it tries what stands before each prefix.
+ * Most static hosts show 404.html for any missing path. At a proxied URL it starts the service worker,
+ * as our server's response does. The site's root is unknown, so it tries what stands before each prefix.
  */
 function notFoundPage({ scramjet, ultraviolet }: Config): string {
   return `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="${BOOTSTRAP_MARK}">

@@ -59,7 +59,7 @@ export function decodeBareError(
   );
 }
 
-/** For an answer that is the relay's own, and not the destination's. */
+/** For a response that is the relay's own, and not the destination's. */
 export function bareFailure(response: Rejection, relay: Peer, target: URL): ClientError {
   const bareError = parseBareError(response.body);
   if (bareError && ![401, 404, 429].includes(response.status)) {

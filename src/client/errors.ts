@@ -11,7 +11,7 @@ export type FailureCode =
   | 'timeout'
   | 'aborted'
   | 'tls'
-  /** An HTTP answer where a WebSocket or a Bare answer was due; `answer` holds it. */
+  /** An HTTP response where a WebSocket or a Bare response was due; `response` holds it. */
   | 'handshake'
   | 'subprotocol'
   | 'protocol'
@@ -45,7 +45,7 @@ export interface Failure {
   bareError?: BareErrorBody;
 }
 
-/** Why an exchange failed, and in which layer. The message may quote a stranger: print it with `printable`. */
+/** Why an exchange failed, and in which layer. The message may quote untrusted text: print it with `printable`. */
 export class ClientError extends UserError implements Failure {
   override name = 'ClientError';
   readonly layer: Layer;
@@ -95,8 +95,8 @@ export function peerError(
 }
 
 export const CHECK_PEER: Record<Peer['layer'], string> = {
-  relay: 'Check that the server runs at that address; "proxyctl doctor" looks further.',
-  destination: 'Check the address, and that the site is up.',
+  relay: 'Check that the server runs at that URL; "proxyctl doctor" looks further.',
+  destination: 'Check the URL, and that the site is up.',
 };
 
 export const LOGIN_FIX = 'Set PROXYCTL_PASSWORD to its password, and add --send-password.';
@@ -111,7 +111,7 @@ const SYSTEM_ERRORS: [RegExp, FailureCode, string][] = [
   [
     /^(ECONNRESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH|HPE_INVALID_EOF_STATE)$/,
     'reset',
-    'closed the connection before its answer was complete',
+    'closed the connection before its response was complete',
   ],
   [/^(HPE_|UND_ERR_HEADERS_OVERFLOW)/, 'protocol', 'did not answer in valid HTTP'],
 ];

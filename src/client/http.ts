@@ -11,7 +11,7 @@ const BODY_BUFFER = 1024 * 1024;
 /** Bare carries the destination's headers inside its own, so this is twice what browsers accept. */
 const MAX_HEADERS = 512 * 1024;
 
-/** One HTTP/1.1 exchange by undici on an open connection, which ends with it. `source` is blamed for a slow or broken answer. */
+/** One HTTP/1.1 exchange by undici on an open connection, which ends with it. `source` is blamed for a slow or broken response. */
 export function exchange(
   socket: Duplex,
   peer: Peer,
@@ -45,7 +45,7 @@ export function exchange(
         onConnect() {},
         onHeaders(status, raw, resume, statusText) {
           if (status < 200) return true;
-          const onAbort = (): void => void body?.destroy(interrupted(signal!, source, 'finish its answer'));
+          const onAbort = (): void => void body?.destroy(interrupted(signal!, source, 'finish its response'));
           signal?.addEventListener('abort', onAbort);
           body = new Readable({
             highWaterMark: BODY_BUFFER,

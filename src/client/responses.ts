@@ -1,4 +1,4 @@
-// Reads an HTTP answer that came where a WebSocket or a Bare answer was due.
+// Reads an HTTP response that came where a WebSocket or a Bare response was due.
 import type { Readable } from 'node:stream';
 import {
   CHECK_PEER,

@@ -162,7 +162,7 @@ export class WispConnection {
   }
 
   close(): void {
-    // Sent for the relay's log. We do not wait for its answer, which may never come.
+    // Sent for the relay's log. We do not wait for its reply, which may never come.
     this.socket.close(1000);
     this.end(peerError(this.peer, 'aborted', 'was left before the exchange had ended', ''));
   }

@@ -56,7 +56,7 @@ export class WispStream extends Duplex {
       const { bytes, done } = this.unsent;
       const last = bytes.length <= MAX_PAYLOAD || !this.open;
       this.unsent = last ? undefined : { bytes: bytes.subarray(MAX_PAYLOAD), done };
-      // As with TCP, a site may answer and close before it has read all: the answer is what counts.
+      // As with TCP, a site may answer and close before it has read all: the response is what counts.
       if (!this.open || bytes.length === 0) return done();
       this.credit--;
       const payload = bytes.subarray(0, MAX_PAYLOAD);

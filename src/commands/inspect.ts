@@ -33,7 +33,10 @@ function routeFlags(command: Command): Command {
     .option('--wisp <url>', "the Wisp relay, in place of the server's")
     .option('--bare <url>', "the Bare relay, in place of the server's")
     .option('-H, --header <header>', '"Name: value"; "Name:" leaves one out, and @file reads them', collect)
-    .option('-m, --max-time <seconds>', 'the most that it may take (default: 30 for each wait for an answer)')
+    .option(
+      '-m, --max-time <seconds>',
+      'the most that it may take (default: 30 for each wait for a response)',
+    )
     .option('--cacert <file>', "trust these PEM roots for the destination's certificate")
     .option('-k, --insecure', "do not check the destination's certificate")
     .option('--proxy-cacert <file>', "trust these PEM roots for the proxy's certificate")
@@ -65,12 +68,12 @@ function defineUrl(parent: Command): void {
     examples,
     () => import('../inspect/url/index.js'),
   )
-    .argument('<url>', 'an address to encode, or a proxied one to decode')
+    .argument('<url>', 'a URL to encode, or a proxied one to decode')
     .option('--engine <name>', "scramjet, ultraviolet, sandbox or session (default: the server's)")
     .option('--codec <name>', "url, base64, xor or plain (default: the engine's)")
     .option('--prefix <path>', "the path of proxied pages (default: the engine's)")
     .option('--encode', 'encode it, even if it looks proxied')
-    .option('--decode', 'decode it, even if it looks like a plain address')
+    .option('--decode', 'decode it, even if it looks like a plain URL')
     .option('--session <id>', "the session's id, to encode for the session engine")
     .option('--dictionary <text>', "the session's shuffle dictionary (default: ask the server)");
 }
@@ -114,7 +117,7 @@ function defineWs(parent: Command): void {
   ];
   const summary = 'Open a WebSocket through a relay, and print each message and control frame.';
   const command = routeFlags(define(parent, 'ws', summary, examples, () => import('../inspect/ws/index.js')))
-    .argument('<url>', 'a ws:// or wss:// address')
+    .argument('<url>', 'a ws:// or wss:// URL')
     .option('--protocol <name>', 'offer a subprotocol', collect)
     .option('--text <text>', 'send a text message; @file reads it')
     .option('--binary <hex>', 'send a binary message; @file reads it')
@@ -137,7 +140,7 @@ function defineRewrite(parent: Command): void {
     .argument('<file|url>', 'what to rewrite; - is stdin')
     .option('--engine <name>', "scramjet, ultraviolet, sandbox or session (default: the server's)")
     .option('--type <type>', 'html, css, js or module (default: by its name, type or content)')
-    .option('--base <url>', 'the address that a file stands at (default: https://example.com/<name>)')
+    .option('--base <url>', 'the URL that a file stands at (default: https://example.com/<name>)')
     .option('--charset <name>', 'its encoding (default: as it declares, else by its bytes)')
     .option('--via <route>', 'fetch a URL by wisp, bare or direct')
     .option('-o, --output <file>', 'write the rewritten text here');

@@ -38,7 +38,7 @@ Object.defineProperty(SiteRequest.prototype, 'upgrade', {
 
 const OPTIONS = { IncomingMessage: SiteRequest, maxHeaderSize: 32 * 1024 };
 
-async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
   try {
     const visit = visitOf(request, response);
     response.setHeader('cache-control', 'no-store');
@@ -62,7 +62,7 @@ function attachSite<S extends Server>(server: S, connectionEvent: string): S {
   });
   server.on('request', (request, response) => {
     timers.get(request.socket)?.refresh();
-    void answer(request, response);
+    void respond(request, response);
   });
   server.on('upgrade', (request, socket, head) => {
     acceptSocket(request, socket, head, () => timers.get(socket)?.refresh());

@@ -1,4 +1,4 @@
-/** Writes an address into one piece of a path, and reads it back. */
+/** Writes a URL into one piece of a path, and reads it back. */
 export interface Codec {
   encode(url: string): string;
   decode(encoded: string): string;
@@ -38,7 +38,7 @@ export const CODEC_NAMES = Object.keys(TRANSFORMS) as CodecName[];
 
 /**
  * Lets a codec read what a browser adds behind its output: a GET form's query, which takes the place of
- * the address's own, and a fragment. This function stands alone too.
+ * the URL's own, and a fragment. This function stands alone too.
  */
 export function withBrowserSuffix(codec: Codec): Codec {
   return {
@@ -63,7 +63,7 @@ export function builtInCodecSource(name: CodecName): string {
   return `(${withBrowserSuffix})({ encode: ${encode}, decode: ${decode} })`;
 }
 
-/** Addresses on which codecs are known to fail. */
+/** URLs on which codecs are known to fail. */
 export const HARD_URLS: readonly string[] = [
   'https://example.com/',
   'https://example.com/a?b=c&d=e%20f+g#h',

@@ -11,7 +11,7 @@ export const SCRAMJET_FLAGS = {
   },
   rewriterLogs: { fallback: false, effect: "Log the rewriter's work and its parse errors to the console." },
   captureErrors: { fallback: true, effect: 'Log the errors that scripts catch.' },
-  cleanErrors: { fallback: false, effect: "Take Scramjet's frames and addresses out of stack traces." },
+  cleanErrors: { fallback: false, effect: "Take Scramjet's frames and URLs out of stack traces." },
   scramitize: { fallback: false, effect: "Stop in the debugger when a script sees the proxy's origin." },
   sourcemaps: { fallback: true, effect: 'Let `Function.prototype.toString` give the original source.' },
   destructureRewrites: {
@@ -41,7 +41,7 @@ export const SCRAMJET_GLOBALS = {
 
 type Flags = Partial<Record<string, boolean>>;
 
-/** The first pattern of `siteFlags` that matches an address. */
+/** The first pattern of `siteFlags` that matches a URL. */
 export function matchSiteFlags(siteFlags: Record<string, unknown>, url: string): string | undefined {
   return Object.keys(siteFlags).find((pattern) => new RegExp(pattern).test(url));
 }

@@ -23,9 +23,9 @@ export function judgeCodec({ misses, form, stock }: CodecTrial, fix: string): Ve
     ({ url, got }) => `${short(url)} came back as: ${short(got)}`,
   );
   if (misses.length > 0)
-    return fail(`the codec loses ${misses.length} of ${HARD_URLS.length} hard addresses`, fix, ...shown);
-  if (!form) return pass(`the codec round-trips ${HARD_URLS.length} hard addresses`);
-  const summary = 'the codec cannot read an address behind which a GET form has put its query';
+    return fail(`the codec loses ${misses.length} of ${HARD_URLS.length} hard URLs`, fix, ...shown);
+  if (!form) return pass(`the codec round-trips ${HARD_URLS.length} hard URLs`);
+  const summary = 'the codec cannot read a URL behind which a GET form has put its query';
   return stock
     ? warn(summary, fix, ...shown, 'This is a known limit of that stock codec.')
     : fail(summary, fix, ...shown);

@@ -48,13 +48,13 @@ export interface CodecMiss {
 
 export interface CodecTrial {
   misses: CodecMiss[];
-  /** What went wrong when a GET form put its query behind an encoded address. */
+  /** What went wrong when a GET form put its query behind an encoded URL. */
   form?: CodecMiss;
   /** Whether it is one of the engine's own. */
   stock?: boolean;
 }
 
-/** Sends each hard address through a codec and, between its two halves, through the URL parser as a browser does. */
+/** Sends each hard URL through a codec and, between its two halves, through the URL parser as a browser does. */
 export function tryCodec(
   { encode, decode }: Codec,
   withForm: boolean,

@@ -8,7 +8,7 @@ export interface WorkerSetup {
   manifest: Manifest;
   /** The path of the site's root. */
   root: string;
-  /** No server of ours stands behind the site, so nothing else answers a proxied address. */
+  /** No server of ours stands behind the site, so nothing else answers a proxied URL. */
   isStatic: boolean;
   /** At `/uv/sw.js`: the page sets the transport through bare-mux. */
   classic?: boolean;
@@ -25,7 +25,7 @@ export const PAGE_STYLE =
   ':root{color-scheme:light dark}body{font:16px/1.5 system-ui,sans-serif;max-width:36rem;margin:14vh auto;padding:0 1.25rem;overflow-wrap:anywhere}' +
   'h1{font-size:1.35rem}button{font:inherit;padding:.4rem 1.1rem}small{opacity:.7}';
 
-/** Answers a proxied address that reached the server: it starts the worker, and loads the address again. */
+/** Answers a proxied URL that reached the server: it starts the worker, and loads the URL again. */
 export function bootstrapPage(root: string): string {
   return `<!doctype html><html lang="en"><meta charset="utf-8"><meta name="${BOOTSTRAP_MARK}">
 <meta name="viewport" content="width=device-width,initial-scale=1"><link rel="icon" href="data:,"><title>Opening…</title><style>${PAGE_STYLE}</style>

@@ -24,7 +24,7 @@ function sendText(reply: FastifyReply, status: number, text: string): FastifyRep
 }
 
 /** Answers with the status's name alone: an error's own text may hold a path. */
-export function answerErrors(
+export function errorHandler(
   log: Logger,
 ): (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => FastifyReply {
   return (error, request, reply) => {
@@ -51,7 +51,7 @@ export function createFastify({ config, log }: Context, tls?: SecureContextOptio
     forceCloseConnections: true,
     // A slow machine is no error.
     pluginTimeout: 0,
-    frameworkErrors: answerErrors(log),
+    frameworkErrors: errorHandler(log),
     schemaController: {
       compilersFactory: { buildValidator: () => noCompiler, buildSerializer: () => noCompiler },
     },

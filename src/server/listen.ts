@@ -11,7 +11,7 @@ export function isWildcard(host: string): boolean {
   return host === '0.0.0.0' || host === '::';
 }
 
-/** The server's address for a browser on this machine, or at `host`. */
+/** The server's URL for a browser on this machine, or at `host`. */
 export function serverUrl(config: Config, port: number, host: string = config.host): string {
   const local = isWildcard(host) || host === '127.0.0.1' || host === '::1';
   const name = local ? 'localhost' : isIPv6(host) ? `[${host}]` : host;

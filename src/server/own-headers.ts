@@ -10,7 +10,7 @@ export const OF_THE_VISITOR = `cookie (proxy-)?authorization
   forwarded via cdn-loop x-forwarded-.* x-original-.* x-(real|client)-ip (true|fastly)-client-ip remote-.*
   (cf|cloudfront|fly|tailscale|x-envoy|x-auth-request|x-authentik|x-pomerium)-.* x-amzn-(trace-id|(oidc|m?tls)-.*)`;
 
-/** In an answer: what a browser or a reverse proxy would act on as this server's own word. */
+/** In a response: what a browser or a reverse proxy would act on as this server's own word. */
 export const OF_THE_SERVER = `set-cookie2? clear-site-data strict-transport-security alt-svc
   nel report-to reporting-endpoints service-worker-allowed content-security-policy.* x-frame-options access-control-.*
   x-(accel|sendfile|lighttpd|litespeed|reproxy).* fly-replay.*`;

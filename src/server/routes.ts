@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { registerAssets } from './assets/index.js';
 import type { Context } from './context.js';
-import { answerErrors } from './fastify.js';
+import { errorHandler } from './fastify.js';
 import { registerGate } from './gate/routes.js';
 import type { MetricsOptions } from './metrics.js';
 import { registerSites } from './sites/index.js';
@@ -30,7 +30,7 @@ export async function registerRoutes(
   const base = config.basePath;
   registerSites(parent, context);
   await parent.register(async (app) => {
-    app.setErrorHandler(answerErrors(log));
+    app.setErrorHandler(errorHandler(log));
     if (base !== '/') {
       app.get(base.slice(0, -1), (request, reply) =>
         reply.redirect(base + request.url.replace(/^[^?]*/, ''), 308),

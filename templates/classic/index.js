@@ -38,7 +38,7 @@ async function startWorker() {
   }
 }
 
-/** An http(s) address for whatever was typed. */
+/** An http(s) URL for whatever was typed. */
 function toUrl(text, search) {
   if (/^https?:\/\//i.test(text)) return new URL(text).href;
   if (/^(localhost|[\d.]+)(:\d+)?(\/|$)/.test(text) && /[.:a-z]/.test(text))

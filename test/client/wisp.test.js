@@ -98,18 +98,18 @@ t.test('a dropped connection fails its streams, and the next request reconnects'
 });
 
 t.test('names what is wrong with a relay', async (t) => {
-  const answering = async (status, headers, body) => {
+  const responding = async (status, headers, body) => {
     const server = createServer((_request, response) => response.writeHead(status, headers).end(body));
     return new URL(`ws://127.0.0.1:${await listen(t, server)}/wisp/?token=secret`);
   };
   const fails = (url, expected, options) => t.rejects(WispConnection.open(url, options), expected);
   await fails(new URL(`ws://127.0.0.1:${await closedPort()}/wisp/`), { layer: 'relay', code: 'refused' });
-  await fails(await answering(200, { server: 'nginx' }, '<html>'), {
+  await fails(await responding(200, { server: 'nginx' }, '<html>'), {
     code: 'handshake',
     message: /\/wisp\/ answered 200 with HTML/,
     response: { status: 200, body: '<html>' },
   });
-  await fails(await answering(401, {}, 'No.'), { layer: 'login', code: 'unauthorized' });
+  await fails(await responding(401, {}, 'No.'), { layer: 'login', code: 'unauthorized' });
   await fails(await mockRelay(t, (socket) => socket.send('hello')), {
     code: 'protocol',
     message: /sent text/,

@@ -10,7 +10,7 @@ import { tempDir } from '../helpers/server.js';
 const wisp = 'wss://relay.example/wisp/';
 const buildIn = (dir, options) => build(loadConfig({ dir, env: {} }), { wisp, ...options });
 
-t.test("a relay's URL is mended where it can be, and refused where not", async (t) => {
+t.test("a relay's URL is corrected where it can be, and refused where not", async (t) => {
   const choose = (given, transport = 'auto') => chooseRelays({ transport }, given);
   t.same(choose({ wisp: 'https://relay.example/wisp', bare: 'WS://relay.example:81/b' }), {
     wisp,

@@ -5,7 +5,7 @@ import { logLines } from '../helpers/operations.js';
 import { listen, tempDir } from '../helpers/server.js';
 import { refuses } from './tools.js';
 
-t.test('into a pipe, the first line has the address, even with logging off', async (t) => {
+t.test('into a pipe, the first line has the URL, even with logging off', async (t) => {
   const server = await serveCli(t, ['--log-level', 'disabled'], { cwd: tempDir(t) });
   t.equal((await fetch(server.url)).status, 200);
   server.child.kill('SIGINT');

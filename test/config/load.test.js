@@ -122,7 +122,7 @@ t.test('a mistake is reported with its line and its fix', async (t) => {
     ['{"scramjet": {"prefix": "/wisp/"}}', 'must not be a path that the server already uses'],
     ['{"scramjet": {"prefix": "/uv/service/x/"}}', 'overlap'],
     ['{"scramjet": {"siteFlags": {"(": {}}}}', 'must be a regular expression'],
-    ['{"search": "javascript:%s"}', 'must be an http(s) address that contains %s'],
+    ['{"search": "javascript:%s"}', 'must be an http(s) URL that contains %s'],
     ['{"version": 2}', 'a later format needs a later proxyctl'],
     ['{"port": 1\n"host": "a"}', ':2: this is not valid JSON near "host". A comma is missing before this.'],
     ['{“port”: 1}', 'Put keys and text in straight double quotes'],

@@ -30,7 +30,7 @@ t.test(
     });
     const cookie = login.headers.getSetCookie()[0].split(';')[0];
 
-    // Each answer is the count in the request's cookie, and sets the next.
+    // Each response is the count in the request's cookie, and sets the next.
     const counter = await site(t, {
       '/': ({ headers }, response) => {
         const count = Number(/count=(\d+)/.exec(headers.cookie ?? '')?.[1] ?? 0);

@@ -41,7 +41,7 @@ for (const kind of ['nginx', 'caddy']) {
       }
     });
 
-    await t.test('large headers, large bodies and a slow answer get through', async (t) => {
+    await t.test('large headers, large bodies and a slow response get through', async (t) => {
       const big = randomBytes(20_000).toString('hex');
       const origin = createServer({ maxHeaderSize: 1 << 20 }, (request, response) => {
         response.writeHead(200, { 'x-big': request.headers['x-big'] ?? '' });

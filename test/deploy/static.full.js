@@ -49,7 +49,7 @@ await t.test('a static site with an open relay', async (t) => {
     });
   }
 
-  await t.test('a link to a proxied address, on a first visit', async (t) => {
+  await t.test('a link to a proxied URL, on a first visit', async (t) => {
     const page = await coldPage(t, browser);
     await page.goto(`${url}scramjet/${encodeURIComponent(PROBE_URL)}`);
     await page

@@ -121,7 +121,7 @@ for (const engine of ['scramjet', 'ultraviolet']) {
       t.equal(await read('title'), '/quick');
     });
 
-    await t.test('a navigation that is stopped leaves the page at its address', async (t) => {
+    await t.test('a navigation that is stopped leaves the page at its URL', async (t) => {
       await navigate(page, target.url);
       await inFrame(page, `void (location.href = '/never')`);
       await page.waitForFunction(() => window.frame.url.pathname === '/never');

@@ -202,12 +202,12 @@ for (const [engine, link] of Object.entries(LINKS)) {
     const form = (action) =>
       `<meta name="referrer" content="no-referrer"><form method="post" action="${action}"><button name="a">send</button></form>`;
     const target = await site(t, { '/': form('/sent') });
-    const stranger = await site(t, { '/': form(server.url + link(`${target.url}forged`)) });
+    const thirdParty = await site(t, { '/': form(server.url + link(`${target.url}forged`)) });
     const page = await coldPage(t, browser);
     await page.goto(server.url + link(target.url));
     await page.getByText('send').click();
     await titled(page, '/sent');
-    await page.goto(stranger.url);
+    await page.goto(thirdParty.url);
     await page.getByText('send').click();
     await page.getByText('This form did not come from a proxied page').waitFor();
     t.same(

@@ -27,11 +27,11 @@ for (const name of ['libcurl.js', 'epoxy on Wisp 1', 'epoxy on Wisp 2']) {
     const size = 12 * MIB;
     const result = await page.evaluate(
       async ({ name, relay, password, size }) => {
-        const answer = await fetch(`${relay}proxyctl/token`, {
+        const granted = await fetch(`${relay}proxyctl/token`, {
           method: 'POST',
           body: JSON.stringify({ password }),
         });
-        const wisp = `${relay.replace('http', 'ws')}wisp/?token=${(await answer.json()).token}/`;
+        const wisp = `${relay.replace('http', 'ws')}wisp/?token=${(await granted.json()).token}/`;
         let get;
         if (name === 'libcurl.js') {
           const { libcurl } = await import('/libcurl.js');

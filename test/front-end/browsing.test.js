@@ -67,7 +67,7 @@ t.test('one visit, under a subpath', async (t) => {
     t.equal(await page.inputValue('#address'), `${site.url}/slow`);
   });
 
-  await t.test('the box tells an address from a search', async (t) => {
+  await t.test('the box tells a URL from a search', async (t) => {
     await type(page, 'a b.c');
     await shows(page, '/search');
     t.ok(site.saw('/search?q=a%20b.c'));
@@ -92,7 +92,7 @@ t.test('one visit, under a subpath', async (t) => {
     t.equal(await page.evaluate('window.ran'), undefined);
   });
 
-  await t.test("the proxy's own address", async (t) => {
+  await t.test("the proxy's own URL", async (t) => {
     await type(page, server.url);
     await shows(page, 'proxyctl');
     await type(page, `${server.url}healthz`);

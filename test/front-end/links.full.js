@@ -17,7 +17,9 @@ const otherPort = await listen(
       .end(new URL(request.url, 'http://x').searchParams.get('html'));
   }),
 );
-const [STRANGER, FRIEND] = ['stranger', 'friend'].map((name) => `http://${name}.localhost:${otherPort}`);
+const [THIRD_PARTY, FRIEND] = ['third-party', 'friend'].map(
+  (name) => `http://${name}.localhost:${otherPort}`,
+);
 const server = await serveFrontEnd(t, { allowedOrigins: [FRIEND] });
 const link = (parameters) => `${server.url}?${new URLSearchParams(parameters)}`;
 const page = await visitor(t, browser, { permissions: ['clipboard-read', 'clipboard-write'] });
@@ -53,10 +55,10 @@ t.test('a choice that the server lacks is not swapped in silence', async (t) => 
   t.match(await page.textContent('#notices'), 'no engine "session" and no transport "<b>"');
 });
 
-t.test("a stranger's link waits for one click, with or without a referrer", async (t) => {
+t.test("a third-party site's link waits for one click, with or without a referrer", async (t) => {
   for (const rel of ['', 'noreferrer']) {
     const path = `/from-${rel}`;
-    await followFrom(STRANGER, link({ url: site.url + path, engine: 'ultraviolet' }), rel);
+    await followFrom(THIRD_PARTY, link({ url: site.url + path, engine: 'ultraviolet' }), rel);
     t.match(await page.locator('#confirm:visible').textContent(), `${site.url}${path}`);
     t.match(await page.textContent('#confirm-how'), 'Ultraviolet');
     await page.reload();
@@ -67,14 +69,14 @@ t.test("a stranger's link waits for one click, with or without a referrer", asyn
   }
 });
 
-t.test('refused, or with no address, it changes nothing', async (t) => {
-  await followFrom(STRANGER, link({ url: `${site.url}/refused`, transport: 'epoxy' }));
+t.test('refused, or with no URL, it changes nothing', async (t) => {
+  await followFrom(THIRD_PARTY, link({ url: `${site.url}/refused`, transport: 'epoxy' }));
   await page.click('#confirm-cancel');
   await shows(page, 'proxyctl');
   t.equal(await page.inputValue('#transport'), 'bare');
   t.notOk(site.saw('/refused'));
 
-  await followFrom(STRANGER, link({ transport: 'epoxy' }));
+  await followFrom(THIRD_PARTY, link({ transport: 'epoxy' }));
   await shows(page, 'proxyctl');
   t.equal(await page.inputValue('#transport'), 'bare');
 });
@@ -94,7 +96,7 @@ t.test('javascript: and data: in a link never run', async (t) => {
     '\tjava\nscript:top.ran=1',
     'data:text/html,<script>top.ran=1</script>',
   ]) {
-    for (const arrive of [(href) => page.goto(href), (href) => followFrom(STRANGER, href)]) {
+    for (const arrive of [(href) => page.goto(href), (href) => followFrom(THIRD_PARTY, href)]) {
       await arrive(link({ url }));
       t.equal(await failedLayer(page), 'address');
       t.equal(await page.evaluate('window.ran'), undefined);

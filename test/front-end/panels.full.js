@@ -95,7 +95,7 @@ t.test('sessions are created, edited, resumed elsewhere and deleted, behind a pa
   await type(page, `${site.url}/login`);
   await shows(page, '/login');
   t.match(await page.textContent('#privacy'), 'keeps its cookies');
-  t.notMatch(page.frames()[1].url(), '/login', 'addresses are shuffled at first');
+  t.notMatch(page.frames()[1].url(), '/login', 'URLs are shuffled at first');
 
   await press(page, 'Edit');
   await page.getByLabel('HTTP proxy').fill('not a proxy');

@@ -4,7 +4,7 @@ import { OPEN_POLICY, site } from '../helpers/site.js';
 
 const ICON = '<svg xmlns="http://www.w3.org/2000/svg"><circle r="9" fill="red"/></svg>';
 
-function answer(request, response) {
+function respond(request, response) {
   const [path] = request.url.split('?');
   if (path === '/login') response.setHeader('set-cookie', 'user=ada; Path=/');
   response.setHeader('content-type', 'text/html; charset=utf-8');
@@ -24,14 +24,14 @@ export async function startSite(t, tls) {
     'content-disposition': 'attachment; filename="report.html"',
   };
   const routes = {
-    '/slow': (...exchange) => held.then(() => answer(...exchange)),
+    '/slow': (...exchange) => held.then(() => respond(...exchange)),
     '/icon.svg': (_request, response) =>
       response.writeHead(200, { 'content-type': 'image/svg+xml' }).end(ICON),
     '/file': (_request, response) => response.writeHead(200, attachment).end('twelve bytes'),
   };
   const { url, port, seen } = await site(
     t,
-    new Proxy(routes, { get: (known, path) => known[path] ?? answer }),
+    new Proxy(routes, { get: (known, path) => known[path] ?? respond }),
     tls,
   );
   return {

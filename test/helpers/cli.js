@@ -42,7 +42,7 @@ export function cli(args, options) {
   return startCli(args, options).done;
 }
 
-/** Waits for a started server to print its address, and stops it with the test. */
+/** Waits for a started server to print its URL, and stops it with the test. */
 export async function listening(t, running) {
   t.teardown(async () => {
     running.child.kill();

@@ -18,7 +18,7 @@ export function logged(server, pattern, count = 1) {
   }, `the log line ${pattern}`);
 }
 
-/** One Wisp stream to an echoing port, on a connection of its own. `ask` sends text and gives the answer. */
+/** One Wisp stream to an echoing port, on a connection of its own. `ask` sends text and gives the reply. */
 export async function wispStream(t, url, port, options) {
   const client = await wisp(t, { url }, options);
   const stream = client.open(port);

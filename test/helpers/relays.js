@@ -117,7 +117,7 @@ export async function wisp(t, server, { query = '', ...options } = {}) {
       client.send({ type: 'connect', streamId: id, streamType, host, port });
       return streams.get(id);
     },
-    /** Sends Wisp 2's INFO, and gives the answer. */
+    /** Sends Wisp 2's INFO, and gives the reply. */
     info(extensions = [], major = 2) {
       client.send({ type: 'info', streamId: 0, major, minor: 0, extensions });
       return until(() => client.control[1]);

@@ -12,7 +12,7 @@ export const OPEN_POLICY = { policy: { allowPrivate: true } };
 
 /**
  * A destination on loopback. `routes` maps a path to HTML or to a handler; any other path is a page titled
- * with its address. `seen` lists the requests. Its WebSocket echoes, and closes with 4001 on "bye".
+ * with its URL. `seen` lists the requests. Its WebSocket echoes, and closes with 4001 on "bye".
  */
 export async function site(t, routes = {}, tls) {
   const seen = [];

@@ -149,7 +149,7 @@ t.test('each failure is one line, with its layer and exit status', async (t) => 
     ],
     [['--via', 'direct', '-m', '1', `${site.url}/silent`], 1, /destination: .* within the time limit/],
     [['--via', 'direct', '-s', '-m', '1', `${site.url}/stall`], 1, /destination: .* within the time limit/],
-    [[...ours, '-s', `${site.url}/cut`], 1, /destination: .*before its answer was complete/],
+    [[...ours, '-s', `${site.url}/cut`], 1, /destination: .*before its response was complete/],
     [[...ours, '-s', '-o', 'no/such/folder', site.url], 1, /Cannot write no\/such\/folder/],
   ]) {
     const result = await fetch(args);

@@ -24,8 +24,8 @@ async function openFile(t, path) {
   return { page, requests };
 }
 
-async function visit(page, address) {
-  await page.fill('#address', address);
+async function visit(page, text) {
+  await page.fill('#address', text);
   await page.press('#address', 'Enter');
 }
 

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import t from 'tap';
 import { loadConfig } from '../../dist/config/load.js';
 import { createContext } from '../../dist/server/context.js';
-import { answerErrors, createFastify } from '../../dist/server/fastify.js';
+import { errorHandler, createFastify } from '../../dist/server/fastify.js';
 import { explainListenError } from '../../dist/server/listen.js';
 import { createLogger } from '../../dist/server/log.js';
 import { start } from '../helpers/cli.js';
@@ -85,7 +85,7 @@ t.test('an error shows no stack and no path, in the response or at the default l
   const log = createLogger('info', { write: (line) => logs.push(line) });
   const app = createFastify(createContext(loadConfig({ dir: tempDir(t), env: {} }), log));
   t.teardown(() => app.close());
-  app.setErrorHandler(answerErrors(log));
+  app.setErrorHandler(errorHandler(log));
   app.all('/:id', () => Promise.reject(new Error('Cannot open /srv/secret')));
 
   const failed = await app.inject('/session-id?pwd=sesame');

@@ -66,11 +66,11 @@ t.test('streamsPerSecond, on both relays', async (t) => {
   const client = await wisp(t, server, as(1));
   const streams = await Promise.all(Array.from({ length: 60 }, () => works(client, port)));
   t.same([streams[9].reason, streams[59].reason], [undefined, 'throttled']);
-  const answers = await Promise.all(
+  const results = await Promise.all(
     Array.from({ length: 60 }, () => bare(server, 'http://none.invalid/', as(1))),
   );
   t.ok(
-    answers.some(({ response, error }) => response.status === 429 && error.id === 'limits.streamsPerSecond'),
+    results.some(({ response, error }) => response.status === 429 && error.id === 'limits.streamsPerSecond'),
   );
   t.equal((await works(await wisp(t, server, as(2)), port)).reason, undefined);
 });

@@ -22,7 +22,7 @@ t.test('each level prints itself and those before it', async (t) => {
 
 const HOSTILE = 'a\n\x1b[2J\x9b\u2028"b';
 
-t.test("a stranger's text stays inside one JSON line", async (t) => {
+t.test('untrusted text stays inside one JSON line', async (t) => {
   const { log, lines } = capture('info');
   log.info(HOSTILE, { host: HOSTILE, level: 'error', msg: 'forged' });
   t.match(lines[0], /^[ -~]+\n$/);

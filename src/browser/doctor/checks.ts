@@ -113,7 +113,7 @@ export const SELF_CHECKS: Check<Findings>[] = [
   })),
   {
     id: 'rewrite.codec',
-    proves: 'The codecs round-trip hard addresses.',
+    proves: 'The codecs round-trip hard URLs.',
     judge({ trials }: Findings): Verdict | undefined {
       const verdicts = trials.flatMap(({ codec }) =>
         codec ? judgeCodec(codec, 'The operator should choose a built-in codec.') : [],

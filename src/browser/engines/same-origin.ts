@@ -38,7 +38,7 @@ const asMove = (type: string | undefined): HistoryMove =>
   type === 'reload' ? 'replace' : ((type as HistoryMove) ?? 'push');
 
 export class SameOriginFrame {
-  /** The addresses that our blob: pages stand for. */
+  /** The URLs that our blob: pages stand for. */
   readonly #local = new Map<string, URL>();
   readonly #timer: ReturnType<typeof setInterval>;
   readonly #check = (): void => this.#look();
@@ -55,7 +55,7 @@ export class SameOriginFrame {
   #justShown = false;
 
   /**
-   * `decode` gives the real address of a proxied one, and undefined for any other. `rescue` gives the address
+   * `decode` gives the real URL of a proxied one, and undefined for any other. `rescue` gives the URL
    * that the page at `from` meant, when it goes to one that the engine did not rewrite.
    */
   constructor(
@@ -73,7 +73,7 @@ export class SameOriginFrame {
     return this.host.iframe.contentWindow as Window & typeof globalThis;
   }
 
-  /** Shows a special page, or else the proxied address that `prepare` gives, or else why it could not. */
+  /** Shows a special page, or else the proxied URL that `prepare` gives, or else why it could not. */
   async open(url: URL, signal: AbortSignal, prepare: () => Promise<string>): Promise<void> {
     const { host } = this;
     const special = host.specialPage(url.href);
@@ -90,7 +90,7 @@ export class SameOriginFrame {
           : this.#localPage(url, specialDocument(special, host.site.root, host.settingsFor(url).allow_js));
     } catch (error) {
       const problem = asProxyError(error, 'engine', url.href);
-      // The frame can mend these, with another engine or a new manifest.
+      // The frame can fix these, with another engine or a new manifest.
       if (problem.layer === 'browser' || problem.code === 'stale-site') throw problem;
       href = this.#localPage(url, errorPage(problem.toJSON(), host.site.root.href));
     } finally {
@@ -104,8 +104,8 @@ export class SameOriginFrame {
 
   #localPage(url: URL, html: string): string {
     const href = URL.createObjectURL(new Blob([html], { type: 'text/html;charset=utf-8' }));
-    for (const [old, { href: address }] of this.#local) {
-      if (address === url.href && this.#local.delete(old)) URL.revokeObjectURL(old);
+    for (const [old, shown] of this.#local) {
+      if (shown.href === url.href && this.#local.delete(old)) URL.revokeObjectURL(old);
     }
     this.#local.set(href, url);
     return href;
@@ -114,7 +114,7 @@ export class SameOriginFrame {
   #show(href: string): void {
     const { location } = this.window;
     const page = this.host.iframe.contentDocument;
-    const [before, after] = [page ? location.href : '', href].map((address) => address.split('#', 1)[0]);
+    const [before, after] = [page ? location.href : '', href].map((url) => url.split('#', 1)[0]);
     if (page !== this.#page) this.#attach(page);
     this.#loaded = true;
     // `href` is all that may be set on a frame that another engine left on an origin of its own.
@@ -172,7 +172,7 @@ export class SameOriginFrame {
     });
   }
 
-  /** A navigation to an address that is not proxied would put an error page in the place of the site. */
+  /** A navigation to a URL that is not proxied would put an error page in the place of the site. */
   #catchStray(page: Document, event: NavigationEvent): void {
     const to = new URL(event.destination.url);
     const from = this.#real(this.#href);
@@ -192,7 +192,7 @@ export class SameOriginFrame {
     const fresh = page !== this.#page;
     if (fresh) this.#attach(page);
     if (!page) {
-      const message = 'The frame left the proxy, or the browser could not show the answer.';
+      const message = 'The frame left the proxy, or the browser could not show the response.';
       if (fresh)
         host.failed(
           new ProxyError({

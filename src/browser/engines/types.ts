@@ -69,10 +69,10 @@ export interface EngineHost {
   go(delta: number): void;
   /** The page began to leave by itself. */
   leaving(url?: URL): void;
-  /** A new document is in the frame, at its address after redirects. `how` counts only if the page left by itself. */
+  /** A new document is in the frame, at its URL after redirects. `how` counts only if the page left by itself. */
   committed(url: URL, how?: HistoryMove): void;
   loaded(): void;
-  /** The address changed within one document. */
+  /** The URL changed within one document. */
   urlChanged(url: URL, how: HistoryMove): void;
   titleChanged(title: string): void;
   /** The navigation ended with no new document, as a download does. */
@@ -99,17 +99,17 @@ export interface EngineModule {
 export interface Engine {
   /**
    * Begins a navigation, and cancels the one before it. It ends in `host.loaded()`, `host.stayed()`,
-   * `host.failed()` or a rejection. An address that is not http(s) is that of a special page.
+   * `host.failed()` or a rejection. A URL that is not http(s) is that of a special page.
    */
   navigate(url: URL, options: { form?: FormData; signal: AbortSignal }): Promise<void>;
   /** Moves to a neighbouring history entry, if it can do better than a new navigation. */
   traverse?(delta: number, url: URL): boolean;
   evaluate(js: string): Promise<unknown>;
-  /** The address of the page's icon, unproxied. */
+  /** The URL of the page's icon, unproxied. */
   favicon(): Promise<string>;
   /** A GET through the proxy, following redirects. */
   fetch(url: URL): Promise<Response>;
-  /** How an address looks when proxied, for the engines that put it in a path. */
+  /** How a URL looks when proxied, for the engines that put it in a path. */
   readonly codec?: { encode(url: string): string; decode(proxied: string): string };
   /** Engine settings that can change at run time. */
   modifyConfig?(patch: Record<string, unknown>): Promise<void>;

@@ -1,6 +1,6 @@
 import type { HistoryMove } from '../engines/types.js';
 
-/** The frame's own list of addresses, which outlives a change of engine. */
+/** The frame's own list of URLs, which outlives a change of engine. */
 export class FrameHistory {
   #entries: URL[] = [];
   #index = -1;

@@ -37,7 +37,7 @@ export interface FrameOptions extends FrameChoices {
 export interface Notice {
   code: 'transport-fallback' | 'engine-fallback' | 'external-link' | 'engine-limit';
   message: string;
-  /** With `external-link`: the address, as the page gave it. */
+  /** With `external-link`: the URL, as the page gave it. */
   url?: string;
   /** With `engine-limit`: an engine that is on offer here, and can do it. */
   engine?: EngineName;
@@ -62,7 +62,7 @@ function notify<A extends unknown[]>(callback: ((...args: A) => unknown) | null,
 /** An iframe that browses through the proxy, with any engine. */
 export class ProxyFrame {
   readonly iframe: HTMLIFrameElement = document.createElement('iframe');
-  /** HTML to show for an address, with no request. `null` falls through. */
+  /** HTML to show for a URL, with no request. `null` falls through. */
   special_pages: Record<string, string | null> = {};
   site_settings: ({ hostname: RegExp } & Partial<SiteSettings>)[] = [];
   default_settings: Partial<SiteSettings> = { allow_js: true };
@@ -161,7 +161,7 @@ export class ProxyFrame {
     return this.#go(1);
   }
 
-  /** Loads the address again with a GET. */
+  /** Loads the URL again with a GET. */
   reload(): Promise<void> {
     return this.#go(0);
   }
@@ -231,10 +231,10 @@ export class ProxyFrame {
     notify(this.on_notice, { code: 'external-link', message, url: url.href });
   }
 
-  #navigate(address: string | URL, form: FormData | undefined, replace: boolean): Promise<void> {
-    if (!URL.canParse(address))
-      throw new TypeError(`"${address}" is not a valid URL. It needs a scheme, such as https://.`);
-    const url = new URL(address);
+  #navigate(target: string | URL, form: FormData | undefined, replace: boolean): Promise<void> {
+    if (!URL.canParse(target))
+      throw new TypeError(`"${target}" is not a valid URL. It needs a scheme, such as https://.`);
+    const url = new URL(target);
     if (!this.#canOpen(url)) {
       throw new TypeError(`Only http:, https: and special pages can be opened, not ${url.protocol}`);
     }

@@ -5,11 +5,11 @@ import { MarkupRewriter } from '../engines/sandbox/rewrite/html.js';
 import { renderScript, rewriteScript } from '../../web/rewrite/script.js';
 import { scriptTypeOf } from './leftovers.js';
 
-/** In a page the engine fetches each address and puts a blob in its place. Here a blob bears the address as its name. */
+/** In a page the engine fetches each URL and puts a blob in its place. Here a blob bears the URL as its name. */
 export function rewriteWithSandbox({ type, text, url }: Source): Rewritten {
   const errors: string[] = [];
-  const blobOf = (address: string): string | undefined =>
-    isLocal(address) || !URL.canParse(address, url) ? undefined : `blob:${new URL(address, url)}`;
+  const blobOf = (href: string): string | undefined =>
+    isLocal(href) || !URL.canParse(href, url) ? undefined : `blob:${new URL(href, url)}`;
 
   function script(code: string, kind: 'js' | 'module' | undefined): string {
     try {

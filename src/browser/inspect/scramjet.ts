@@ -1,4 +1,4 @@
-// Scramjet keeps its rewriters to itself, so its worker is asked for a page whose answer we supply.
+// Scramjet keeps its rewriters to itself, so its worker is asked for a page whose response we supply.
 import { builtInCodecSource, CODEC_NAMES } from '../../protocol/codecs.js';
 import type { EngineFiles, Rewritten, Source } from '../../protocol/rewrite-job.js';
 import { installScramjetRewriters } from '../engines/scramjet/rewriters.js';
@@ -32,7 +32,7 @@ async function rewrite(
   const bytes = new TextEncoder().encode(text);
   let [began, ms] = [0, 0];
   const read = async <T>(body: T): Promise<T> => ((began = performance.now()), body);
-  const answer = Object.assign(new Response(bytes, { headers }), {
+  const supplied = Object.assign(new Response(bytes, { headers }), {
     rawHeaders: headers,
     text: () => read(text),
     arrayBuffer: () => read(bytes.buffer),
@@ -47,7 +47,7 @@ async function rewrite(
     String(words[0]).startsWith('failed rewriting') && errors.push(`${words[1]}: ${words[2]}`);
   console.error = (...words) => String(words[0]).startsWith('oxc parse') && errors.push(String(words[1]));
   const forThis = Object.assign(Object.create(worker), {
-    client: { fetch: async () => answer },
+    client: { fetch: async () => supplied },
     dispatchEvent: (event: Event) => event.type === 'handleResponse' && (ms = performance.now() - began),
   });
   const response: Response = await forThis.fetch({ request });
@@ -57,9 +57,9 @@ async function rewrite(
 
 export async function rewriteWithScramjet(source: Source, { config, codec }: Setup): Promise<Rewritten> {
   // Our patches to the bundle look for the first, and a service worker's code for the second.
-  const mends = codec && {};
-  if (mends) installScramjetRewriters(mends);
-  Object.assign(globalThis, { __proxyctl: mends, clients: { get: async () => undefined } });
+  const patches = codec && {};
+  if (patches) installScramjetRewriters(patches);
+  Object.assign(globalThis, { __proxyctl: patches, clients: { get: async () => undefined } });
   importScripts(config.files.all!);
   const { ScramjetController } = $scramjetLoadController();
   const controller = new ScramjetController({ ...config, ...(codec && { codec: await codecOf(codec) }) });

@@ -67,10 +67,10 @@ async function explain(
 }
 
 export async function openBare(relay: string, credentials: Credentials): Promise<Link> {
-  const answer = await askRelay(relay, credentials);
-  if (!answer) throw failure('relay-unreachable', relay);
-  const about = (await answer.json().catch(() => null)) as { versions?: string[] } | null;
-  if (!about?.versions?.includes('v3')) throw statusFailure(answer.status, relay);
+  const reply = await askRelay(relay, credentials);
+  if (!reply) throw failure('relay-unreachable', relay);
+  const about = (await reply.json().catch(() => null)) as { versions?: string[] } | null;
+  if (!about?.versions?.includes('v3')) throw statusFailure(reply.status, relay);
   const endpoint = new URL('v3/', relay).href;
   const lifetime = new AbortController();
 

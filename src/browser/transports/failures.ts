@@ -96,7 +96,7 @@ const FAILURES = {
   certificate: [
     'destination',
     (host) => `The certificate of ${host} cannot be trusted, so nothing was sent.`,
-    'It is expired, self-signed or for another name. Only the site can mend that.',
+    'It is expired, self-signed or for another name. Only the site can fix that.',
   ],
   tls: [
     'destination',
@@ -105,7 +105,7 @@ const FAILURES = {
   ],
   broken: [
     'destination',
-    (detail) => `The site did not give a whole answer: ${detail}`,
+    (detail) => `The site did not give a whole response: ${detail}`,
     'Try again, or try another transport.',
   ],
   'redirect-loop': [
@@ -129,7 +129,7 @@ export function destinationFailure(url: URL, detail: string): ProxyError {
   return failure('broken', detail);
 }
 
-/** What a relay's status says when it is not the relay's own answer. */
+/** What a relay's status says when it is not the relay's own response. */
 export function statusFailure(status: number, relay: string): ProxyError {
   if (status === 401) return failure('password-needed');
   if (status === 403) return failure('origin-refused', relay);

@@ -29,7 +29,7 @@ const HANDSHAKE_MS = { auto: 4000, named: 15_000 };
 /** How long to wait between tries while a server that was there restarts. */
 const RETRY_MS = [100, 300, 600, 1000, 2000];
 
-/** The name and password in an address. Of the transports, only libcurl would send them by itself. */
+/** The name and password in a URL. Of the transports, only libcurl would send them by itself. */
 function basicAuthorization({ username, password }: URL): string {
   const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),

@@ -90,7 +90,7 @@ export class WispConnection {
    * A page sees no pings, and a connection that a sleeping laptop or a new network has cut never closes.
    * So a wait in silence dials port 0, which any living relay refuses at once. Call the result to stop.
    */
-  expectAnswer(): () => void {
+  expectReply(): () => void {
     let [heard, asked] = [this.#packetsHeard, false];
     const timer = setInterval(() => {
       if (heard !== this.#packetsHeard || this.socket.bufferedAmount > 0)

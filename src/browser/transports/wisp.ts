@@ -62,14 +62,14 @@ export function wispLink(name: 'libcurl' | 'epoxy', core: TlsCore, connection: W
       // Ending the request with its connection keeps curl from sending it again by itself.
       const signal = AbortSignal.any([connection.closed, ...(request.signal ? [request.signal] : [])]);
       signal.throwIfAborted();
-      const answered = connection.expectAnswer();
+      const replied = connection.expectReply();
       try {
         return await core.request({ ...request, signal });
       } catch (error) {
         signal.throwIfAborted();
         throw await explain(error, request.url);
       } finally {
-        answered();
+        replied();
       }
     },
 

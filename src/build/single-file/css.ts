@@ -2,7 +2,7 @@ import type { BuildFailure, Plugin } from 'esbuild-wasm';
 import { UserError } from '../../errors.js';
 import { ROOT, type Files } from './files.js';
 
-/** The parser takes a second to start, which CSS with no sign of an address or of a closing tag can spare. */
+/** The parser takes a second to start, which CSS with no sign of a URL or of a closing tag can spare. */
 const NEEDS_PARSING = /url\(|@import|<\/|\\/i;
 
 /** Joins a sheet with those that it imports, and turns the site's other files in it into data: URLs. */
@@ -11,12 +11,10 @@ export async function inlineCss(files: Files, css: string, from: string): Promis
   const site: Plugin = {
     name: 'site',
     setup(build) {
-      build.onResolve({ filter: /^/ }, ({ path: address, importer, kind }) => {
+      build.onResolve({ filter: /^/ }, ({ path: href, importer, kind }) => {
         if (kind === 'entry-point') return { path: from, namespace: 'site' };
-        const path = kind === 'import-rule' && files.pathOf(address, importer);
-        return path
-          ? { path, namespace: 'site' }
-          : { path: files.inlined(address, importer), external: true };
+        const path = kind === 'import-rule' && files.pathOf(href, importer);
+        return path ? { path, namespace: 'site' } : { path: files.inlined(href, importer), external: true };
       });
       build.onLoad({ filter: /^/ }, ({ path }) => ({
         contents: path === from ? css : files.text(path),
@@ -41,7 +39,7 @@ export async function inlineCss(files: Files, css: string, from: string): Promis
     if (!problem) throw error;
     if (problem.detail instanceof UserError) throw problem.detail;
     const file = problem.location?.file.replace('site:', '') ?? from;
-    throw new UserError(`${file} is not valid CSS (${problem.text}).`, 'Mend it, and build again.', 2);
+    throw new UserError(`${file} is not valid CSS (${problem.text}).`, 'Fix it, and build again.', 2);
   }
 }
 

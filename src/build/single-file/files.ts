@@ -19,24 +19,22 @@ export function dataUrl(path: string, content: string | Buffer): string {
   return `data:${TYPES[extname(path)] ?? 'application/octet-stream'};base64,${Buffer.from(content).toString('base64')}`;
 }
 
-export function isOnSite(address: string): boolean {
-  return (
-    !/^(?:#|$)/.test(address) && URL.canParse(address, SITE) && new URL(address, SITE).href.startsWith(SITE)
-  );
+export function isOnSite(href: string): boolean {
+  return !/^(?:#|$)/.test(href) && URL.canParse(href, SITE) && new URL(href, SITE).href.startsWith(SITE);
 }
 
 /** The files of a static site, by their paths from its root. */
 export class Files {
   constructor(private readonly contents: Map<string, Content>) {}
 
-  /** The file that an address in `from` names. Gives nothing for one that lies outside the site. */
-  pathOf(address: string | undefined, from: string = ROOT): string | undefined {
-    if (!address || !isOnSite(address)) return undefined;
-    const { pathname } = new URL(address, SITE + from);
+  /** The file that a URL in `from` names. Gives nothing for one that lies outside the site. */
+  pathOf(href: string | undefined, from: string = ROOT): string | undefined {
+    if (!href || !isOnSite(href)) return undefined;
+    const { pathname } = new URL(href, SITE + from);
     const path = [...this.contents.keys()].find((known) => new URL(known, SITE).pathname === pathname);
     if (path) return path;
     throw new UserError(
-      `${from} names ${address}, which is not in the front end.`,
+      `${from} names ${href}, which is not in the front end.`,
       'Add the file to public/, or remove the reference.',
       2,
     );
@@ -56,9 +54,9 @@ export class Files {
     return dataUrl(path, this.bytes(path));
   }
 
-  /** What stands for an address in `from`: a file of the site becomes a data: URL. */
-  inlined(address: string, from: string = ROOT): string {
-    const path = this.pathOf(address, from);
-    return path ? this.dataUrl(path) + new URL(address, SITE).hash : address;
+  /** What stands for a URL in `from`: a file of the site becomes a data: URL. */
+  inlined(href: string, from: string = ROOT): string {
+    const path = this.pathOf(href, from);
+    return path ? this.dataUrl(path) + new URL(href, SITE).hash : href;
   }
 }

@@ -52,7 +52,7 @@ export class Modules {
     } catch (error) {
       throw new UserError(
         `${from} is not valid JavaScript (${(error as Error).message}).`,
-        'Mend it, and build again.',
+        'Fix it, and build again.',
         2,
       );
     }

@@ -31,7 +31,7 @@ function mapValues<K extends string, A, B>(from: Record<K, A>, map: (value: A) =
   return Object.fromEntries(Object.entries<A>(from).map(([key, value]) => [key, map(value)])) as Record<K, B>;
 }
 
-const CODEC_HELP = `How an address is written into a path: ${CODEC_NAMES.join(', ')}, or the path of your own module.`;
+const CODEC_HELP = `How a URL is written into a path: ${CODEC_NAMES.join(', ')}, or the path of your own module.`;
 
 export const engineSettings = {
   scramjet: section('The Scramjet engine.', {
@@ -51,7 +51,7 @@ export const engineSettings = {
       mapValues(SCRAMJET_FLAGS, ({ effect, fallback }) => flag(effect, fallback)),
     ),
     siteFlags: field<Record<string, Partial<Record<ScramjetFlag, boolean>>>>(
-      'Flags for the addresses that match a regular expression. The first match wins.',
+      'Flags for the URLs that match a regular expression. The first match wins.',
       v.record(
         pattern,
         object(mapValues(SCRAMJET_FLAGS, () => v.optional(boolean))),

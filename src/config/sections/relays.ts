@@ -74,10 +74,7 @@ export const relaySettings = {
     }),
     upstream: unset(
       'A proxy through which every connection leaves: http://host:port or socks5://host:port, with user:password@ if it needs one.',
-      stringThat(
-        isProxyUrl,
-        'must be an address such as http://host:3128 or socks5://user:password@host:1080',
-      ),
+      stringThat(isProxyUrl, 'must be a URL such as http://host:3128 or socks5://user:password@host:1080'),
     ),
   }),
   limits: section(

@@ -17,7 +17,7 @@ export const sessionSettings = {
       stringThat(isStore, 'must be a folder, or a URL such as redis://127.0.0.1:6379/0'),
       '.proxyctl/sessions',
     ),
-    restrictSessionToIP: flag('Let only the address that made a session browse with it.', false),
+    restrictSessionToIP: flag('Let only the IP address that made a session browse with it.', false),
     disableLocalStorageSync: flag("Keep sites' localStorage in the browser alone.", false),
     disableHttp2: flag('Speak only HTTP/1.1 to destinations.', false),
     crossDomainPort: unset(

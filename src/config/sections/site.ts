@@ -3,7 +3,7 @@ import { ENGINE_CHOICES, LOG_LEVELS, TRANSPORT_CHOICES } from '../../protocol/na
 import { choice, field, integer, stringThat, unset } from '../fields.js';
 
 const isWebUrl = (value: string): boolean => /^https?:\/\//i.test(value) && URL.canParse(value);
-const webUrl = stringThat(isWebUrl, 'must be an address that starts with http:// or https://');
+const webUrl = stringThat(isWebUrl, 'must be a URL that starts with http:// or https://');
 
 export const siteSettings = {
   port: integer('The port to listen on; 0 picks a free one.', 8080, 0, 65535),
@@ -20,10 +20,7 @@ export const siteSettings = {
     ),
     '/',
   ),
-  publicUrl: unset(
-    'The address at which visitors reach the server, when a reverse proxy changes it.',
-    webUrl,
-  ),
+  publicUrl: unset('The URL at which visitors reach the server, when a reverse proxy changes it.', webUrl),
   sitesHost: unset(
     'The name under which the isolated engine gives each site a host, such as proxy.example. It needs a wildcard DNS record and certificate. On loopback none is needed.',
     stringThat(
@@ -38,11 +35,8 @@ export const siteSettings = {
   ),
   transport: choice('The transport that a new visitor gets.', TRANSPORT_CHOICES, 'auto'),
   search: field(
-    'Where the address box sends what is not an address; %s stands for the words.',
-    stringThat(
-      (value) => isWebUrl(value) && value.includes('%s'),
-      'must be an http(s) address that contains %s',
-    ),
+    'Where the address box sends what is not a URL; %s stands for the words.',
+    stringThat((value) => isWebUrl(value) && value.includes('%s'), 'must be an http(s) URL that contains %s'),
     'https://duckduckgo.com/?q=%s',
   ),
   sourceUrl: unset(

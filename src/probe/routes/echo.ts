@@ -24,7 +24,7 @@ async function readBody(
     length += chunk.length;
     if (length <= limit) take(chunk);
   }
-  if (length > limit) throw new Refusal(413, `This address takes a body of at most ${limit} bytes.`);
+  if (length > limit) throw new Refusal(413, `This URL takes a body of at most ${limit} bytes.`);
   return length;
 }
 

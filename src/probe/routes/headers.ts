@@ -54,6 +54,6 @@ export const headerRoutes: Record<string, Route> = {
     send(response, TEXT, 'This file came through the proxy.\n');
   },
 
-  /** Closes the connection with no answer. */
+  /** Closes the connection with no response. */
   hangup: ({ response }) => void response.destroy(),
 };

@@ -18,7 +18,7 @@ export function acceptSocket(
   onMessage: () => void,
 ): void {
   socket.on('error', () => socket.destroy());
-  // Stock epoxy sends the whole address, and not only the path.
+  // Stock epoxy sends the whole URL, and not only the path.
   const [path, query] = (request.url ?? '').replace(/^\w+:\/\/[^/]*/, '').split('?');
   if (path !== '/ws')
     return void socket.end('HTTP/1.1 404 Not Found\r\nconnection: close\r\ncontent-length: 0\r\n\r\n');

@@ -7,7 +7,7 @@ function probe(name, run) {
   registered.set(name, { run, alone: false });
 }
 
-/** For a probe that changes the page's address or history. These run last, one at a time. */
+/** For a probe that changes the page's URL or history. These run last, one at a time. */
 function probeAlone(name, run) {
   registered.set(name, { run, alone: true });
 }

@@ -43,7 +43,7 @@ async function moduleSource(config: Config, setting: string, path: string): Prom
     const place = problem?.location ? `${problem.location.file}:${problem.location.line}` : path;
     throw new UserError(
       `${place}: ${problem?.text ?? messageOf(error)}.`,
-      `Mend it, or take it out of "${setting}".`,
+      `Fix it, or take it out of "${setting}".`,
       2,
     );
   }

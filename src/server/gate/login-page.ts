@@ -1,6 +1,6 @@
 import { escapeHtml } from '../../protocol/html.js';
 
-/** Needs no script and no other file. The form posts to the page's own address, which holds `next`. */
+/** Needs no script and no other file. The form posts to the page's own URL, which holds `next`. */
 export function loginPage(problem?: string): string {
   return `<!doctype html>
 <html lang="en">

@@ -73,7 +73,7 @@ export class Origins {
       : 'foreign';
   }
 
-  /** True when a stranger's name may have been pointed at a server that only this machine should reach. */
+  /** True when a third party's name may have been pointed at a server that only this machine should reach. */
   isRebound(request: IncomingMessage): boolean {
     const { host } = request.headers;
     if (host === undefined || this.config.password !== undefined || this.config.trustProxy) return false;

@@ -4,13 +4,13 @@ import type { Access, Gate } from './index.js';
 import { registerLogin } from './login.js';
 import { limitRefusal, sendRefusal } from './refusals.js';
 
-/** Lets a page of `allowedOrigins` read the answer. Set on the raw response, so that it holds for hijacked replies. */
+/** Lets a page of `allowedOrigins` read the response. Set on the raw response, so that it holds for hijacked replies. */
 function allowReading(request: FastifyRequest, { raw }: FastifyReply): void {
   raw.setHeader('access-control-allow-origin', request.headers.origin!);
   raw.setHeader('access-control-expose-headers', '*');
 }
 
-function answerPreflight({ headers }: FastifyRequest, reply: FastifyReply): FastifyReply {
+function sendPreflight({ headers }: FastifyRequest, reply: FastifyReply): FastifyReply {
   return reply
     .code(204)
     .headers({
@@ -62,7 +62,7 @@ export function registerGate(app: FastifyInstance, gate: Gate, egress: Egress): 
       access !== 'open' && request.method === 'OPTIONS' && 'access-control-request-method' in request.headers;
     const refusal = await gate.check(request.raw, isPreflight ? 'same-site' : access);
     if (refusal) return sendRefusal(reply, refusal);
-    if (isPreflight) return answerPreflight(request, reply);
+    if (isPreflight) return sendPreflight(request, reply);
     return undefined;
   });
 

@@ -30,7 +30,7 @@ export function intercept(server: Server, mount: Mount, takes: Mount['claims']):
     if (!closed && event === 'upgrade' && takesUpgrade(request, args[1] as Duplex, args[2] as Buffer))
       return true;
     if (!closed && event === 'request' && takes(request)) {
-      mount.answer(request, args[1] as ServerResponse);
+      mount.handle(request, args[1] as ServerResponse);
       return true;
     }
     return emit.call(server, event, ...args);

@@ -22,7 +22,7 @@ export interface Mount {
   claims(request: IncomingMessage): boolean;
   /** Whether it is for a site host, where nothing of the host application's may answer. */
   isForSiteHost(request: IncomingMessage): boolean;
-  answer(request: IncomingMessage, response: ServerResponse): void;
+  handle(request: IncomingMessage, response: ServerResponse): void;
   warnIfExposed(bound: AddressInfo | string | null): void;
   close(): Promise<void>;
 }
@@ -89,7 +89,7 @@ export async function mount(options: ProxyOptions): Promise<Mount> {
     context,
     isForSiteHost,
     claims: (request) => isForSiteHost(request) || claimsPath(request),
-    answer: (request, response) => app.routing(request, response),
+    handle: (request, response) => app.routing(request, response),
     warnIfExposed(bound) {
       if (!bound || typeof bound === 'string') return;
       const warning = exposureWarning({ host: bound.address, password: context.config.password });

@@ -25,7 +25,7 @@ const plugin: FastifyPluginAsync<ProxyOptions & { prefix?: string }> = async (
   // As a hook, it comes before the host would parse the body.
   async function onRequest(request: FastifyRequest, reply: FastifyReply): Promise<void> {
     reply.hijack();
-    mount.answer(request.raw, reply.raw);
+    mount.handle(request.raw, reply.raw);
   }
 
   // For the second server that Fastify opens on `localhost`, and for `inject`.

@@ -58,7 +58,7 @@ async function openBrowser(url: string, log: Logger): Promise<void> {
 
 export async function serve(config: Config, { open = false }: { open?: boolean }): Promise<void> {
   const out: LogOutput = process.stdout.isTTY ? await terminalOutput() : process.stdout;
-  // The address comes first, so what is logged on the way there waits.
+  // The URL comes first, so what is logged on the way there waits.
   let held: string[] | undefined = [];
   const write = (line: string): unknown => (held ? held.push(line) : out.write(line));
   const log = createLogger(config.logLevel, { write, isTTY: out.isTTY, paint: out.paint });

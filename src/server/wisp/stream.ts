@@ -152,7 +152,7 @@ export class Stream implements UploadListener {
 
   readonly #read = (length: number, data: Uint8Array): boolean => {
     if (this.#state !== 'open') {
-      // An answer to the upload is waited out; a download that was cancelled is not.
+      // A response to the upload is waited out; a download that was cancelled is not.
       this.#discarded += length;
       if (this.#discarded > DISCARD_BYTES + 2 * this.#uploaded) this.#cutOff();
       return true;

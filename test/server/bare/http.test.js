@@ -117,9 +117,9 @@ for (const backend of ['builtin', 'bare-server-node']) {
         .match(/.{1,3072}/g);
       const headers = Object.fromEntries(parts.map((part, n) => [`x-bare-headers-${n}`, `;${part}`]));
       const options = { maxHeaderSize: MIB, headers: { 'x-bare-url': url, ...headers } };
-      const [answer] = await once(request(`${(await start(t)).url}bare/v3/`, options).end(), 'response');
-      const names = Object.keys(answer.headers).filter((name) => name.startsWith('x-bare-headers-'));
-      const json = names.map((_, n) => answer.headers[`x-bare-headers-${n}`].slice(1)).join('');
+      const [reply] = await once(request(`${(await start(t)).url}bare/v3/`, options).end(), 'response');
+      const names = Object.keys(reply.headers).filter((name) => name.startsWith('x-bare-headers-'));
+      const json = names.map((_, n) => reply.headers[`x-bare-headers-${n}`].slice(1)).join('');
       t.ok(JSON.parse(json)['X-Big'] === big);
     });
 
@@ -141,8 +141,8 @@ for (const backend of ['builtin', 'bare-server-node']) {
     t.test("errors have the spec's codes, and no stack", async (t) => {
       const server = await start(t, { limits: { idleSeconds: 1 } });
       const url = await site(t);
-      const raw = async (answer) =>
-        `http://127.0.0.1:${await target(t, (socket) => socket.once('data', () => answer(socket)))}/`;
+      const raw = async (respond) =>
+        `http://127.0.0.1:${await target(t, (socket) => socket.once('data', () => respond(socket)))}/`;
       const cases = [
         ['http://nowhere.invalid/', {}, 500, 'HOST_NOT_FOUND'],
         [`http://127.0.0.1:${await closedPort()}/`, {}, 500, 'CONNECTION_REFUSED'],
@@ -245,12 +245,12 @@ for (const backend of ['builtin', 'bare-server-node']) {
 
     t.test('a body that breaks off is not passed on as whole, either way', async (t) => {
       const server = await start(t);
-      let answer;
+      let outgoing;
       const { response } = await bare(
         server,
-        await site(t, (_request, response) => (answer = response).flushHeaders()),
+        await site(t, (_request, response) => (outgoing = response).flushHeaders()),
       );
-      answer.write('half', () => answer.destroy());
+      outgoing.write('half', () => outgoing.destroy());
       await t.rejects(response.text());
 
       let upload;

@@ -20,7 +20,7 @@ function resolveTo({ context }, addresses) {
 
 const greeters = new Set();
 
-/** What a target says unasked. The proxies send it in one piece with their own answer. */
+/** What a target says unasked. The proxies send it in one piece with their own reply. */
 async function greeting(remote) {
   await once(remote, 'connect');
   return greeters.has(remote.remotePort) ? (await once(remote, 'data'))[0] : Buffer.alloc(0);
@@ -40,7 +40,7 @@ async function httpProxy(t, seen) {
 
 function socksProxy(t, seen) {
   return target(t, async (socket) => {
-    const ask = async (answer) => socket.write(Buffer.from(answer)) && (await once(socket, 'data'))[0];
+    const ask = async (reply) => socket.write(Buffer.from(reply)) && (await once(socket, 'data'))[0];
     await once(socket, 'data');
     const credentials = await ask([5, 2]);
     const login = `${credentials.subarray(2, 2 + credentials[1])}:${credentials.subarray(3 + credentials[1])}`;

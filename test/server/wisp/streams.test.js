@@ -102,7 +102,7 @@ for (const backend of ['builtin', 'wisp-server-node']) {
       for (let at = 0; at < noise.length; at += MIB) stream.push(noise.subarray(at, at + MIB));
       close(stream);
       await until(() => peer && server.context.stats.relays.wisp.bytesUp === noise.length);
-      peer.write('an answer that nobody reads');
+      peer.write('a reply that nobody reads');
       t.equal(sha(Buffer.concat(await peer.toArray())), sha(noise));
       client.ws.close();
       await released(server);
@@ -170,7 +170,7 @@ t.test('wisp-server-node does not start beside an upstream proxy, which it would
   await t.rejects(serve(t, settings), { name: 'UserError', message: /policy\.upstream/ });
 });
 
-t.test('a client that earns answers and never reads them is dropped', async (t) => {
+t.test('a client that earns replies and never reads them is dropped', async (t) => {
   const server = await serveOpen(t);
   const client = await wisp(t, server);
   const stream = client.open(await target(t, (socket) => socket.resume()));

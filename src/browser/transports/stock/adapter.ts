@@ -8,7 +8,7 @@ export class BareMuxTransport {
   readonly #network: Network;
 
   constructor(transport: TransportName, relay: string | URL | undefined, core?: CoreModule) {
-    if (!relay) throw new TypeError(`The ${transport} transport needs the address of its relay.`);
+    if (!relay) throw new TypeError(`The ${transport} transport needs the URL of its relay.`);
     const url = new URL(relay, location.href).href;
     this.#network = createNetwork(
       { transport, wisp: url.replace(/^http/, 'ws'), bare: url },

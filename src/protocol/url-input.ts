@@ -1,6 +1,6 @@
-// Tells an address from a search, as a browser's address box does.
+// Tells a URL from a search, as a browser's address box does.
 
-export type Address = { kind: 'url' | 'search'; url: URL } | { kind: 'refused'; reason: string };
+export type UrlInput = { kind: 'url' | 'search'; url: URL } | { kind: 'refused'; reason: string };
 
 /** Schemes that are not followed by `//`, and so could pass for a host and port, or for words. */
 const OPAQUE_SCHEMES = /^(javascript|vbscript|data|blob|about|file|filesystem|view-source|mailto|tel):/i;
@@ -31,7 +31,7 @@ function asBareHost(text: string): URL | undefined {
 }
 
 /** `search` is a URL in which `%s` stands for the words. */
-export function readAddress(input: string, search: string): Address {
+export function readUrlInput(input: string, search: string): UrlInput {
   const text = input.replace(/^[\s\p{Cc}\u200b]+|[\s\p{Cc}\u200b]+$/gu, '');
   if (!text) return { kind: 'refused', reason: 'The address is empty.' };
   // The URL parser drops tabs and line breaks, even inside a scheme.

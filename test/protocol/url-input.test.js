@@ -1,9 +1,9 @@
 import t from 'tap';
-import { readAddress } from '../../dist/protocol/address.js';
+import { readUrlInput } from '../../dist/protocol/url-input.js';
 
-const read = (text) => readAddress(text, 'https://search.test/?q=%s');
+const read = (text) => readUrlInput(text, 'https://search.test/?q=%s');
 
-t.test('addresses', async (t) => {
+t.test('URLs', async (t) => {
   const cases = {
     'example.com': 'https://example.com/',
     '  https://example.com/a b \n': 'https://example.com/a%20b',
