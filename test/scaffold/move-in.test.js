@@ -299,6 +299,7 @@ t.test('each path that will be 404 comes with what to do, and --old-url fetches 
 t.test('routes that no setting can stand in for are named', async (t) => {
   const code = `app.use(express.static('public'));
     app.get('/cdn/*', async (req, res) => res.send(await download(req.path)));
+    app.get('/gone', (req, res) => res.sendFile(path.resolve('public/gone.html')));
     app.post('/api/chat', (req, res) => answer(res));
     app.get('/home', (req, res) => res.sendFile(path.resolve('public/index.html')));`;
   t.match((await take(t, project(code))).notes.join('\n'), 'code for /cdn/*, /api/chat, which will be 404');

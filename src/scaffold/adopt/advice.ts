@@ -64,13 +64,16 @@ export function notesOn(findings: Findings): string[] {
 /** More paths than this in one folder are told as one. */
 const MAX_IN_FOLDER = 4;
 
-function adviceOn({ path, kind, handledBy }: Missing): string {
+const isApi = ({ path, kind }: Missing): boolean => kind === 'data' && posix.extname(path) === '';
+
+function adviceOn(missing: Missing): string {
+  const { path, kind, handledBy } = missing;
   const hasExtension = posix.extname(path) !== '';
   if (handledBy && hasExtension)
     return `${handledBy} had code for it. Save it as public${path}, or start the old server and add --old-url.`;
   if (handledBy && kind === 'page')
     return `${handledBy} had a route for it. Name its page in "routes", or start the old server and add --old-url.`;
-  if (handledBy || (kind === 'data' && !hasExtension)) return `It needs server code. ${ATTACH}`;
+  if (handledBy || isApi(missing)) return `It needs server code. ${ATTACH}`;
   if (kind === 'page' && !hasExtension)
     return `Add "${path}": "<its page>.html" to "routes", or remove the link.`;
   const generated = kind === 'script' ? ' If the old server generates it, start that and add --old-url.' : '';
@@ -88,10 +91,10 @@ export function missingPaths(missing: Missing[]): NextSteps {
       return group.flatMap((each) => [`${each.path}  (${each.by})`, `    ${adviceOn(each)}`]);
     const { path, by, handledBy } = group[0]!;
     const origin = handledBy ? `${handledBy} had code for them. ` : '';
-    return [
-      `${folder}…  ${group.length} paths, such as ${path}  (${by})`,
-      `    ${origin}Put the files under public${folder}, or add "${folder}": "<their folder>" to "mounts".`,
-    ];
+    const advice = group.every(isApi)
+      ? `They need server code. ${ATTACH}`
+      : `${origin}Put the files under public${folder}, or add "${folder}": "<their folder>" to "mounts".`;
+    return [`${folder}…  ${group.length} paths, such as ${path}  (${by})`, `    ${advice}`];
   });
   return lines.length > 0 ? [['These paths will be 404', lines]] : [];
 }

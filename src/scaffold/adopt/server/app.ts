@@ -36,6 +36,8 @@ interface Exchange {
   outcomes: Outcome[];
   /** Whether it was handed to a Wisp server. */
   wisp: boolean;
+  /** Whether it was sure to be sent a file that is not there. */
+  isDead?: boolean;
 }
 
 const HARMLESS = /cors|compress|helmet|morgan|cookie-parser|body-parser|express\.(json|urlencoded)/;
@@ -81,6 +83,7 @@ export class App {
   /** Where a router or a plugin is mounted. */
   readonly #parents = new Map<Unknown, Layer>();
   #notFound: Value;
+  #namedRoutes?: string[];
   #exchange?: Exchange;
 
   constructor(private readonly source: Source) {
@@ -105,10 +108,22 @@ export class App {
     return this.#layers.filter(({ isRoute }) => isRoute).map((layer) => this.#pathOf(layer));
   }
 
-  /** Those of any method, but for the ones that take all paths. */
+  /** Those of any method, but for the ones that take all paths or were broken already. */
   get namedRoutes(): string[] {
-    const all = [...this.routes, ...this.#writes.map((layer) => this.#pathOf(layer))];
-    return [...new Set(all)].filter((route) => !/^\/[:*{]/.test(route));
+    const isDead = (layer: Layer): boolean =>
+      layer.handlers.some((handler) => this.#trace(handler, this.#pathOf(layer)).isDead);
+    return (this.#namedRoutes ??= [
+      ...new Set(
+        [...this.#layers, ...this.#writes]
+          .filter(
+            (layer) =>
+              layer.isRoute &&
+              !/^\/[:*{]/.test(this.#pathOf(layer)) &&
+              (/[:*]/.test(layer.path) || !isDead(layer)),
+          )
+          .map((layer) => this.#pathOf(layer)),
+      ),
+    ]);
   }
 
   routeFor(path: string): string | undefined {
@@ -248,6 +263,7 @@ export class App {
       // A package may not be installed here.
       if (file !== undefined && (this.source.kindOf(file) === 'file' || file.startsWith('node_modules/')))
         exchange.outcomes.push({ file, status, certain });
+      else exchange.isDead ||= file !== undefined && certain;
     };
     exchange.wisp ||= /wisp/.test(callee.root.name) && /route/i.test(name);
     if (name === 'pipe' && first === response) sendFile(fileBehind(from));
