@@ -52,7 +52,7 @@ export function notesOn(findings: Findings): string[] {
     copies.length > 0 && `Its own ${some(copies)} will be served in place of proxyctl's patched ones.`,
     login && `The old server can ask for a login (${login}). For one here, set PROXYCTL_PASSWORD.`,
     absent.length > 0 &&
-      `${server!.entry} serves folders that are not there: ${some(absent)}. If a build makes them, run it and move in again.`,
+      `${server!.entry} serves folders that are not there: ${some([...new Set(absent)])}. If a build makes them, run it and move in again.`,
     routes.length > 0 && `${server!.entry} also has code for ${some(routes)}, which will be 404. ${ATTACH}`,
     ...[...plan.foreignRelays].map(
       ([url, file]) => `public/${file} names the relay ${url}. This project's own is at /wisp/.`,

@@ -35,6 +35,12 @@ function echoFetchSite(request: FastifyRequest, reply: FastifyReply): void {
     reply.header('server-timing', `fetch-site;desc=${site}`);
 }
 
+/** Within the site the query goes along, as in `/browse?url=…`, unless the target has its own. */
+function locationOf(target: string, { url }: FastifyRequest): string {
+  const query = /^[./][^?#]*$/.test(target) ? url.replace(/^[^?]*/, '') : '';
+  return (target + query).replace(/[^!-~]+/g, encodeURI);
+}
+
 /** To a script or an image, HTML would be a lie. */
 const wantsPage = ({ headers }: FastifyRequest): boolean =>
   /^(document|iframe|frame|object|embed|undefined)$/.test(String(headers['sec-fetch-dest']));
@@ -84,7 +90,7 @@ export async function registerAssets(
     echoFetchSite(request, reply);
 
     const found = site.find(path);
-    if (found && 'redirect' in found) return reply.redirect(found.redirect.replace(/[^!-~]+/g, encodeURI));
+    if (found && 'redirect' in found) return reply.redirect(locationOf(found.redirect, request));
     if (found) return send(request, reply, found);
     if (isWispPath(config, path)) return reply.redirect(`${base}wisp/`, 307);
     if (wantsPage(request)) {
