@@ -1,6 +1,5 @@
 // The short form of an examination: does a URL typed into the site open through its proxy?
 import { relayDials, type FileRequest } from '../driver/visit.js';
-import { provedWorking } from './checks/common.js';
 import { judge } from './examine.js';
 import { gather, type Launch } from './gather/index.js';
 import { readCall } from './options.js';
@@ -43,7 +42,9 @@ export async function smokeTest(
       spoke,
     })),
   };
-  if (provedWorking(facts)) return { proxied: true, ...seen };
+  // An old engine may fail a probe, of WebSocket say, and yet show the page.
+  const results = facts.browsing?.stock?.results ?? facts.browsing?.visit.results;
+  if (results?.some(({ ok }) => ok)) return { proxied: true, ...seen };
   const { checks, unexamined } = await judge(call, facts);
   const failed = checks.find(({ status }) => status === 'fail');
   if (!failed && facts.noBrowser) return { proxied: undefined, ...seen, problem: facts.noBrowser };

@@ -1,9 +1,10 @@
 // --from as a user runs it, with its visit in a browser.
 import { join } from 'node:path';
 import t from 'tap';
+import { coldPage, launch } from '../helpers/browser.js';
 import { cli } from '../helpers/cli.js';
-import { tempDir } from '../helpers/server.js';
-import { read } from './tools.js';
+import { serve, tempDir } from '../helpers/server.js';
+import { browseEcho, create, read } from './tools.js';
 
 const QUIET = { npm_config_prefer_offline: 'true', npm_config_update_notifier: 'false' };
 
@@ -53,6 +54,32 @@ t.test('a page that leads to a missing one gets no tick, and the path is named',
   const { stdout } = await moveIn(t, ultravioletSite(`location.href = ${hidden('/lesson')}`), '--no-install');
   t.match(stdout, /^! /);
   t.match(stdout, /\/lesson +\(asked for in the browser\)\n.*"routes"/);
+});
+
+t.test('a page that waits for neither its worker nor its transport works on a first visit', async (t) => {
+  const cwd = tempDir(t, {
+    'old/index.html': `<script src="/uv/uv.bundle.js"></script><script src="/config.js"></script>
+      <script src="/baremux/index.js"></script><input id="box"><iframe id="view"></iframe>
+      <script>
+        box.onchange = async () => {
+          await navigator.serviceWorker.register('/sw.js', { scope: '/go/' });
+          new BareMux.BareMuxConnection('/baremux/worker.js').setTransport('/slow.mjs', [location.origin + '/bare/']);
+          view.src = '/go/' + __uv$config.encodeUrl(box.value);
+        };
+      </script>`,
+    'old/config.js': `self.__uv$config = { prefix: '/go/', encodeUrl: encodeURIComponent, decodeUrl: decodeURIComponent,
+      bundle: '/uv/uv.bundle.js', handler: '/uv/uv.handler.js', client: '/uv/uv.client.js', config: '/config.js' };`,
+    'old/sw.js': `importScripts('/uv/uv.bundle.js', '/config.js', '/uv/uv.sw.js');
+      const uv = new UVServiceWorker();
+      oninstall = (event) => event.waitUntil(new Promise((resolve) => setTimeout(resolve, 500)));
+      onfetch = (event) => uv.route(event) && event.respondWith(uv.fetch(event));`,
+    'old/slow.mjs': `export { default } from '/baremod/index.mjs'; await new Promise((resolve) => setTimeout(resolve, 2000));`,
+  });
+  await create(cwd, 'made', '--from', 'old');
+  const { url } = await serve(t, {}, { dir: join(cwd, 'made') });
+  const page = await coldPage(t, await launch(t));
+  await page.goto(url);
+  t.match(await browseEcho(page, '#box', 'first'), '"GET"');
 });
 
 t.test('Scramjet 2 runs on its own packages', { timeout: 300_000 }, async (t) => {

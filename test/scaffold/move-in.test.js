@@ -155,6 +155,7 @@ t.test('with no server, the front end alone tells its routes, packages and relay
       frame.src = '/go/abc';`,
   });
   t.same(adopted.settings, {
+    routes: { '/go/*': 'await-worker.html' },
     cleanUrls: true,
     mounts: {
       '/e/': 'proxyctl:uv/',

@@ -1,6 +1,7 @@
 // The stock engines and bare-mux at their stock paths, and our transports at those of the stock transports.
 import { scramjetPatches } from '../../../src/browser/engines/scramjet/patches.js';
 import { ultravioletPatches } from '../../../src/browser/engines/ultraviolet/patches.js';
+import { bareMuxPatches } from '../../../src/browser/transports/stock/patches.js';
 import { applyPatches, bundle, fromPackage, write } from '../tools.js';
 
 const COPIED = [
@@ -17,7 +18,7 @@ const COPIED = [
 
 function prepare(from, name) {
   if (name.endsWith('.wasm')) return fromPackage(`${from}/${name}`);
-  const patches = [scramjetPatches, ultravioletPatches].flatMap((all) => all[name] ?? []);
+  const patches = [scramjetPatches, ultravioletPatches, bareMuxPatches].flatMap((all) => all[name] ?? []);
   // The maps are not shipped, and would not fit a patched file.
   const source = fromPackage(`${from}/${name}`, 'utf8').replace(/\n\/\/# sourceMappingURL=\S+\s*$/, '\n');
   return applyPatches(name, source, patches);

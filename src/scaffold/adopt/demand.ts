@@ -53,6 +53,11 @@ export class Demand {
       if (!plan.serves(request.path)) this.packages.supply(request);
   }
 
+  /** Where the front end keeps its proxied pages. */
+  get prefixes(): string[] {
+    return this.#requests.flatMap(({ kind, path }) => (kind === 'prefix' && /.\/$/.test(path) ? path : []));
+  }
+
   /** One request for each path that nothing serves. */
   get unmet(): Request[] {
     const { plan } = this;

@@ -100,3 +100,20 @@ export function addGlue(plan: Plan, { classic, complete }: GlueOptions): EngineN
   }
   return engine;
 }
+
+/** Many front ends go to a proxied URL as soon as they have registered their worker, and on a first visit get 404. */
+export function awaitWorker(plan: Plan, prefixes: string[]): void {
+  const page = 'await-worker.html';
+  for (const prefix of prefixes) {
+    const isTaken = [...plan.files.keys()].some((file) => `/${file}`.startsWith(prefix));
+    const isCovered = [...plan.routes.keys()].some(
+      (route) => /.\/\*$/.test(route) && prefix.startsWith(route.slice(0, -1)),
+    );
+    if (isTaken || isCovered) continue;
+    if (!plan.files.has(page)) {
+      plan.files.set(page, readTemplate(`from/${page}`));
+      plan.notes.push(`public/${page} holds a proxied URL until the service worker has started.`);
+    }
+    plan.route(`${prefix}*`, page);
+  }
+}

@@ -11,7 +11,7 @@ import { packageRoot } from '../../package.js';
 import type { Files } from '../choices.js';
 import { notesOn, type Missing } from './advice.js';
 import { Demand } from './demand.js';
-import { addGlue } from './glue.js';
+import { addGlue, awaitWorker } from './glue.js';
 import { OldSite } from './old-site.js';
 import { Packages } from './packages.js';
 import { Plan } from './plan.js';
@@ -99,6 +99,13 @@ async function adoptFolder(from: string, target: string, options: AdoptOptions):
     /wisp|bare-server|proxy-bootstrap/.test(name),
   );
   const engine = addGlue(plan, { classic: options.classic ?? false, complete: hadRelay });
+  // At its own prefixes the server does this by itself.
+  const own = [defaults.scramjet.prefix, defaults.ultraviolet.prefix];
+  if (engine)
+    awaitWorker(
+      plan,
+      demand.prefixes.filter((prefix) => !own.some((each) => each.startsWith(prefix))),
+    );
 
   const result = (): Adopted => {
     const missing = demand.unmet.map((request) => ({

@@ -6,6 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { loadConfig } from '../../config/load.js';
 import { smokeTest, type SmokeTest } from '../../diagnose/smoke-test.js';
 import { UserError } from '../../errors.js';
+import { PROBE_URL } from '../../protocol/names.js';
 import { startServer } from '../../server/app.js';
 import { createLogger } from '../../server/log.js';
 import { progress, type NextSteps } from '../report.js';
@@ -39,7 +40,9 @@ function requestsIn({ notFound, relays }: SmokeTest, site: string): Request[] {
 
 /** The server is this process's own, so that nothing of the project runs outside the browser. */
 async function visit(dir: string): Promise<Omit<Trial, 'adopted'> & { seen: Request[] }> {
-  const config = loadConfig({ dir, env: {}, settings: { port: 0, host: '127.0.0.1' } });
+  // A front end may send what is typed to a search engine. The probe site passes every list.
+  const policy = { allow: { hosts: [new URL(PROBE_URL).hostname] } };
+  const config = loadConfig({ dir, env: {}, settings: { port: 0, host: '127.0.0.1', policy } });
   const server = await startServer(config, createLogger('error', { write: () => {} }));
   try {
     const test = await smokeTest({ target: server.url });
