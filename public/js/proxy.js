@@ -2,7 +2,7 @@
 import { ProxyFrame, parseAddress } from '../proxyctl/client.js';
 import { $, dismiss } from './dom.js';
 import { HOME } from './home.js';
-import { preferences, remember } from './preferences.js';
+import { remember } from './preferences.js';
 
 export const frame = new ProxyFrame({ relocate: linkWithChoices });
 frame.iframe.title = 'The proxied page';
@@ -11,9 +11,8 @@ $('main').prepend(frame.iframe);
 /** What this tab's visitor asked for. What is undefined is left to the server and to ProxyFrame. */
 export const choice = { engine: undefined, transport: undefined };
 
-/** The visitor's preferences move with the page, so the link names only what differs from them. */
 function linkWithChoices(url) {
-  const own = Object.entries(choice).filter(([name, id]) => id && id !== preferences()[name]);
+  const own = Object.entries(choice).filter(([, id]) => id);
   return `?${new URLSearchParams([['url', url.href], ...own])}`;
 }
 

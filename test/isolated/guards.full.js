@@ -11,16 +11,28 @@ const cookies =
   (...lines) =>
   (_request, response) =>
     response.writeHead(200, { 'content-type': 'text/html', 'set-cookie': lines }).end('<title>In</title>');
-const personal = (type) => (request, response) =>
+const personal = (type, more) => (request, response) =>
   response
-    .writeHead(200, { 'content-type': type, 'cache-control': 'max-age=60' })
+    .writeHead(200, { 'content-type': type, 'cache-control': 'max-age=60', ...more })
     .end(request.headers.cookie ? '<p>secret' : 'public');
 const victim = await site(t, {
   '/login': cookies('login=secret; SameSite=None; Secure', 'strict=secret; SameSite=Strict'),
   '/account': personal('text/html'),
   '/avatar': personal('image/png'),
+  '/open': personal('text/plain', {
+    'access-control-allow-origin': '*',
+    'access-control-allow-headers': 'authorization',
+  }),
+  '/upload': personal('text/html', { 'content-security-policy': 'sandbox allow-scripts' }),
 });
-const hostile = await site(t, { '/': cookies('own=secret; HttpOnly') });
+const PLANTED = `<script>top.postMessage('planted', '*')</script>`;
+const hostile = await site(t, {
+  '/': cookies('own=secret; HttpOnly'),
+  '/plant': (_request, response) =>
+    response
+      .writeHead(200, { 'content-type': 'image/svg+xml' })
+      .end(`<svg xmlns="http://www.w3.org/2000/svg">${PLANTED}</svg>`),
+});
 const [VICTIM, HOSTILE] = [`http://localhost:${victim.port}`, `http://127.0.0.1:${hostile.port}`];
 
 const page = await coldPage(t, await launch(t));
@@ -95,6 +107,15 @@ await t.test("it cannot read another site's responses", async (t) => {
     const { reply } = await request('', { url: go(placement), mode: 'navigate' });
     t.match(reply, { kind: 'redirect' }, `a document for ${placement} goes to its own site's worker`);
   }
+  await request('/open', { mode: 'no-cors' });
+  await request('/open');
+  await page.waitForTimeout(100);
+  const cached = await request('/open', {
+    credentials: 'omit',
+    cache: 'force-cache',
+    headers: { authorization: 'x' },
+  });
+  t.equal(cached.reply.body, 'public', 'what came with cookies is not taken from the cache without them');
   const heard = JSON.stringify(await frame.evaluate('heard'));
   t.match(heard, 'public', 'an image comes, fetched with no cookies');
   t.notMatch(heard, 'secret');
@@ -135,7 +156,7 @@ await t.test('it cannot pass for another origin', async (t) => {
     );
   }
   const { reply } = await request('', { url, mode: 'navigate', isContent: true });
-  t.match(reply, { kind: 'redirect' }, "its own content is not shown under the victim's URL");
+  t.match(reply, { kind: 'stay' }, "its own content is not shown under the victim's URL");
 });
 
 await t.test("it cannot get an HttpOnly cookie, or another site's", async (t) => {
@@ -185,6 +206,38 @@ await t.test("it cannot reach into the front end, or another site's frames and s
   t.ok(outcomes.count >= 3, "the front end, the victim's frame and its link frame are all foreign");
   t.same([outcomes.names, outcomes.stored], [['SecurityError'], [0, [], []]]);
   t.notMatch(victim.seen.at(-1).headers.cookie, 'strict');
+});
+
+await t.test("it cannot have another site's worker run its code", async (t) => {
+  await frame.evaluate(() =>
+    addEventListener(
+      'message',
+      ({ data, origin }) => data === 'planted' && (window.planted ??= []).push(origin),
+    ),
+  );
+  const paths = [
+    `embed/worker/${HOSTILE}/plant`,
+    `go/any/self/?${encodeURIComponent(`data:text/html,${PLANTED}`)}`,
+  ];
+  await frame.evaluate(
+    (urls) =>
+      urls.forEach((url) =>
+        document.body.appendChild(document.createElement('iframe')).contentWindow.location.replace(url),
+      ),
+    [...paths.map((path) => `${victimHost}/__proxyctl/${path}`), `${new URL(frame.url()).origin}/plant`],
+  );
+  await frame.waitForFunction(() => window.planted);
+  await page.waitForTimeout(1500);
+  t.same(await frame.evaluate('planted'), [HOSTILE], 'it runs on its own host alone');
+});
+
+await t.test("a site's sandboxed uploads do not share a host", async (t) => {
+  const hosts = [];
+  for (const id of [1, 2]) {
+    const url = `${new URL(frame.url()).origin}/__proxyctl/go/any/window/${VICTIM}/upload?${id}`;
+    hosts.push(new URL((await request('', { url, mode: 'navigate' })).reply.url).origin);
+  }
+  t.equal(new Set([...hosts, victimHost]).size, 3);
 });
 
 await t.test('it cannot use a relay, or get a token', async (t) => {

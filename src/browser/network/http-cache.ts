@@ -2,6 +2,7 @@
 // it what another has loaded.
 import CachePolicy from 'http-cache-semantics';
 import { pick } from '../../web/headers.js';
+import { includesCredentials } from '../../web/request.js';
 import type { RawResponse } from '../transports/types.js';
 import { discard } from './bodies.js';
 import { inStore, openDatabase } from './database.js';
@@ -128,7 +129,11 @@ export function cached(send: Route['send'], mode: RequestCache): Route['send'] {
     if (method !== 'GET' || Object.keys(headers).some((name) => /^(range$|if-)/.test(name)))
       return send(request, cause);
 
-    const key = keyOf(request, cause, Boolean(headers.cookie ?? headers.authorization));
+    const key = keyOf(
+      request,
+      cause,
+      includesCredentials(cause) && Boolean(headers.cookie ?? headers.authorization),
+    );
     const skips = mode === 'no-store' || mode === 'reload';
     const directives: Sent['headers'] | false = skips
       ? { pragma: 'no-cache', 'cache-control': 'no-cache' }

@@ -61,10 +61,15 @@ export async function arrive(): Promise<void> {
   const moved = JSON.parse(localStorage.getItem(MOVED_KEY) ?? '{}') as Moved;
   const { at = 0, checksums: before = {} } = moved[from] ?? {};
   const checksums = Object.fromEntries(storage.map(([key, value]) => [key, checksum(value)]));
-  for (const [key, value] of storage) if (before[key] !== checksums[key]) localStorage.setItem(key, value);
   const store = await cookieStore();
   const here = new Map(store.jar.list().map((cookie) => [cookieId(cookie), cookie.updated]));
   await store.put(cookies.filter((cookie) => cookie.updated > Math.max(at, here.get(cookieId(cookie)) ?? 0)));
   await store.saved();
+  // What has changed under both names stays as it is under each.
+  for (const [key, value] of storage) {
+    const own = localStorage.getItem(key);
+    if (before[key] !== checksums[key] && (own === null || checksum(own) === before[key]))
+      localStorage.setItem(key, value);
+  }
   localStorage.setItem(MOVED_KEY, JSON.stringify({ ...moved, [from]: { at: Date.now(), checksums } }));
 }

@@ -110,11 +110,13 @@ export class Navigations {
   async fromWorker(host: SiteHost, asked: WorkerRequest): Promise<Reply> {
     const navigation = await this.#identify(host, asked);
     const { url } = navigation;
-    // A worker's content must not be shown under a site's URL.
-    const delivery =
-      asked.isContent && !isHttp(url)
-        ? this.#fromContent(host, navigation, asked.body!)
-        : await this.fetch(navigation);
+    // Content runs on this site's opaque host, so it has to come from one of its pages, and under no other's name.
+    const isOwn = url.protocol === 'data:' || (url.protocol === 'blob:' && url.origin === host.identity.host);
+    if (asked.isContent && !(isOwn && this.sites.page(host, parseGoUrl(asked.url)?.page)))
+      return { kind: 'stay' };
+    const delivery = asked.isContent
+      ? this.#fromContent(host, navigation, asked.body!)
+      : await this.fetch(navigation);
     if (!delivery) return { kind: 'stay' };
     // Never to another site's worker, whatever that one says it has asked for.
     const isHere = this.sites.hostAt(delivery.url) === host;
@@ -132,7 +134,7 @@ export class Navigations {
     const { sites } = this;
     const { url, embedder, isTab, signal } = navigation;
     // A new host's worker starts while the site responds.
-    const likely = sites.hostOf(url.origin, embedder);
+    const likely = sites.hostOf(url.origin, embedder, url.pathname + url.search);
     if (!likely.isLinked) likely.connect().catch(() => {});
     try {
       const fetched = await proxiedFetch(navigationRequest(navigation), { send: sender(sites.frame) });
@@ -187,7 +189,7 @@ export class Navigations {
     { referrer, ...state }: { referrer?: string; realm?: string; failure?: ProxyError },
   ): Delivery {
     const sandbox = embedder ?? (isSandboxed(response.headers) ? this.sites.hostOf(url.origin) : undefined);
-    const host = this.sites.hostOf(url.origin, sandbox);
+    const host = this.sites.hostOf(url.origin, sandbox, url.pathname + url.search);
     const page = Object.assign(this.sites.addPage(host, url, client?.ancestors ?? []), state);
     if (isTab ?? page.ancestors.length === 0) this.tab.expect(page);
     return asDocument(this.sites, page, host.identity.host + pathOf(url), response, referrer);

@@ -31,11 +31,11 @@ export class Sites {
     return { salt: savedHosts().salt, pattern: this.pattern };
   }
 
-  /** With `embedder`, the host of the opaque documents that this site makes from the origin's. */
-  hostOf(origin: string, embedder?: SiteHost): SiteHost {
+  /** With `embedder`, the host of the opaque documents that this site makes from the origin's at `path`. */
+  hostOf(origin: string, embedder?: SiteHost, path: string = ''): SiteHost {
     if (embedder?.identity.isOpaque && embedder.identity.origin === origin) return embedder;
     const { naming } = this;
-    const host = hostFor(naming, embedder ? `${origin} opaque in ${embedder.identity.host}` : origin);
+    const host = hostFor(naming, embedder ? `${origin}${path} opaque in ${embedder.identity.host}` : origin);
     if (!this.#hosts.has(host)) {
       const identity = { ...naming, origin, host, isOpaque: Boolean(embedder) };
       this.#hosts.set(host, new SiteHost(identity, this.workerCalls));

@@ -1,5 +1,6 @@
 // `postMessage`. The browser itself keeps a message to its target origin, so only the origins' names change.
 import { targetOriginOf } from '../../../../web/message.js';
+import { parseUrl } from '../../../../web/url.js';
 import { hookMethod, hookProperty, original } from '../../../runtime/hook.js';
 import { hostFor, isSiteHost } from '../urls.js';
 import { listen, page } from './context.js';
@@ -22,7 +23,9 @@ export function installMessages(): void {
     if (typeof data !== 'string' || !data.startsWith(INTRODUCTION)) return;
     event.stopImmediatePropagation();
     const origin = data.slice(INTRODUCTION.length);
-    if (hostFor(page.config, origin) === realOrigin(event)) page.origins.set(realOrigin(event), origin);
+    // An opaque host's name is the hash of more than an origin.
+    if (parseUrl(origin)?.origin === origin && hostFor(page.config, origin) === realOrigin(event))
+      page.origins.set(realOrigin(event), origin);
   });
   hookMethod(window, 'postMessage', (target, args, native) => {
     const { config } = page;

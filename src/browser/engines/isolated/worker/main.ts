@@ -35,9 +35,11 @@ const destinationOf = ({ destination, mode }: Request): string =>
 async function describe({ request, clientId }: FetchEvent): Promise<WorkerRequest> {
   const { url, method, mode, credentials, redirect, cache, referrer, referrerPolicy } = request;
   const destination = destinationOf(request);
-  const [, embedded, target] = url.startsWith(location.origin + EMBED_PATH)
-    ? /embed\/(\w+)\/(.*)/s.exec(url)!
-    : [];
+  // Any site can navigate a frame to this host, so a navigation's URL must not decide how it is fetched.
+  const [, embedded, target] =
+    mode !== 'navigate' && url.startsWith(location.origin + EMBED_PATH)
+      ? /embed\/(\w+)\/(.*)/s.exec(url)!
+      : [];
   return {
     ...{ url, method, mode, destination, credentials, redirect, cache, referrer, referrerPolicy },
     ...(embedded && { url: target, destination: embedded, mode: 'no-cors', credentials: 'include' }),
