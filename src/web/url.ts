@@ -1,5 +1,18 @@
 // Origins are strings here, and an opaque one is "null".
 
+/** The attributes that a `Location` shares with a `URL`. */
+export const LOCATION_PARTS = [
+  'href',
+  'origin',
+  'protocol',
+  'host',
+  'hostname',
+  'port',
+  'pathname',
+  'search',
+  'hash',
+] as const;
+
 export function parseUrl(text: string | URL, base?: string | URL): URL | undefined {
   try {
     return new URL(text, base);

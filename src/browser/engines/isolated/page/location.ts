@@ -1,19 +1,7 @@
 // What a page gets in place of a `Location`, whose own properties cannot be redefined.
-import { parseUrl } from '../../../../web/url.js';
+import { LOCATION_PARTS, parseUrl } from '../../../../web/url.js';
 import { navigationUrl } from '../elements.js';
 import { around, isWindow, ownHref, page, realLocation, staysOnHost } from './context.js';
-
-const PARTS = [
-  'href',
-  'origin',
-  'protocol',
-  'host',
-  'hostname',
-  'port',
-  'pathname',
-  'search',
-  'hash',
-] as const;
 
 function go(text: unknown, how: 'assign' | 'replace'): void {
   const given = `${text}`;
@@ -22,7 +10,7 @@ function go(text: unknown, how: 'assign' | 'replace'): void {
   realLocation[how](staysOnHost(given) ? given : (navigationUrl(around, given, 'self') ?? given));
 }
 
-function setPart(part: (typeof PARTS)[number], value: unknown): void {
+function setPart(part: (typeof LOCATION_PARTS)[number], value: unknown): void {
   if (part === 'href') return go(value, 'assign');
   if (part === 'hash' || part === 'search' || part === 'pathname') realLocation[part] = value as string;
   else go(Object.assign(new URL(ownHref()), { [part]: value }).href, 'assign');
@@ -47,7 +35,7 @@ function createLocation(): Location {
   const define = (name: string, descriptor: PropertyDescriptor): unknown =>
     Object.defineProperty(location, name, { enumerable: true, ...descriptor });
   if (isWindow) define('ancestorOrigins', { get: ancestorOrigins });
-  for (const part of PARTS) {
+  for (const part of LOCATION_PARTS) {
     const set = isWindow && part !== 'origin' ? (value: unknown) => setPart(part, value) : undefined;
     define(part, { get: () => current()[part], set });
   }

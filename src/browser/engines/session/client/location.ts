@@ -1,5 +1,5 @@
 import { isShuffled, parseSessionUrl, unshuffle } from '../../../../protocol/shuffle.js';
-import { withoutCredentials } from '../../../../web/url.js';
+import { LOCATION_PARTS, withoutCredentials } from '../../../../web/url.js';
 import type { GatewayOptions } from '../../../runtime/gateway.js';
 import { hookArguments } from '../../../runtime/hook.js';
 import type { Internals, Loose } from './hammerhead.js';
@@ -8,17 +8,6 @@ import { rewrite } from './scripts.js';
 import type { Urls } from './urls.js';
 import { clientOf, navigationUrl, topOf } from './windows.js';
 
-const PARTS = [
-  'href',
-  'origin',
-  'protocol',
-  'host',
-  'hostname',
-  'port',
-  'pathname',
-  'search',
-  'hash',
-] as const;
 const JAVASCRIPT_URL = /^\s*javascript:/i;
 
 const { toString } = Function.prototype;
@@ -53,7 +42,7 @@ function locationOf(view: Window, urls: Urls): Location {
     },
   };
   const facade = Object.create(Location.prototype, Object.getOwnPropertyDescriptors(members));
-  for (const part of PARTS) {
+  for (const part of LOCATION_PARTS) {
     const set = (value: string): void => {
       if (part === 'hash') real.hash = value;
       else if (part !== 'origin')
