@@ -55,7 +55,7 @@ export interface Facts {
   relayOnly?: boolean;
   layout?: Layout;
   assets?: Asset[];
-  /** What the server answers for a proxied address, as it must when no worker is there yet. */
+  /** What the server answers for a proxied URL, as it must when no worker is there yet. */
   sharedLink?: number;
   siteHosts?: SiteHosts;
 
@@ -72,6 +72,6 @@ export interface Facts {
   relays: Partial<Record<RelayKind, Relay>>;
   sessions?: Sessions;
   exposures?: Exposure[];
-  /** A line of a stack trace that the server gave for a malformed address. */
+  /** A line of a stack trace that the server gave for a malformed URL. */
   trace?: string;
 }

@@ -68,7 +68,7 @@ function* frontEndFiles(dir: string, folder: string): Generator<string> {
   }
 }
 
-/** The last slash of a relay's address, in a script that sets a transport. A server that routes `/wisp` keeps its pages as they are. */
+/** The last slash of a relay's URL, in a script that sets a transport. A server that routes `/wisp` keeps its pages as they are. */
 function repairSlashes({ dir, entry }: Project, edit: Edit): void {
   const server = (entry && readText(join(dir, entry.file))) ?? '';
   const relays = ['wisp', 'bare'].filter((name) => !new RegExp(`/${name}["'\`]`).test(server));
@@ -76,7 +76,7 @@ function repairSlashes({ dir, entry }: Project, edit: Edit): void {
   let count = 0;
   for (const file of relays.length > 0 ? frontEndFiles(dir, '.') : []) {
     if (++count > MAX_FILES) return;
-    edit(file, "a relay's address ends with a slash", (text) =>
+    edit(file, "a relay's URL ends with a slash", (text) =>
       /\bsetTransport\(/.test(text) ? text.replace(unslashed, '$1/$2') : text,
     );
   }

@@ -85,7 +85,7 @@ async function serverView(flags: CommonFlags): Promise<View> {
   if (!manifest && Object.keys(site?.engines ?? {}).length === 0) {
     throw new UserError(
       `No proxy was found at ${root.href}.`,
-      'Check the address; "proxyctl doctor" looks further.',
+      'Check the URL; "proxyctl doctor" looks further.',
     );
   }
   return {

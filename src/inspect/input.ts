@@ -8,7 +8,7 @@ export function refuse(message: string, fix: string): never {
 
 const SCHEMES = { http: ['http', 'https'], ws: ['ws', 'wss'] };
 
-/** An address of one family of schemes. One with no scheme gets `bareScheme`; http and ws stand for each other. */
+/** A URL of one family of schemes. One with no scheme gets `bareScheme`; http and ws stand for each other. */
 export function parseUrl(text: string, family: 'http' | 'ws' = 'http', bareScheme: string = family): URL {
   const hasScheme = /^[a-z][a-z\d+.-]*:(?!\d+([/?#]|$))/i.test(text.trim()) && !/^[^/]+:[^/]*@/.test(text);
   const whole = hasScheme ? text.trim() : `${bareScheme}://${text.trim()}`;
@@ -23,7 +23,7 @@ export function parseUrl(text: string, family: 'http' | 'ws' = 'http', bareSchem
   return url;
 }
 
-/** An address for printing: its password is a secret. */
+/** A URL for printing: its password is a secret. */
 export function withoutCredentials(url: URL): string {
   return Object.assign(new URL(url), { username: '', password: '' }).href;
 }

@@ -21,7 +21,7 @@ export async function findServer(typed: string, access: Access): Promise<Server>
   const isLocal = /^(localhost|127\.|\[::1\])/.test(typed);
   const page = parseUrl(typed.replace(/^ws(?=s?:\/\/)/i, 'http'), 'http', isLocal ? 'http' : 'https');
   const common = { ...access, signal: undefined, local: false, close: async () => {} };
-  // A relay's own address says all that `fetch` and `ws` need.
+  // A relay's own URL says all that `fetch` and `ws` need.
   if (/^wss?:\/\//i.test(typed))
     return { ...common, root: new URL('/', page), wisp: relayUrl('wisp', page.href, page) };
 

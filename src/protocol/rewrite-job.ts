@@ -6,7 +6,7 @@ export type SourceType = (typeof SOURCE_TYPES)[number];
 export interface Source {
   type: SourceType;
   text: string;
-  /** The address that it stands at. */
+  /** The URL that it stands at. */
   url: string;
 }
 
@@ -25,7 +25,7 @@ export type EngineFiles =
       /** Ours: a built-in codec's name, or the module that exports the project's own. */
       codec?: { name: string; module: string };
     }
-  | { name: 'ultraviolet'; scripts: string[]; mended: boolean };
+  | { name: 'ultraviolet'; scripts: string[]; patched: boolean };
 
 export interface Rewritten {
   output: string;

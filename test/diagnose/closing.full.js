@@ -23,14 +23,14 @@ for (const [what, close] of [
   ['context', (page) => closeContext(page.context())],
 ]) {
   await t.test(`a ${what} closes while a page with a beforeunload handler navigates`, async (t) => {
-    // The request to close has to fall between the answer and the new document.
+    // The request to close has to fall between the response and the new document.
     for (const lag of [0, 2, 4, 8]) {
       const page = await coldPage(t, browser);
       await page.goto(`http://127.0.0.1:${port}/`);
       await Promise.all([once(site, 'posted'), page.evaluate('document.forms[0].submit()')]);
       await sleep(lag);
       await close(page);
-      t.ok(page.isClosed(), `${lag} ms after the answer`);
+      t.ok(page.isClosed(), `${lag} ms after the response`);
     }
   });
 }

@@ -17,7 +17,7 @@ import { checkOf, failsOnly, isHealthy, sharedDoctor, TIMEOUT } from './tools.js
 const doctor = sharedDoctor(t);
 const examine = (url, options) => doctor(url, { browser: false, ...options });
 const BARE = { engine: 'ultraviolet', transport: 'bare' };
-const at = async (t, answer) => `http://localhost:${await listen(t, createServer(answer))}/`;
+const at = async (t, handler) => `http://localhost:${await listen(t, createServer(handler))}/`;
 const run = (args, options) => cli(['doctor', '--no-browser', '--timeout', `${TIMEOUT}`, ...args], options);
 
 t.test('docs/doctor.md lists each check, and no other', async (t) => {

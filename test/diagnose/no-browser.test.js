@@ -24,7 +24,7 @@ t.test("a relay at a path of the owner's naming is found", async (t) => {
   isHealthy(t, await examine(t, { files, onUpgrade: relayAt('/live/') }), ['wisp']);
 });
 
-t.test('a relay whose address is computed is not failed on a guess', async (t) => {
+t.test('a relay whose URL is computed is not failed on a guess', async (t) => {
   const files = { '/app.js': swap("'/wisp/'", `atob('${btoa('/live/')}')`) };
   warns(t, await examine(t, { files, onUpgrade: relayAt('/live/') }), 'wisp.handshake', /guess[^]*--wisp/);
 });

@@ -140,13 +140,13 @@ t.test('--fix repairs package.json, keeps its form, and then finds nothing more'
     fix: /npm install \S+epoxy-transport@2\.1\.28/,
   });
   t.equal((await examine(dir, { fix: true })).changes.length, 2);
-  const mended = read(dir, 'package.json');
+  const repaired = read(dir, 'package.json');
   t.match(
-    mended,
+    repaired,
     /\n\t\t"@mercuryworkshop\/epoxy-transport": "\^2\.1\.28"\n\t\},\n\t"type": "module"\n\}\n$/,
   );
   t.same((await examine(dir, { fix: true })).changes, []);
-  t.equal(read(dir, 'package.json'), mended);
+  t.equal(read(dir, 'package.json'), repaired);
 
   const mixed = handMade(t, { type: undefined }, { 'tool.js': "require('node:fs');" });
   t.same((await examine(mixed, { fix: true })).changes, [], 'it does not break a CommonJS file');

@@ -90,9 +90,9 @@ t.test('behind nginx', needs('nginx'), async (t) => {
 
 t.test("nginx merges the slashes before a server with only Rammerhead's API", needs('nginx'), async (t) => {
   const id = 'a'.repeat(32);
-  const answers = { '/': '<p>Sessions', '/needpassword': 'false', '/newsession': id };
+  const bodies = { '/': '<p>Sessions', '/needpassword': 'false', '/newsession': id };
   const rammerhead = createServer(({ url }, response) => {
-    const body = url.startsWith(`/${id}/http://`) ? '<script src="/hammerhead.js"></script>' : answers[url];
+    const body = url.startsWith(`/${id}/http://`) ? '<script src="/hammerhead.js"></script>' : bodies[url];
     response.writeHead(body ? 200 : 404, { 'content-type': 'text/html' }).end(body);
   });
   const port = await listen(t, rammerhead);

@@ -43,11 +43,11 @@ const proxied = (url) => scramjet.encodeUrl(url);`,
       '/sw.js': `importScripts('/scram/scramjet.all.js');
 const { ScramjetServiceWorker } = $scramjetLoadWorker();
 const scramjet = new ScramjetServiceWorker();
-async function answer(event) {
+async function respond(event) {
   await scramjet.loadConfig();
   return scramjet.route(event) ? scramjet.fetch(event) : fetch(event.request);
 }
-self.addEventListener('fetch', (event) => event.respondWith(answer(event)));
+self.addEventListener('fetch', (event) => event.respondWith(respond(event)));
 `,
     },
   },

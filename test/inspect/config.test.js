@@ -63,7 +63,7 @@ t.test("a URL's siteFlags and the policy's word, from a folder or a server", asy
   t.match(await json(['http://127.0.0.1:3000/', '--allow-private'], { cwd }), { policy: { allowed: true } });
 });
 
-t.test("a stranger's settings, as far as its files tell", async (t) => {
+t.test("another deployment's settings, as far as its files tell", async (t) => {
   const stock = await stockSite(t, { engine: 'ultraviolet' });
   t.match(
     (await inspect(['https://site.invalid/', '--server', stock.url])).stdout,

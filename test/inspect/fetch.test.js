@@ -37,7 +37,7 @@ t.test('the body goes to stdout, and each hop with its timings to stderr', async
     /say=hello → 200 OK +connect/,
     /^✔ 200 after 1 redirect, 5 B in .* via wisp$/,
   ]);
-  t.equal((await through(`${site.url}/text?status=404`)).code, 0, 'as with curl, a 404 is an answer');
+  t.equal((await through(`${site.url}/text?status=404`)).code, 0, 'as with curl, a 404 is a response');
   t.match(await through('-f', `${site.url}/text?status=404&say=no`), {
     code: 1,
     stdout: /^$/,
@@ -196,9 +196,10 @@ t.test('the password goes to our own project, or where --send-password says', as
   t.match(await fetch(['--allow-private', site.url], { env }), { code: 0 });
   const sent = [];
   const note = (request) => void sent.push(request.headers.authorization);
-  const stranger = await stockSite(t, { onRequest: note, onUpgrade: note });
-  t.match(await fetch(['--server', stranger.url, site.url], { env }), { code: 0 });
-  const borrow = (script) => script.replace(/const wispUrl = .*/, `const wispUrl = '${stranger.wisp}';`);
+  const otherDeployment = await stockSite(t, { onRequest: note, onUpgrade: note });
+  t.match(await fetch(['--server', otherDeployment.url, site.url], { env }), { code: 0 });
+  const borrow = (script) =>
+    script.replace(/const wispUrl = .*/, `const wispUrl = '${otherDeployment.wisp}';`);
   const borrower = await stockSite(t, { wisp: null, files: { '/app.js': borrow } });
   t.match(await fetch(['--server', borrower.url, '--send-password', site.url], { env }), { code: 0 });
   t.same([...new Set(sent)], [undefined]);
@@ -213,9 +214,9 @@ t.test('--compare', async (t) => {
   // The relays' connections are this process's, which is how the site tells the server from the visitor.
   const isServer = ({ socket }) =>
     [...server.context.egress.sockets].some(({ localPort }) => localPort === socket.remotePort);
-  const answer = (response, _query, request) =>
+  const respond = (response, _query, request) =>
     isServer(request) ? response.writeHead(403).end('go away') : response.end('welcome');
-  const picky = await destination(t, { pages: { '/': answer } });
+  const picky = await destination(t, { pages: { '/': respond } });
   t.match(await through('--compare', picky.url), {
     code: 1,
     stdout: /status +403 +403 +200.*-welcome\n +\+go away.*✖ The site refuses this server/s,

@@ -75,7 +75,7 @@ for (const [engine, image, script, style] of [
   });
 }
 
-t.test("a stranger's engine, and what it misses", async (t) => {
+t.test("another deployment's engine, and what it misses", async (t) => {
   const stock = await stockSite(t, { engine: 'scramjet' });
   const { code, stdout } = await inspect('page.html', '--server', stock.url, '-o', 'out.html');
   t.equal(code, 0);
@@ -89,7 +89,7 @@ t.test("a stranger's engine, and what it misses", async (t) => {
   t.match(await rewrite('object.html', 'ultraviolet', other.url), {
     unrewritten: [{ where: '<object data>' }],
   });
-  t.same((await rewrite('object.html', 'ultraviolet')).unrewritten, [], 'ours is mended');
+  t.same((await rewrite('object.html', 'ultraviolet')).unrewritten, [], 'ours is patched');
   t.match(await inspect('broken.js', '--server', other.url), {
     code: 1,
     stdout: /✖ It could not parse a script/,

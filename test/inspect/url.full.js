@@ -12,8 +12,10 @@ const json = async (args, cwd = empty) =>
 t.test('agrees with the real engines', async (t) => {
   const browser = await launch(t);
   const destination = await site(t);
-  const address = new URL('pä th/100%25?q=a+b&next=https%3A%2F%2Fexample.org%2F#frag%20ment', destination.url)
-    .href;
+  const plainUrl = new URL(
+    'pä th/100%25?q=a+b&next=https%3A%2F%2Fexample.org%2F#frag%20ment',
+    destination.url,
+  ).href;
 
   for (const [engine, codec] of [
     ['scramjet', 'url'],
@@ -27,18 +29,18 @@ t.test('agrees with the real engines', async (t) => {
       const server = await serve(t, { ...OPEN_POLICY, ...settings, basePath: '/web/' });
       const page = await coldPage(t, browser);
       await mountFrame(page, server.url, { engine, transport: 'bare' });
-      t.equal(await navigate(page, address), null);
+      t.equal(await navigate(page, plainUrl), null);
       const real = page.mainFrame().childFrames()[0].url();
       const session = codec ? [] : ['--session', await page.evaluate(() => window.frame.session)];
-      t.equal((await json([address, '--server', server.url, '--engine', engine, ...session])).proxied, real);
+      t.equal((await json([plainUrl, '--server', server.url, '--engine', engine, ...session])).proxied, real);
       t.has(await json([real, '--server', server.url]), {
         ok: true,
         engine,
         codec: codec ?? 'shuffle',
-        url: address,
+        url: plainUrl,
       });
       if (codec) return;
-      t.has(await json([real], server.dir), { ok: true, url: address }, "from the project's store");
+      t.has(await json([real], server.dir), { ok: true, url: plainUrl }, "from the project's store");
       t.match(await json([real]), { ok: false, engine: 'session', problems: [{ code: 'no-dictionary' }] });
     });
   }
@@ -48,9 +50,9 @@ t.test('agrees with the real engines', async (t) => {
       const stock = await stockSite(t, { engine });
       const page = await coldPage(t, browser);
       await page.goto(stock.url);
-      const real = new URL(await page.evaluate(`proxied(${JSON.stringify(address)})`), stock.url).href;
-      t.equal((await json([address, '--server', stock.url])).proxied, real);
-      t.has(await json([real, '--server', stock.url]), { ok: true, engine, url: address });
+      const real = new URL(await page.evaluate(`proxied(${JSON.stringify(plainUrl)})`), stock.url).href;
+      t.equal((await json([plainUrl, '--server', stock.url])).proxied, real);
+      t.has(await json([real, '--server', stock.url]), { ok: true, engine, url: plainUrl });
     });
   }
 });

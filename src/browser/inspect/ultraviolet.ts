@@ -16,11 +16,11 @@ declare const Ultraviolet: new (config: object) => Rewriter;
 /** As its service worker calls it. */
 export function rewriteWithUltraviolet(
   { type, text, url }: Source,
-  { scripts, mended }: Extract<EngineFiles, { name: 'ultraviolet' }>,
+  { scripts, patched }: Extract<EngineFiles, { name: 'ultraviolet' }>,
 ): Rewritten {
   importScripts(...scripts);
   const uv = new Ultraviolet(__uv$config);
-  if (mended) patchUltravioletRewriter(uv as unknown as Patchable);
+  if (patched) patchUltravioletRewriter(uv as unknown as Patchable);
   __uv$config.construct?.(uv, 'service');
   Object.assign(uv.meta, { origin: location.origin, base: new URL(url), url: new URL(url) });
 

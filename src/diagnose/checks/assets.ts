@@ -47,9 +47,9 @@ function howToServe(asset: Asset, facts: Facts): string {
   const name = packageOf(asset);
   if (facts.site?.ours && asset.role !== 'script')
     return 'Pass every path on to proxyctl, and remove any stale copy from public/. For a static site, upload the whole of:\n  proxyctl build';
-  if (!name) return `Put the file there, or correct its address in ${namerOf(asset, facts)}.`;
+  if (!name) return `Put the file there, or correct its URL in ${namerOf(asset, facts)}.`;
   const folder = new URL('.', asset.url).pathname;
-  return `Correct its address in ${namerOf(asset, facts)}, or serve the package's own files there, before any catch-all route:\n  app.use(${quote(folder)}, express.static('node_modules/${name}/dist'));`;
+  return `Correct its URL in ${namerOf(asset, facts)}, or serve the package's own files there, before any catch-all route:\n  app.use(${quote(folder)}, express.static('node_modules/${name}/dist'));`;
 }
 
 function contentFlaw(
@@ -100,7 +100,7 @@ export function flawOf(asset: Asset, facts: Facts): Flaw | undefined {
     return flaw(
       'present',
       'is behind a redirect, which browsers refuse for a service worker',
-      `Register it at its own address:\n  navigator.serviceWorker.register(${quote(pathOf(fetched.url, facts))});`,
+      `Register it at its own URL:\n  navigator.serviceWorker.register(${quote(pathOf(fetched.url, facts))});`,
     );
   }
   const wrong = contentFlaw(asset, content, facts);

@@ -81,7 +81,7 @@ export function crashOf(facts: Facts): string | undefined {
   return dialled || !(hasEngine(facts) || facts.layout?.worker) ? undefined : visit.errors[0];
 }
 
-/** Whether the page was given an address and showed no sign of opening it, so that what it left undone tells nothing. */
+/** Whether the page was given a URL and showed no sign of opening it, so that what it left undone tells nothing. */
 export function stayedPut(facts: Facts): boolean {
   const { typed, landing, stray, results } = facts.browsing?.visit ?? {};
   return typed !== undefined && !landing && !results && stray?.top !== false && !crashOf(facts);
@@ -118,7 +118,7 @@ export function describeResponse(response: HttpResponse): string {
   return `answered ${status}${text && ` ("${text.length > 160 ? `${text.slice(0, 160)}…` : text}")`}`;
 }
 
-/** A value for a fix's line of code. It keeps a stranger's text from adding lines, or leaving its quotes. */
+/** A value for a fix's line of code. It keeps untrusted text from adding lines, or leaving its quotes. */
 export const quote = (text: string): string =>
   `'${text.replace(/[^\w ./:@%+=~,?&-]/g, (char) => `%${char.charCodeAt(0).toString(16).padStart(2, '0')}`)}'`;
 

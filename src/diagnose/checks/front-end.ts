@@ -44,10 +44,10 @@ function judgeVisit(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict {
   }
   const where = (landing ?? stray)?.url;
   const fix = facts.layout?.framed
-    ? "Make the page's script open the address:\n  await frame.navigate_to(url);\nTo compare with a page that does:\n  proxyctl create fresh --template minimal"
-    : `Make the page open the address under the prefix, in an iframe:\n  iframe.src = ${facts.layout?.engine?.name === 'scramjet' ? 'scramjet.encodeUrl(url)' : '__uv$config.prefix + __uv$config.encodeUrl(url)'};`;
+    ? "Make the page's script open the URL:\n  await frame.navigate_to(url);\nTo compare with a page that does:\n  proxyctl create fresh --template minimal"
+    : `Make the page open the URL under the prefix, in an iframe:\n  iframe.src = ${facts.layout?.engine?.name === 'scramjet' ? 'scramjet.encodeUrl(url)' : '__uv$config.prefix + __uv$config.encodeUrl(url)'};`;
   return fail(
-    "an address typed into the page's box does not open",
+    "a URL typed into the page's box does not open",
     fix,
     where ? `The page went to ${where}` : 'The page did not navigate.',
     landing?.error,
@@ -81,7 +81,7 @@ export const frontEndChecks: Check<Facts>[] = [
   },
   {
     id: 'page.scripts',
-    proves: "The page's own script does not stop on an error before it opens an address.",
+    proves: "The page's own script does not stop on an error before it opens a URL.",
     needs: [...PAGE, 'worker.script', 'worker.scope', 'worker.storage'],
     judge: browsed((facts) => {
       const { visit } = facts.browsing;
@@ -124,7 +124,7 @@ export const frontEndChecks: Check<Facts>[] = [
   },
   {
     id: 'page.visit',
-    proves: "An address typed into the page's own box opens through the proxy.",
+    proves: "A URL typed into the page's own box opens through the proxy.",
     needs: [...WORKER, ...RELAYS, 'sites.*', 'transport.*', 'rewrite.*', 'sessions.*'],
     judge: browsed(judgeVisit),
   },

@@ -1,4 +1,4 @@
-// Tells why a relay's handshake failed: no backend, a dropped upgrade, a gate, a wrong address, or a missing slash.
+// Tells why a relay's handshake failed: no backend, a dropped upgrade, a gate, a wrong URL, or a missing slash.
 import { fail, type Verdict } from '../../protocol/checks.js';
 import type { Facts } from '../facts.js';
 import type { HttpResponse, Trouble } from '../../client/http-client.js';
@@ -19,7 +19,7 @@ export const serverOf = ({ headers }: HttpResponse): string => headers.server ??
 
 function runOne({ kind }: Relay, facts: Facts): string {
   if (facts.site?.ours)
-    return `Run the relay, and name its address in the build:\n  proxyctl serve --relay-only\n  proxyctl build --${kind} <url>`;
+    return `Run the relay, and name its URL in the build:\n  proxyctl serve --relay-only\n  proxyctl build --${kind} <url>`;
   const mount =
     kind === 'wisp'
       ? "server.on('upgrade', (request, socket, head) => wisp.routeRequest(request, socket, head));"
@@ -27,7 +27,7 @@ function runOne({ kind }: Relay, facts: Facts): string {
   return `A static or serverless host cannot be a relay. Run one elsewhere ("proxyctl serve --relay-only"), or mount one in your Node server:\n  ${mount}`;
 }
 
-function wrongAddress({ kind, url, worksAt }: Relay, { site }: Facts, trouble: Trouble): Verdict {
+function wrongUrl({ kind, url, worksAt }: Relay, { site }: Facts, trouble: Trouble): Verdict {
   const { pathname } = new URL(worksAt!);
   const code =
     kind === 'wisp'
@@ -73,16 +73,16 @@ function wrongResponse(relay: Relay, facts: Facts, response: HttpResponse): Verd
     return fail(summary, fix, 'A gate answers in its place, and a transport cannot log in.');
   }
   if (response.headers.location)
-    return fail(summary, "Give the transport the relay's final address: it follows no redirect.");
+    return fail(summary, "Give the transport the relay's final URL: it follows no redirect.");
   if ([502, 503, 504].includes(response.status)) {
     return fail(
       summary,
       'Start the relay, and check the port and path in:\n  proxy_pass http://127.0.0.1:8080;',
-      `The reverse proxy${server && ` (it says "${server}")`} got no answer from a relay behind it.`,
+      `The reverse proxy${server && ` (it says "${server}")`} got no response from a relay behind it.`,
     );
   }
   if (response.status === 429) return fail(summary, 'Raise the rate limit on that path, or wait a minute.');
-  if (kind === 'bare') return fail(summary, runOne(relay, facts), 'No Bare relay is behind this address.');
+  if (kind === 'bare') return fail(summary, runOne(relay, facts), 'No Bare relay is behind this URL.');
 
   // An error page that a reverse proxy signs was made there, and not by a backend.
   const madeThere =
@@ -110,7 +110,7 @@ function wrongResponse(relay: Relay, facts: Facts, response: HttpResponse): Verd
   return fail(
     summary,
     runOne(relay, facts),
-    `No relay is behind this address${server && `: the host says "${server}"`}. It serves only files, or drops upgrades.`,
+    `No relay is behind this URL${server && `: the host says "${server}"`}. It serves only files, or drops upgrades.`,
   );
 }
 
@@ -135,17 +135,17 @@ export function explainHandshake(relay: Relay, facts: Facts, trouble: Trouble): 
       'Install a server that has both:\n  npm install @tomphttp/bare-server-node@2',
       trouble.message,
     );
-  if (relay.worksAt) return wrongAddress(relay, facts, trouble);
+  if (relay.worksAt) return wrongUrl(relay, facts, trouble);
   if (trouble.response) return wrongResponse(relay, facts, trouble.response);
   if (trouble.code === 'own-machine')
     return fail(
       `the page looks for its relay at ${url}, on the visitor's own machine`,
-      "Build the address from the page's own:\n  location.host",
+      "Build the URL from the page's own:\n  location.host",
     );
   if (trouble.code === 'cors') {
     return fail(
       trouble.message,
-      `Let the page read the relay's answers. On proxyctl:\n  "allowedOrigins": ["${new URL(facts.site!.url).origin}"]`,
+      `Let the page read the relay's responses. On proxyctl:\n  "allowedOrigins": ["${new URL(facts.site!.url).origin}"]`,
     );
   }
   if (/refused|unresolved|unreachable|ENOTFOUND|EAI_|UNREACH/i.test(trouble.code)) {

@@ -36,8 +36,7 @@ function judgeResponse({ url, page, relayOnly, browsing }: Facts): Verdict {
       ],
     ];
     const fix =
-      fixes.find(([pattern]) => pattern.test(page.code))?.[1] ??
-      "Check the address, and read the server's log.";
+      fixes.find(([pattern]) => pattern.test(page.code))?.[1] ?? "Check the URL, and read the server's log.";
     return fail(`${url} gave no page`, fix, page.message);
   }
   const { status, headers, body } = page.response;
@@ -45,9 +44,9 @@ function judgeResponse({ url, page, relayOnly, browsing }: Facts): Verdict {
   if (status >= 300) {
     const fix =
       status < 400
-        ? 'Doctor does not follow a redirect to another site. If the proxy is there, give that address.'
+        ? 'Doctor does not follow a redirect to another site. If the proxy is there, give that URL.'
         : status < 500
-          ? 'Give the address of the front end, with its path; or serve an index.html there.'
+          ? 'Give the URL of the front end, with its path; or serve an index.html there.'
           : [502, 503, 504].includes(status)
             ? 'The reverse proxy cannot reach the server. Start it, and check the port:\n  proxy_pass http://127.0.0.1:8080;'
             : "The server's log says why.";
@@ -75,12 +74,12 @@ function judgeLogin(facts: Facts): Verdict {
   if (isGate(page.response) && (page.response.status >= 300 || !hasEngine(facts))) {
     const isBasic = /^basic/i.test(page.response.headers['www-authenticate'] ?? '');
     const fix = isBasic
-      ? 'Put the user and password in the address:\n  proxyctl doctor https://user:password@host/'
+      ? 'Put the user and password in the URL:\n  proxyctl doctor https://user:password@host/'
       : 'Examine the server from behind the gate, on its own port:\n  proxyctl doctor http://localhost:8080';
     return fail(`a login stands before the page: ${page.url} ${describeResponse(page.response)}`, fix);
   }
   // A gate before one part is that part's failure.
-  const answers = [
+  const responses = [
     ...assets
       .filter(({ role }) => role !== 'style')
       .map(({ url, fetched }) => ({ url, response: fetched.response })),
@@ -88,7 +87,7 @@ function judgeLogin(facts: Facts): Verdict {
       .filter(({ use }) => use === 'used')
       .map(({ url, handshake }) => ({ url, response: handshake.ok ? undefined : handshake.response })),
   ];
-  const gated = answers.filter(
+  const gated = responses.filter(
     ({ response }) => response && isGate(response) && response.body !== page.response.body,
   );
   if (
@@ -110,7 +109,7 @@ function judgeLogin(facts: Facts): Verdict {
 export const pageChecks: Check<Facts>[] = [
   {
     id: 'page.answers',
-    proves: 'The address gives a page.',
+    proves: 'The URL gives a page.',
     needs: ['project.start', 'page.login'],
     judge: judgeResponse,
   },

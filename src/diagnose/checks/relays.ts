@@ -44,7 +44,7 @@ function judgeHandshake(relay: Relay, facts: Facts): Verdict {
     if (!facts.browsing && facts.site?.transports.length)
       return soften(
         explainHandshake(relay, facts, handshake),
-        `That address is a guess, since the page computes its own. Name it with --${relay.kind}, or use a browser.`,
+        `That URL is a guess, since the page computes its own. Name it with --${relay.kind}, or use a browser.`,
       );
   }
   return explainHandshake(relay, facts, handshake);
@@ -260,7 +260,7 @@ export function relayChecks(kind: RelayKind): Check<Facts>[] {
     },
     {
       id: roundtrip,
-      proves: 'A request reaches a destination, and its answer comes back whole.',
+      proves: 'A request reaches a destination, and its response comes back whole.',
       needs: [handshake, dns, 'project.start', ...limited, ...(kind === 'bare' ? ['wisp.roundtrip'] : [])],
       judge: on(judgeRoundtrip),
     },

@@ -57,7 +57,7 @@ function judgeOwnCodec(facts: Browsed): Verdict | undefined {
     return result;
   const once = `Encode it once, with the engine's own function:\n  ${isScramjet ? 'scramjet.encodeUrl(url)' : '__uv$config.prefix + __uv$config.encodeUrl(url)'}`;
   return fail(
-    "the page encodes an address twice, or with another codec than the engine's",
+    "the page encodes a URL twice, or with another codec than the engine's",
     once,
     `The engine reads it as: ${stock.decoded.slice(0, 120) || 'an error'}`,
   );
@@ -141,16 +141,15 @@ function otherEngine(engine: Exclude<EngineName, 'session'>): Check<Facts> {
 }
 
 const PROVES: Record<Part, string> = {
-  html: "The addresses in a page's markup lead through the proxy.",
+  html: "The URLs in a page's markup lead through the proxy.",
   css: 'So do those in its styles.',
-  js: "Its scripts run, and see the destination's address as their own.",
+  js: "Its scripts run, and see the destination's URL as their own.",
 };
 
 export const rewriteChecks: Check<Facts>[] = [
   {
     id: 'rewrite.codec',
-    proves:
-      "The site's own codec round-trips hard addresses and a GET form's query, and the page uses it once.",
+    proves: "The site's own codec round-trips hard URLs and a GET form's query, and the page uses it once.",
     needs: [...PAGE, 'page.scripts', 'worker.storage'],
     judge: browsed(judgeOwnCodec),
   },
@@ -173,7 +172,7 @@ export const rewriteChecks: Check<Facts>[] = [
     judge: browsed(({ browsing: { escapes, visit, stock, trials }, layout }) => {
       if (escapes.length > 0) {
         const fix =
-          'Open addresses only under the prefix, and remove any hook or worker code that fetches a destination by itself.';
+          'Open URLs only under the prefix, and remove any hook or worker code that fetches a destination by itself.';
         const result = fail(
           `${plural(escapes.length, 'request')} went to the destination outside the proxy`,
           fix,

@@ -39,7 +39,7 @@ function onSessions(judge: (sessions: Sessions, facts: Facts) => Verdict | undef
   };
 }
 
-/** A project on a spare port is not at its public address, and is right to say so. */
+/** A project on a spare port is not at its public URL, and is right to say so. */
 const isElsewhere = ({ project }: Facts): boolean => project?.config?.publicUrl !== undefined;
 
 function judgeRewrite({ page, script }: Sessions, facts: Facts): Verdict {
@@ -118,7 +118,7 @@ export const sessionChecks: Check<Facts>[] = [
   },
   {
     id: 'sessions.pages',
-    proves: 'A proxied address reaches the server with its slashes, and gives the page.',
+    proves: 'A proxied URL reaches the server with its slashes, and gives the page.',
     needs: [...SERVER, 'sessions.create'],
     judge: onSessions(({ page }, { site, project }) => {
       if (!page) return NO_DESTINATION;
@@ -139,7 +139,7 @@ export const sessionChecks: Check<Facts>[] = [
   },
   {
     id: 'sessions.address',
-    proves: 'The server writes its public address into pages.',
+    proves: 'The server writes its public URL into pages.',
     needs: [...SERVER, 'sessions.pages'],
     judge: onSessions(({ root, page, believedOrigin }, facts) => {
       const { origin } = new URL(root);

@@ -56,7 +56,7 @@ function judgeSet(facts: Browsed): Verdict {
     const summary =
       typed === undefined
         ? 'the page sets no transport, and has no address box that would make it'
-        : 'the page sets no transport, even when an address is submitted';
+        : 'the page sets no transport, even when a URL is submitted';
     return fail(summary, SET_IT, crashOf(facts) ?? landing?.error);
   }
   const early = landing?.error && (landing.transport === undefined || NO_TRANSPORT.test(landing.error));
@@ -107,7 +107,7 @@ function judgeRequest(facts: Browsed): Verdict {
   const { visit, stock } = facts.browsing;
   const call = visit.transports.at(-1);
   if (call?.state === 'done' && /epoxy|curl/.test(call.module ?? '') && !call.wisp && !visit.results) {
-    return fail(`${pathOf(call.module!, facts)} is given no Wisp address`, CALLS, stock?.request?.text);
+    return fail(`${pathOf(call.module!, facts)} is given no Wisp URL`, CALLS, stock?.request?.text);
   }
   if (visit.results)
     return pass(
@@ -164,7 +164,7 @@ export const transportChecks: Check<Facts>[] = [
   {
     id: 'transport.set',
     proves:
-      'The page sets a transport, at its start or when an address is submitted, before it navigates; and it stays set.',
+      'The page sets a transport, at its start or when a URL is submitted, before it navigates; and it stays set.',
     needs: [...PAGE, 'page.scripts', 'worker.script', 'worker.scope', 'worker.storage', 'worker.registers'],
     judge: browsed(judgeSet, 'stock'),
   },

@@ -53,7 +53,7 @@ function judgeScope(facts: Facts): Verdict {
   const written = facts.layout?.engine?.written;
   if (written && !written.startsWith('/') && !provedWorking(facts)) {
     return fail(
-      `the prefix ${quote(written)} is not a path from the root, so the worker knows no address under it`,
+      `the prefix ${quote(written)} is not a path from the root, so the worker knows no URL under it`,
       `In the engine's config:\n  prefix: ${quote(new URL(prefix).pathname)},`,
     );
   }
@@ -65,13 +65,13 @@ function judgeScope(facts: Facts): Verdict {
     return fail(
       `the prefix ${path(prefix)} lies outside the worker's scope ${path(scope)}`,
       `Put the prefix inside it, in the engine's config:\n  prefix: ${quote(inside)},`,
-      'Proxied addresses go to the server, which has nothing there.',
+      'Proxied URLs go to the server, which has nothing there.',
     );
   }
   if (stock?.encoded && visit?.stray?.url.endsWith(stock.encoded)) {
     const used = visit.stray.url.slice(0, -stock.encoded.length);
     return fail(
-      `the page opens addresses under ${path(used)}, and the engine's prefix is ${path(prefix)}`,
+      `the page opens URLs under ${path(used)}, and the engine's prefix is ${path(prefix)}`,
       'Take the prefix from the config:\n  iframe.src = __uv$config.prefix + __uv$config.encodeUrl(url);',
     );
   }
@@ -131,33 +131,27 @@ function judgeRouting(facts: Facts & Required<Pick<Facts, 'browsing'>>): Verdict
     if (!visit.secure) return skip('the page is not a secure context');
     const own = trials?.filter(({ engine }) => engine === ownEngine(facts).name) ?? [];
     const failure = own.find((trial) => ['worker', 'browser'].includes(trial.failure?.layer ?? ''))?.failure;
-    if (own.some(({ loaded }) => loaded)) return pass('the worker answers for proxied addresses');
+    if (own.some(({ loaded }) => loaded)) return pass('the worker answers for proxied URLs');
     return failure
-      ? fail('the worker does not answer for proxied addresses', failure.fix, failure.message)
+      ? fail('the worker does not answer for proxied URLs', failure.fix, failure.message)
       : skip('no proxied page came');
   }
   if (isWorkerless(facts) || !facts.layout?.worker) return skip('no service worker is in use');
   const navigation = stock?.second ?? visit.landing;
-  if (navigation?.byServer === false && navigation.status)
-    return pass('the worker answers for proxied addresses');
+  if (navigation?.byServer === false && navigation.status) return pass('the worker answers for proxied URLs');
   const engine =
     facts.layout?.engine?.name === 'scramjet'
       ? "  self.addEventListener('fetch', (event) => event.respondWith(\n    scramjet.loadConfig().then(() => (scramjet.route(event) ? scramjet.fetch(event) : fetch(event.request)))));"
       : "  self.addEventListener('fetch', (event) => uv.route(event) && event.respondWith(uv.fetch(event)));";
   const fix = `Have it load the same config as the page, and call respondWith() before any await:\n${engine}`;
   if (stock?.unanswered && stock.request?.status)
-    return fail('the worker never answers for a proxied address, though the transport works', fix);
+    return fail('the worker never answers for a proxied URL, though the transport works', fix);
   if (!navigation || (!navigation.byServer && navigation.error !== 'net::ERR_FAILED'))
     return skip('no proxied page came');
   if (!navigation.byServer)
-    return fail(
-      'the worker fails on a proxied address',
-      fix,
-      workerOf(facts).seen?.exception,
-      navigation.error,
-    );
+    return fail('the worker fails on a proxied URL', fix, workerOf(facts).seen?.exception, navigation.error);
   return fail(
-    'the worker lets a proxied address through to the server',
+    'the worker lets a proxied URL through to the server',
     fix,
     `The server answered ${navigation.status} for ${navigation.url}`,
   );
@@ -232,7 +226,7 @@ export const workerChecks: Check<Facts>[] = [
   },
   {
     id: 'worker.routes',
-    proves: 'The worker, and not the server, answers for a proxied address.',
+    proves: 'The worker, and not the server, answers for a proxied URL.',
     needs: [
       ...PAGE,
       ...RELAYS,
@@ -268,11 +262,11 @@ export const workerChecks: Check<Facts>[] = [
   {
     id: 'worker.links',
     proves:
-      'The server has a page for a proxied address that is opened with no worker: a shared link, or a hard reload.',
+      'The server has a page for a proxied URL that is opened with no worker: a shared link, or a hard reload.',
     judge({ sharedLink }: Facts): Verdict | undefined {
       if (sharedLink === undefined) return undefined;
       if (sharedLink < 400)
-        return pass('the server has a page for a proxied address that comes before the worker');
+        return pass('the server has a page for a proxied URL that comes before the worker');
       const fix =
         'Answer every path under the prefix with a page that registers the worker, sets the transport and reloads. "proxyctl serve" does.';
       return warn(`a proxied link gets a ${sharedLink} in a browser that has no worker yet`, fix);

@@ -34,10 +34,10 @@ export interface Relay extends Pick<RelayPlace, 'source' | 'use'> {
   hasVersion?: BareVersion;
   /** `own-machine` is the code for a loopback address in a remote page, which is not tried. */
   handshake: Outcome<{ about: string }>;
-  /** After a failed handshake: an address that does work, and whether it works when no `Origin` is sent. */
+  /** After a failed handshake: a URL that does work, and whether it works when no `Origin` is sent. */
   worksAt?: string;
   worksWithoutOrigin?: boolean;
-  /** After a failed WebSocket handshake: the answer to a plain GET. */
+  /** After a failed WebSocket handshake: the response to a plain GET. */
   plain?: HttpResponse;
   /** What a Bare relay that let the page's cookies or login in says to a request without them. */
   withoutLogin?: Outcome;
@@ -214,7 +214,7 @@ export class RelayClient {
       tried && kind === 'wisp' ? this.http.get(asHttp(relay.url), { follow: false }) : undefined,
     ]);
     const worksAt = works.find(Boolean);
-    // A literal in a script may be only the end of the address.
+    // A literal in a script may be only the end of the URL.
     if (
       worksAt &&
       source === 'scripts' &&

@@ -13,7 +13,7 @@ export interface Parts {
   bare: string[];
 }
 
-/** Addresses are as the script has them: URL references, or `:port/path` on the page's host. */
+/** URLs are as the script has them: URL references, or `:port/path` on the page's host. */
 export interface Mentions extends Parts {
   /** The literal values of an engine's config, by their keys. */
   ultraviolet?: Record<string, string>;
@@ -69,7 +69,7 @@ export function readMentions(source: string): Mentions {
   const configured = (key: string): string[] =>
     all(text, String.raw`\b(?:${key})\s*:\s*(${VALUE})(?!\s*\+)`).flatMap((match) => valueOf(match[1]) ?? []);
 
-  /** A relay at a path of the owner's own naming, in an address that is put together from the page's host. */
+  /** A relay at a path of the owner's own naming, in a URL that is put together from the page's host. */
   const socketPaths = (): string[] =>
     /\b(wisp|websocket)\s*:/.test(text)
       ? all(

@@ -149,7 +149,7 @@ export async function startProject(
       start.url = printed?.[0];
       continue;
     }
-    // Some print their address before they fail to listen there, where another program then answers.
+    // Some print their URL before they fail to listen there, where another program then answers.
     const announced = Number(printed?.[1] ?? /\bport:? (\d+)\s/i.exec(start.output)?.[1]);
     const ports = listeningPorts(findMarked(mark));
     if (!ports && announced < 65536 && announced !== spare && !fixed.includes(announced)) {

@@ -8,7 +8,7 @@ const CREDIT = 128;
 
 interface Stream {
   /** What the browser has sent while it is not known whether the relay gets there. */
-  unanswered?: Uint8Array[];
+  sentBeforeReply?: Uint8Array[];
   timer?: NodeJS.Timeout;
   /** Set once the stream is no longer the relay's; null if it was refused. */
   local?: Socket | null;
@@ -39,7 +39,7 @@ export class WispFilter {
     const stream = this.#streams.get(packet.streamId);
     if (packet.type === 'close') this.#end(packet.streamId);
     if (packet.type === 'data' && stream) {
-      stream.unanswered?.push(packet.payload);
+      stream.sentBeforeReply?.push(packet.payload);
       stream.local?.write(packet.payload);
       if (stream.local) this.#reply({ type: 'continue', streamId: packet.streamId, credit: CREDIT });
     }
@@ -56,9 +56,9 @@ export class WispFilter {
     if (stream && packet.type === 'data') {
       dial.carried = true;
       clearTimeout(stream.timer);
-      stream.unanswered = undefined;
+      stream.sentBeforeReply = undefined;
     }
-    if (packet.type === 'close' && stream?.unanswered && packet.reason !== CLOSE_REASONS.throttled.code)
+    if (packet.type === 'close' && stream?.sentBeforeReply && packet.reason !== CLOSE_REASONS.throttled.code)
       return this.#standIn(packet.streamId, stream);
     if (packet.type === 'close') this.#end(packet.streamId);
     this.ends.toBrowser(bytes);
@@ -78,7 +78,7 @@ export class WispFilter {
     } else if (routing === 'stand-in' || (routing === 'try' && this.dial.stoodIn))
       this.#standIn(streamId, stream);
     else if (routing === 'try') {
-      stream.unanswered = [];
+      stream.sentBeforeReply = [];
       stream.timer = setTimeout(() => this.dial.spoke && this.#standIn(streamId, stream), this.ends.patience);
     }
   }
@@ -88,8 +88,8 @@ export class WispFilter {
     const local = (stream.local = connect({ host: hostname, port: Number(port), noDelay: true }));
     this.dial.stoodIn = true;
     clearTimeout(stream.timer);
-    for (const payload of stream.unanswered ?? []) local.write(payload);
-    stream.unanswered = undefined;
+    for (const payload of stream.sentBeforeReply ?? []) local.write(payload);
+    stream.sentBeforeReply = undefined;
     this.#reply({ type: 'continue', streamId, credit: CREDIT });
     local
       .on('data', (payload: Buffer) => this.#reply({ type: 'data', streamId, payload }))

@@ -152,8 +152,8 @@ function asJson<T extends Load>({ screenshot, text, startedAt, requests, ...load
 }
 
 export async function run(typed: string, flags: PageFlags): Promise<boolean> {
-  const address = parseUrl(typed, 'http', 'https');
-  const url = withoutCredentials(address);
+  const target = parseUrl(typed, 'http', 'https');
+  const url = withoutCredentials(target);
   const [engines, transports] = [
     choose('--engine', flags.engine, ENGINES),
     choose('--transport', flags.transport, TRANSPORT_CHOICES),
@@ -167,12 +167,12 @@ export async function run(typed: string, flags: PageFlags): Promise<boolean> {
   const { control, loads } = await withServer(openServer(flags, { sessions }), async (server) => {
     if (!server.manifest && transports) refuse(...PAGE_CHOOSES);
     const [own, setup] = [server.manifest && pairsOf(server, engines, transports), await setupOf(server)];
-    const probe = isProbeHost(address.hostname) ? await listenAsProbeHost() : undefined;
+    const probe = isProbeHost(target.hostname) ? await listenAsProbeHost() : undefined;
     const args = probe ? [`--host-resolver-rules=MAP *${PROBE_HOST} 127.0.0.1:${probe.port}`] : [];
     const work = withBrowser(flags.browser, args, async (browser) => {
       const plain: Stage = { browser, server, setup, limit };
       const [pairs, stage] = own ? [own, plain] : await thirdPartyStage(plain, engines);
-      return loadAll(address.href, pairs, stage, !transports).finally(() => stage.frontEnd?.close());
+      return loadAll(target.href, pairs, stage, !transports).finally(() => stage.frontEnd?.close());
     });
     return work.finally(() => probe?.close());
   });

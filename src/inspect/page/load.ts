@@ -6,7 +6,7 @@ import type { Failure } from '../output.js';
 import { ask } from '../ask.js';
 import type { Server } from '../server.js';
 import type { Setup } from '../url/setup.js';
-import { Addresses } from './addresses.js';
+import { UrlDecoder } from './url-decoder.js';
 import { directDriver, frameDriver, type Carried, type Driver } from './drivers.js';
 import { Recorder, type Seen } from './recorder.js';
 import type { FrontEnd } from './third-party.js';
@@ -77,7 +77,7 @@ function fromTransport({ url, method, status, ms, error, at }: Carried, startedA
 function sortRequests(
   recorder: Recorder,
   carried: Carried[],
-  addresses: Addresses,
+  decoder: UrlDecoder,
   pair: Pair,
 ): Pick<Load, 'requests' | 'escaped'> {
   const plain = ({ byPage, ledBack, byWorker, ...request }: Seen, url = request.url): PageRequest => ({
@@ -88,21 +88,21 @@ function sortRequests(
 
   const [requests, escaped]: [PageRequest[], string[]] = [
     [],
-    recorder.sockets.filter((url) => !addresses.isOwn(url)),
+    recorder.sockets.filter((url) => !decoder.isOwn(url)),
   ];
   for (const seen of recorder.seen) {
     // The isolated engine's worker takes other sites' URLs as they are. One that it fails has no response.
     const isTaken =
       pair.engine === 'isolated' &&
-      !addresses.isOwn(seen.url) &&
+      !decoder.isOwn(seen.url) &&
       (seen.byWorker || (!seen.status && (seen.error === undefined || BY_WORKER.test(seen.error))));
-    const url = isTaken ? seen.url : addresses.decode(seen.url);
+    const url = isTaken ? seen.url : decoder.decode(seen.url);
     // The browser knows only that a worker gave up; the transport knows why.
     const why = carried.find((one) => one.error && one.url === url)?.error;
     if (url) requests.push({ ...plain(seen, url), error: why ?? seen.error });
     else if (!seen.byPage || seen.ledBack) continue;
     // On the proxy's host, a failure is a path that missed the rewriter. The rest are the engine's own files.
-    else if (addresses.isOwn(seen.url)) requests.push(...(seen.status >= 400 ? [plain(seen)] : []));
+    else if (decoder.isOwn(seen.url)) requests.push(...(seen.status >= 400 ? [plain(seen)] : []));
     else {
       requests.push(plain(seen));
       if (!STOPPED.test(seen.error ?? '')) escaped.push(seen.url);
@@ -111,7 +111,7 @@ function sortRequests(
   // The sandbox fetches outside the browser's view, and a server's own codec cannot be read here.
   const hidden =
     pair.engine === 'sandbox' ||
-    addresses.setup.schemes.some(({ engine, codec }) => engine === pair.engine && !codec);
+    decoder.setup.schemes.some(({ engine, codec }) => engine === pair.engine && !codec);
   if (hidden) requests.push(...carried.map((one) => fromTransport(one, recorder.startedAt)));
   return { requests: requests.sort((a, b) => a.start - b.start), escaped: [...new Set(escaped)] };
 }
@@ -139,7 +139,7 @@ export async function loadPage(url: string, pair: Pair, stage: Stage): Promise<L
   const { context, page, driver } = await openProfile(stage, pair);
   try {
     context.setDefaultTimeout(0);
-    const addresses = new Addresses(server, setup);
+    const decoder = new UrlDecoder(server, setup);
     const unready = await bounded(driver.prepare(), stage, pair);
     const recorder = new Recorder(context, page, driver.isPage);
     const failure =
@@ -162,11 +162,11 @@ export async function loadPage(url: string, pair: Pair, stage: Stage): Promise<L
     ]);
     const session = facts?.session && encodeURIComponent(facts.session);
     if (session) {
-      addresses.dictionary = (await tolerate(setup.dictionary(session))) ?? null;
+      decoder.dictionary = (await tolerate(setup.dictionary(session))) ?? null;
       await tolerate(ask(server, new URL(`deletesession?id=${session}`, server.root)));
     }
-    for (const [onHost, url] of facts?.siteHosts ?? []) addresses.addSiteHost(onHost, url);
-    const { requests, escaped } = sortRequests(recorder, facts?.carried ?? [], addresses, pair);
+    for (const [onHost, url] of facts?.siteHosts ?? []) decoder.addSiteHost(onHost, url);
+    const { requests, escaped } = sortRequests(recorder, facts?.carried ?? [], decoder, pair);
     const document = requests.find(({ status }) => status && (status < 300 || status >= 400));
     return {
       ...{ ...pair, transport: facts?.transport ?? pair.transport, failure, startedAt: recorder.startedAt },
@@ -181,7 +181,7 @@ export async function loadPage(url: string, pair: Pair, stage: Stage): Promise<L
         document: document ? Math.round(document.start + document.wait) : null,
         load: failure ? null : Math.round(loadMs),
       },
-      errors: [...new Set(recorder.errors.map((error) => addresses.decodeWithin(error)))],
+      errors: [...new Set(recorder.errors.map((error) => decoder.decodeWithin(error)))],
     };
   } finally {
     await closeContext(context);

@@ -14,7 +14,7 @@ export interface PageRequest {
   url: string;
   method: string;
   type: string;
-  /** 0 without an answer. */
+  /** 0 without a response. */
   status: number;
   error?: string;
   start: number;

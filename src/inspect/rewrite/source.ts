@@ -42,7 +42,7 @@ function decompress(bytes: Buffer, encoding = ''): Buffer {
     return expand?.(bytes, { maxOutputLength: MAX_BYTES }) ?? bytes;
   } catch {
     throw new UserError(
-      `The answer is damaged ${encoding}, or expands past 32 MiB.`,
+      `The response is damaged ${encoding}, or expands past 32 MiB.`,
       'Look at it with "proxyctl inspect fetch".',
     );
   }

@@ -18,7 +18,7 @@ export function engineFiles({ root, manifest, site }: Server, name: WorkerEngine
     Object.fromEntries(Object.entries(files).map(([key, file]) => [key, pathOf(file)]));
   if (manifest) {
     if (name === 'ultraviolet')
-      return { name, scripts: ['uv/uv.bundle.js', 'proxyctl/uv.config.js'].map(pathOf), mended: true };
+      return { name, scripts: ['uv/uv.bundle.js', 'proxyctl/uv.config.js'].map(pathOf), patched: true };
     const { prefix, files, codec, worker, ...settings } = manifest.scramjet;
     const config = { ...settings, prefix: pathOf(prefix), files: paths(files) };
     return { name, config, codec: { name: codec, module: pathOf('proxyctl/codecs.js') } };
@@ -30,7 +30,7 @@ export function engineFiles({ root, manifest, site }: Server, name: WorkerEngine
       '"proxyctl doctor" tells what is there.',
     );
   return name === 'ultraviolet'
-    ? { name, scripts: [files.bundle!, files.config!], mended: false }
+    ? { name, scripts: [files.bundle!, files.config!], patched: false }
     : { name, config: { prefix: pathOf(prefix), files: paths(files) } };
 }
 

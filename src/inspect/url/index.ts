@@ -32,7 +32,7 @@ async function decodeOnce(text: string, setup: Setup, hints: Hints): Promise<Rep
   );
 }
 
-/** An address that is itself a proxied URL was encoded twice, as when a proxied link is typed into the proxy. */
+/** A destination that is itself a proxied URL was encoded twice, as when a proxied link is typed into the proxy. */
 async function lookInside(report: Report, setup: Setup): Promise<Report> {
   let layers = 1;
   for (let inner; report.url && layers < MAX_NESTING; layers++) {
@@ -41,7 +41,7 @@ async function lookInside(report: Report, setup: Setup): Promise<Report> {
     report = { ...report, url: inner!.url };
   }
   const message =
-    'It is double encoded: the address is itself a proxied URL. Encode the plain address, once.';
+    'It is double encoded: the destination is itself a proxied URL. Encode the plain URL, once.';
   return layers > 1
     ? { ...report, problems: [...report.problems, { code: 'double-encoded', message }] }
     : report;
@@ -135,7 +135,7 @@ export async function run(typed: string, flags: UrlFlags): Promise<boolean> {
     setup.schemes.some(({ prefix }) => text.startsWith(setup.origin + prefix));
   if (!decoded && (hints.sure || underPrefix)) {
     refuse(
-      `No address was found in "${text}" with ${named ? 'that codec' : 'any known codec'}.`,
+      `No URL was found in "${text}" with ${named ? 'that codec' : 'any known codec'}.`,
       "Check that it is whole. For a codec of a project's own, run this in its folder.",
     );
   }

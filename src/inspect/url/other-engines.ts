@@ -23,7 +23,7 @@ export async function encodeSessionUrl(url: URL, setup: Setup, id: string | unde
     },
     ...{ url: url.href, proxied, roundTrip },
     steps: stepsOf({ address: url.href, dictionary: dictionary ?? undefined, proxied, 'read back': back }),
-    problems: roundTrip ? [] : [{ code: 'round-trip', message: 'The address does not come back as it was.' }],
+    problems: roundTrip ? [] : [{ code: 'round-trip', message: 'The URL does not come back as it was.' }],
     notes: id ? [] : ["The zeros stand for a session's id; give one with --session."],
   };
 }
@@ -85,9 +85,7 @@ export function encodeDeepLink(url: URL, { origin, basePath }: Setup, engine: En
     },
     roundTrip: back === url.href,
     steps: stepsOf({ address: url.href, 'deep link': proxied, 'read back': back }),
-    notes: [
-      'The sandbox engine puts no address in a path, so this is the link that opens it in the front end.',
-    ],
+    notes: ['The sandbox engine puts no URL in a path, so this is the link that opens it in the front end.'],
   };
 }
 

@@ -3,7 +3,7 @@ import { builtInCodec, CODEC_NAMES, withBrowserSuffix, type Codec } from '../../
 import type { EngineName } from '../../protocol/names.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
 
-/** How one engine writes addresses. */
+/** How one engine writes URLs. */
 export interface Scheme {
   engine: WorkerEngineName;
   /** A path. */

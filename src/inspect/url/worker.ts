@@ -1,4 +1,4 @@
-// The URLs of Scramjet and Ultraviolet: a prefix, and the address as a codec writes it.
+// The URLs of Scramjet and Ultraviolet: a prefix, and the destination as a codec writes it.
 import { CODEC_NAMES, type Codec } from '../../protocol/codecs.js';
 import type { WorkerEngineName } from '../../protocol/worker.js';
 import { isWebUrl, splitFragment, stepsOf, type Problem, type Report } from './report.js';
@@ -8,7 +8,7 @@ type Known = Scheme & { codec: Codec };
 type NamedCodec = Pick<Known, 'codec' | 'codecName'>;
 
 const EVERY_CODEC = [...CODEC_NAMES, ...Object.keys(STOCK_CODECS)].map(namedCodec) as NamedCodec[];
-/** These leave an address readable, so many a plain URL looks like their work. */
+/** These leave a URL readable, so many a plain URL looks like their work. */
 const READABLE = ['plain', 'none'];
 /** What Scramjet adds to a URL for itself. Any other parameter is a GET form's. */
 const SCRAMJET_PARAMETER = /^(type|dest|topFrame|parentFrame)=/;
@@ -23,18 +23,17 @@ function attempt(work: () => string): string | undefined {
 }
 
 export function encodeWorkerUrl(url: URL, { engine, prefix, codec, codecName }: Known, setup: Setup): Report {
-  const [address, fragment] =
-    setup.stock && engine === 'ultraviolet' ? [url.href, ''] : splitFragment(url.href);
-  const encoded = codec.encode(address);
+  const [base, fragment] = setup.stock && engine === 'ultraviolet' ? [url.href, ''] : splitFragment(url.href);
+  const encoded = codec.encode(base);
   const written = setup.stock && fragment ? url.hash && `#${codec.encode(fragment.slice(1))}` : fragment;
   // The browser has its say on a path before the engine reads it back.
   const sent = new URL(prefix + encoded, 'http://proxy.invalid').href.slice(
     `http://proxy.invalid${prefix}`.length,
   );
   const back = attempt(() => codec.decode(sent));
-  const roundTrip = back === address;
+  const roundTrip = back === base;
   const proxied = setup.origin + prefix + encoded + written;
-  const message = `The ${codecName} codec does not bring this address back. Choose another codec.`;
+  const message = `The ${codecName} codec does not bring this URL back. Choose another codec.`;
   return {
     ...{
       direction: 'encode',
@@ -47,7 +46,7 @@ export function encodeWorkerUrl(url: URL, { engine, prefix, codec, codecName }: 
       notes: [],
     },
     steps: stepsOf({
-      address,
+      address: base,
       fragment,
       encoded,
       proxied,
@@ -58,7 +57,7 @@ export function encodeWorkerUrl(url: URL, { engine, prefix, codec, codecName }: 
   };
 }
 
-/** The layers of `text` from the outside in, the last being an address; or undefined if it holds none. */
+/** The layers of `text` from the outside in, the last being a URL; or undefined if it holds none. */
 function peel(
   text: string,
   codecs: NamedCodec[],
@@ -120,12 +119,12 @@ export function decodeWorkerUrl(text: string, setup: Setup, hints: Hints): Repor
       const parameters = query.slice(1).split('&');
       const forEngine = engine === 'scramjet' ? parameters.filter((one) => SCRAMJET_PARAMETER.test(one)) : [];
       const form = parameters.filter((one) => one && !forEngine.includes(one)).join('&');
-      const [address, ownFragment] = splitFragment(layers.at(-1)!.text);
+      const [base, ownFragment] = splitFragment(layers.at(-1)!.text);
       const decodesFragment = setup.stock && engine === 'scramjet' && fragment;
       const hash = decodesFragment
         ? `#${attempt(() => codec.decode(fragment.slice(1))) ?? fragment.slice(1)}`
         : fragment;
-      const url = (form ? `${address.split('?')[0]}?${form}` : address) + (hash || ownFragment);
+      const url = (form ? `${base.split('?')[0]}?${form}` : base) + (hash || ownFragment);
 
       const again = attempt(() => codec.encode(layers[0]!.text));
       const problems: Problem[] = [];
@@ -133,7 +132,7 @@ export function decodeWorkerUrl(text: string, setup: Setup, hints: Hints): Repor
         const how = layers.map((layer) => layer.codec.codecName).join(', then ');
         problems.push({
           code: 'double-encoded',
-          message: `It is double encoded (${how}), and the engine decodes only once. Encode the plain address, once.`,
+          message: `It is double encoded (${how}), and the engine decodes only once. Encode the plain URL, once.`,
         });
       } else if (
         scheme?.codec &&

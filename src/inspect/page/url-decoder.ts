@@ -5,7 +5,7 @@ import type { Server } from '../server.js';
 import type { Setup } from '../url/setup.js';
 import { decodeWorkerUrl } from '../url/worker.js';
 
-export class Addresses {
+export class UrlDecoder {
   private readonly own: Set<string>;
   private readonly prefixes: string[];
   /** Of the session in use. */
