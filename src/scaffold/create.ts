@@ -130,7 +130,7 @@ export async function create(given: string | undefined, flags: CreateFlags): Pro
   if (onlyDeploys && isProject(given ?? '.')) return addDeployment(resolve(given ?? '.'), kinds, flags.force);
 
   const ask = await createAsker(flags.yes ?? false);
-  const dir = given ?? (await ask.folder((answer) => objection(answer, flags.force)));
+  const dir = given ?? (await ask.folder((typed) => objection(typed, flags.force)));
   const problem = objection(dir, flags.force);
   if (problem) throw new UserError(problem, '', 2);
   await makeProject(resolve(dir), flags, kinds, ask);

@@ -36,12 +36,12 @@ const QUESTIONS = {
     } satisfies Record<TransportChoice, string>,
   },
 };
-type Answer<K extends keyof typeof QUESTIONS> = keyof (typeof QUESTIONS)[K]['hints'];
+type Choice<K extends keyof typeof QUESTIONS> = keyof (typeof QUESTIONS)[K]['hints'];
 
 export interface Asker {
   /** `objection` says what is wrong with a folder, if anything is. */
   folder(objection: (dir: string) => string | undefined): Promise<string>;
-  choose<K extends keyof typeof QUESTIONS>(name: K): Promise<Answer<K>>;
+  choose<K extends keyof typeof QUESTIONS>(name: K): Promise<Choice<K>>;
   done(): void;
 }
 
@@ -57,9 +57,9 @@ function prompting(clack: typeof Clack): Asker {
   async function ask<T>(prompt: () => Promise<T | symbol>): Promise<T> {
     if (!asked) clack.intro('A new proxy', { output });
     asked = true;
-    const answer = await prompt();
-    if (typeof answer === 'symbol') throw new UserError('Cancelled.', 'Nothing was written.');
-    return answer;
+    const result = await prompt();
+    if (typeof result === 'symbol') throw new UserError('Cancelled.', 'Nothing was written.');
+    return result;
   }
   return {
     async folder(objection) {

@@ -1,4 +1,4 @@
-// Makes this page a proxy: its first text box takes an address, and its first empty iframe shows the page.
+// Makes this page a proxy: its first text box takes a URL, and its first empty iframe shows the page.
 // Whichever of the two it lacks is added. Change the selectors to use other elements.
 import { ProxyFrame, parseAddress } from './proxyctl/client.js';
 
@@ -45,7 +45,7 @@ async function go(event) {
 
 box.addEventListener('keydown', (event) => event.key === 'Enter' && !event.isComposing && go(event));
 if (box.form) {
-  // An address such as example.com is not valid in a box of type url.
+  // A URL such as example.com is not valid in a box of type url.
   box.form.noValidate = true;
   box.form.addEventListener('submit', go);
 } else if (box.nextElementSibling?.matches('button')) {

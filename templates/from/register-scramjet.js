@@ -1,2 +1,2 @@
-// Starts the service worker that answers Scramjet's proxied addresses.
+// Starts the service worker that answers Scramjet's proxied URLs.
 await navigator.serviceWorker.register(new URL('sw.js', import.meta.url));

@@ -1,2 +1,2 @@
-// Starts Ultraviolet's service worker, which answers every proxied address.
+// Starts Ultraviolet's service worker, which answers every proxied URL.
 await navigator.serviceWorker.register(new URL('uv/sw.js', import.meta.url));

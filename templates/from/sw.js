@@ -13,7 +13,7 @@ async function transportSet() {
   }
 }
 
-async function answer(event) {
+async function respond(event) {
   scramjet ??= new ($scramjetLoadWorker().ScramjetServiceWorker)();
   await scramjet.loadConfig();
   if (!scramjet.config || !scramjet.route(event)) return fetch(event.request);
@@ -23,4 +23,4 @@ async function answer(event) {
 
 self.addEventListener('install', () => self.skipWaiting());
 self.addEventListener('activate', (event) => event.waitUntil(self.clients.claim()));
-self.addEventListener('fetch', (event) => event.respondWith(answer(event)));
+self.addEventListener('fetch', (event) => event.respondWith(respond(event)));

@@ -169,22 +169,22 @@ const CASES = {
     for (const pair of ['u=é', 'k=1', 'k=2']) document.cookie = `${pair}; path=/`;
     const request = new Request('/told');
     request.headers.append('Authorization', 'A 1');
-    const answers = [
+    const replies = [
       fetch(request, { credentials: 'omit' }),
       fetch('/told', Object.freeze({ headers: { authorization: 'B 2' } })),
     ];
-    return [document.cookie, ...(await Promise.all(answers.map(async (answer) => (await answer).text())))];
+    return [document.cookie, ...(await Promise.all(replies.map(async (reply) => (await reply).text())))];
   },
   'a cookie that is removed, and then read': async () => {
     const told = async () => (await (await fetch('/told')).text()).match(/gone/g);
-    const answers = [];
+    const replies = [];
     for (const ending of ['max-age=0', 'expires=Thu, 01 Jan 1970 00:00:00 GMT']) {
       document.cookie = 'gone=1; path=/';
-      answers.push(await told());
+      replies.push(await told());
       document.cookie = `gone=; path=/; ${ending}`;
-      answers.push(document.cookie.includes('gone'), await told());
+      replies.push(document.cookie.includes('gone'), await told());
     }
-    return answers;
+    return replies;
   },
   'cookies that expire': async () => {
     document.cookie = 'soon=script; max-age=1';

@@ -164,7 +164,7 @@ await t.test('the ProxyFrame API', async (t) => {
     },
   );
 
-  await t.test('a page that reports its proxied address gives no id away', async (t) => {
+  await t.test('a page that reports its proxied URL gives no id away', async (t) => {
     await go('');
     const report = async () => {
       const { url } = window.navigation.currentEntry;
@@ -360,8 +360,8 @@ await t.test("Rammerhead's start page opens a whole tab, with the fragment shuff
 await t.test("another site's link opens after one click", async (t) => {
   const page = await coldPage(t, browser);
   const id = await server.open();
-  const stranger = await site(t, { '/': `<a href="${server.url}${id}/${target.url}asked#part">link</a>` });
-  await page.goto(stranger.url);
+  const thirdParty = await site(t, { '/': `<a href="${server.url}${id}/${target.url}asked#part">link</a>` });
+  await page.goto(thirdParty.url);
   await page.click('a');
   await page.getByRole('heading', { name: /through this proxy/ }).waitFor();
   t.notOk(target.seen.some(({ url }) => url === '/asked'));

@@ -172,18 +172,18 @@ t.test('at a terminal it asks for what no flag gave', needs('script'), async (t)
     const env = { NODE: process.execPath, BIN: `${repoRoot}bin/create-proxy.js` };
     const running = start('script', ['-qec', command, '/dev/null'], { cwd, env, input: null });
     t.teardown(() => running.child.kill());
-    const answer = async (question, keys) => {
+    const reply = async (question, keys) => {
       await until(() => running.output.stdout.includes(question), question);
       running.child.stdin.write(keys);
     };
-    return { ...running, answer };
+    return { ...running, reply };
   }
 
   const asked = atTerminal('--transport epoxy');
-  await asked.answer('Which folder?', 'full\r');
-  await asked.answer('full is not empty', '2\r');
-  await asked.answer('Which front end?', '\x1b[B\r');
-  await asked.answer('Which engine', '\x1b[B\x1b[B\x1b[B\r');
+  await asked.reply('Which folder?', 'full\r');
+  await asked.reply('full is not empty', '2\r');
+  await asked.reply('Which front end?', '\x1b[B\r');
+  await asked.reply('Which engine', '\x1b[B\x1b[B\x1b[B\r');
   const { code, stdout } = await asked.done;
   t.equal(code, 0);
   t.notMatch(stdout, 'Which transport?');
@@ -191,7 +191,7 @@ t.test('at a terminal it asks for what no flag gave', needs('script'), async (t)
   t.same(readdirSync(join(cwd, 'full2/public')), ['index.html']);
 
   const cancelled = atTerminal('other');
-  await cancelled.answer('Which front end?', '\x03');
+  await cancelled.reply('Which front end?', '\x03');
   t.match(await cancelled.done, { code: 1, stdout: /Nothing was written/ });
   t.notOk(existsSync(join(cwd, 'other')));
 

@@ -304,7 +304,7 @@ t.test('routes that no setting can stand in for are named', async (t) => {
   const code = `app.use(express.static('public'));
     app.get('/cdn/*', async (req, res) => res.send(await download(req.path)));
     app.get('/gone', (req, res) => res.sendFile(path.resolve('public/gone.html')));
-    app.post('/api/chat', (req, res) => answer(res));
+    app.post('/api/chat', (req, res) => respond(res));
     app.get('/home', (req, res) => res.sendFile(path.resolve('public/index.html')));`;
   t.match((await take(t, project(code))).notes.join('\n'), 'code for /cdn/*, /api/chat, which will be 404');
 });

@@ -18,7 +18,7 @@ export function snapshot(dir) {
   return Object.fromEntries(entries);
 }
 
-/** Types an address into a front end's box, and waits for the probe site's /echo to show in its frame. */
+/** Types a URL into a front end's box, and waits for the probe site's /echo to show in its frame. */
 export async function browseEcho(page, box, mark) {
   await page.fill(box, `http://probe.proxyctl.invalid/echo?${mark}`);
   await page.press(box, 'Enter');

@@ -79,7 +79,7 @@ const CASES = {
   'the attributes of a link': `<a href="/x" id="a"></a>${script(
     `window.result = [...a.attributes].map(({ name, value }) => [name, value])`,
   )}`,
-  'addresses inside a srcdoc frame': script(
+  'URLs inside a srcdoc frame': script(
     `document.documentElement.append(Object.assign(document.createElement('iframe'), { srcdoc: '<p>', onload({ target: { contentDocument: inner } }) {
       inner.body.innerHTML = '<img src="seven.svg">'; inner.images[0].onload = () => (window.result = [inner.images[0].naturalWidth, inner.baseURI]) } }))`,
   ),
@@ -144,10 +144,10 @@ const CASES = {
     delete node.parent; delete node[key]; delete node.list[0]?.location;
     class A { get parent() { return 1 } } class B extends A { get parent() { return super.parent + 1 } }
     window.result = [node, new B().parent]`),
-  'a worker whose address is revoked at once': script(`
+  'a worker whose URL is revoked at once': script(`
     const url = URL.createObjectURL(new Blob(['postMessage(1)']));
     new Worker(url).onmessage = ({ data }) => (window.result = data); URL.revokeObjectURL(url)`),
-  'the addresses of what has loaded': `<link rel="stylesheet" href="/wide.css"><img src="/one.svg">${script(
+  'the URLs of what has loaded': `<link rel="stylesheet" href="/wide.css"><img src="/one.svg">${script(
     `onload = () => (window.result = [document.images[0].currentSrc, document.styleSheets[0].href])`,
   )}`,
   'the domain, and no frame around the page': script(
@@ -155,7 +155,7 @@ const CASES = {
   ),
   'a frame sandboxed by a script': script(`onmessage = ({ data }) => (window.result = data);
     document.documentElement.append(Object.assign(document.createElement('iframe'), { sandbox: 'allow-scripts', src: '/seen' }))`),
-  'a redirect to an address in raw UTF-8': framed('/raw-redirect'),
+  'a redirect to a URL in raw UTF-8': framed('/raw-redirect'),
   'a cookie that another frame sets': `<iframe src="/sets-cookie"></iframe>${script(
     `setInterval(() => (window.result ||= document.cookie), 20)`,
   )}`,

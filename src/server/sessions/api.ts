@@ -7,7 +7,7 @@ import type { Access } from '../gate/index.js';
 import { clientKey } from '../limits/index.js';
 import { oncePerMinute } from '../limits/rate.js';
 import { checkAccess, isLocked } from './access.js';
-import { addressesOf, portOf } from './addresses.js';
+import { originsOf, portOf } from './origins.js';
 import { newDictionary, type Sessions } from './sessions.js';
 
 /** Answered as plain text by the routes' error handler. */
@@ -57,7 +57,7 @@ export function registerApi(
     // A HEAD, as a link checker sends, must not make or delete a session.
     const options = { config: { access }, exposeHeadRoute: access === 'open' };
     app.get(config.basePath + path, options, async ({ raw }, reply) => {
-      reply.header(ORIGIN_HEADER, addressesOf(context, raw, mainPort()).origin);
+      reply.header(ORIGIN_HEADER, originsOf(context, raw, mainPort()).origin);
       return handler(queryOf(raw), raw);
     });
   }
@@ -77,7 +77,7 @@ export function registerApi(
   }
 
   route('needpassword', 'open', () => String(config.password !== undefined));
-  route('mainport', 'open', (_, request) => String(portOf(addressesOf(context, request, mainPort()).main)));
+  route('mainport', 'open', (_, request) => String(portOf(originsOf(context, request, mainPort()).main)));
 
   guarded('newsession', async (_, request) => {
     const address = gate.origins.clientAddress(request);

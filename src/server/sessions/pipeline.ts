@@ -14,7 +14,7 @@ import { parseUrl } from '../../web/url.js';
 import type { Context } from '../context.js';
 import { sendUpgradeRefusal } from '../gate/index.js';
 import { refuseUpgrade } from '../upgrades.js';
-import { addressesOf } from './addresses.js';
+import { originsOf } from './origins.js';
 import { bodyOf, messageOf, peek } from './body.js';
 import type { Budget } from './budget.js';
 import { SessionCookies } from './cookies.js';
@@ -149,8 +149,8 @@ export class Pipeline {
   }
 
   #read(request: IncomingMessage, link: SessionUrl): Promise<Visit> {
-    const addresses = addressesOf(this.context, request, this.mainPort());
-    return readVisit(this.context, this.sessions, request, link, addresses);
+    const origins = originsOf(this.context, request, this.mainPort());
+    return readVisit(this.context, this.sessions, request, link, origins);
   }
 
   /** Where a request belongs, if it is a path that escaped the rewriter, or an outermost page on the frames' port. */

@@ -37,7 +37,7 @@ export function isExpired({ createdAt, usedAt }: Session, settings: Config['sess
   );
 }
 
-/** Sessions by id. Every answer is the store's: memory only saves parsing a revision twice. */
+/** Sessions by id. Every result is the store's: memory only saves parsing a revision twice. */
 export class Sessions {
   readonly #cache: LRUCache<string, Loaded>;
   readonly #queues = new Map<string, Promise<unknown>>();
@@ -209,8 +209,8 @@ export class Sessions {
     return result;
   }
 
-  #ask<T>(answer: Promise<T>): Promise<T> {
-    return answer.catch((error: unknown) => {
+  #ask<T>(pending: Promise<T>): Promise<T> {
+    return pending.catch((error: unknown) => {
       throw this.#reported(StoreError.from(error));
     });
   }

@@ -6,7 +6,7 @@ import { isProbeHost } from '../../protocol/names.js';
 import { basicAuthorization, credentialsOf } from '../../web/auth.js';
 import type { Context } from '../context.js';
 import { HttpClient } from '../egress/http/index.js';
-import { portOf } from './addresses.js';
+import { portOf } from './origins.js';
 import { sendHttp2, StaleConnection, type SiteResponse, type Outgoing } from './protocols.js';
 
 const IDLE_MS = 30_000;

@@ -7,7 +7,7 @@ import type { WebRequest } from '../../web/request.js';
 import { isHttp, parseUrl } from '../../web/url.js';
 import type { Context } from '../context.js';
 import { checkAccess } from './access.js';
-import type { Addresses } from './addresses.js';
+import type { OwnOrigins } from './origins.js';
 import { VisitError } from './failures.js';
 import type { Sessions } from './sessions.js';
 import type { Session } from './store/format.js';
@@ -16,7 +16,7 @@ type Purpose = Pick<WebRequest, 'mode' | 'destination'>;
 
 /** One proxied request, read from its URL, its headers and its session. */
 export interface Visit
-  extends Addresses, Descriptor, Purpose, Pick<WebRequest, 'url' | 'client' | 'referrer'> {
+  extends OwnOrigins, Descriptor, Purpose, Pick<WebRequest, 'url' | 'client' | 'referrer'> {
   request: IncomingMessage;
   id: string;
   session: Session;
@@ -123,7 +123,7 @@ export async function readVisit(
   sessions: Sessions,
   request: IncomingMessage,
   link: SessionUrl,
-  addresses: Addresses,
+  origins: OwnOrigins,
 ): Promise<Visit> {
   const { id } = link;
   const { basePath } = context.config;
@@ -150,7 +150,7 @@ export async function readVisit(
   const script = scriptRequestOf(request);
   const purpose = purposeOf(request, descriptor, script);
   const client = clientOf(url, descriptor, purpose, page);
-  const { main, origin, crossOrigin } = addresses;
+  const { main, origin, crossOrigin } = origins;
   const { mode, destination } = purpose;
   // Spreading these would take V8's slow path, on every request.
   // prettier-ignore

@@ -9,7 +9,7 @@ import { site } from '../../helpers/site.js';
 const UNKNOWN = 'a3f2c1d4e5b6a7f8c9d0e1f2a3b4c5d6';
 const destination = await site(t);
 const { get, open, port } = await serveSessions(t);
-const answer = async (sent) => {
+const statusAndText = async (sent) => {
   const { status, text } = await sent;
   return `${status} ${text}`;
 };
@@ -22,26 +22,34 @@ t.test('nothing is served unless sessions are on', async (t) => {
 });
 
 t.test('/needpassword, and pwd on the routes that create, edit and delete', async (t) => {
-  t.equal(await answer(get('needpassword')), '200 false');
+  t.equal(await statusAndText(get('needpassword')), '200 false');
   t.match((await get('needpassword')).headers['content-type'], /^text\/plain/);
   const locked = await serveSessions(t, { logLevel: 'debug' }, { password: 'open sesame' });
-  t.equal(await answer(locked.get('needpassword')), '200 true');
+  t.equal(await statusAndText(locked.get('needpassword')), '200 true');
   const id = await locked.open('pwd=open%20sesame');
   for (const path of ['newsession?', `editsession?id=${id}&`, `deletesession?id=${id}&`]) {
-    t.equal(await answer(locked.get(path)), '403 bad password', `${path} with none`);
+    t.equal(await statusAndText(locked.get(path)), '403 bad password', `${path} with none`);
     t.equal(
-      await answer(locked.get(`${path}pwd=Open%20sesame`)),
+      await statusAndText(locked.get(`${path}pwd=Open%20sesame`)),
       '403 bad password',
       'it must match exactly',
     );
   }
-  t.equal(await answer(locked.get(`sessionexists?id=${id}`)), '200 exists', 'the other routes need none');
+  t.equal(
+    await statusAndText(locked.get(`sessionexists?id=${id}`)),
+    '200 exists',
+    'the other routes need none',
+  );
   for (const path of ['mainport', `api/shuffleDict?id=${id}`, 'rammerhead.js', `${id}/${destination.url}`]) {
     t.equal((await locked.get(path)).status, 200, path.replace(id, 'ID'));
   }
 
   const bearer = { headers: { authorization: 'Bearer open sesame' } };
-  t.match(await answer(locked.get('newsession', bearer)), /^200 [0-9a-f]{32}$/, 'a Bearer header stands in');
+  t.match(
+    await statusAndText(locked.get('newsession', bearer)),
+    /^200 [0-9a-f]{32}$/,
+    'a Bearer header stands in',
+  );
   const login = await locked.get('proxyctl/login', {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
@@ -49,11 +57,11 @@ t.test('/needpassword, and pwd on the routes that create, edit and delete', asyn
   });
   const cookie = login.headers['set-cookie'][0].split(';')[0];
   t.equal(
-    await answer(locked.get(`editsession?id=${id}`, { headers: { cookie } })),
+    await statusAndText(locked.get(`editsession?id=${id}`, { headers: { cookie } })),
     '200 Success',
     'so does the cookie',
   );
-  t.equal(await answer(locked.get(`deletesession?id=${id}&pwd=open+sesame`)), '200 Success');
+  t.equal(await statusAndText(locked.get(`deletesession?id=${id}&pwd=open+sesame`)), '200 Success');
   t.notMatch(locked.logs.join(''), new RegExp(`sesame|${id}`), 'neither the password nor an id is logged');
 });
 
@@ -63,7 +71,7 @@ t.test('/newsession gives a new id of 32 hex digits, stored at once', async (t) 
   t.equal(new Set(ids).size, 3);
   for (const id of ids) t.match(id, /^[0-9a-f]{32}$/);
   const other = await serveSessions(t, {}, { dir: server.dir });
-  t.equal(await answer(other.get(`sessionexists?id=${ids[0]}`)), '200 exists');
+  t.equal(await statusAndText(other.get(`sessionexists?id=${ids[0]}`)), '200 exists');
   t.equal((await get('newsession')).headers['cache-control'], 'no-store');
   t.equal(
     (await get('newsession', { headers: { 'sec-fetch-site': 'cross-site' } })).status,
@@ -79,18 +87,22 @@ t.test('restrictSessionToIP binds a session to the address that made it', async 
   const id = await bound.open();
   t.equal((await bound.get(`${id}/${destination.url}`)).status, 200);
   const refused = '403 Sessions must come from the same IP';
-  t.equal(await answer(bound.get(`${id}/${destination.url}`, elsewhere)), refused);
+  t.equal(await statusAndText(bound.get(`${id}/${destination.url}`, elsewhere)), refused);
   const claimed = { ...elsewhere, headers: { 'x-forwarded-for': '127.0.0.1' } };
-  t.equal(await answer(bound.get(`${id}/${destination.url}`, claimed)), refused, 'a header is not believed');
+  t.equal(
+    await statusAndText(bound.get(`${id}/${destination.url}`, claimed)),
+    refused,
+    'a header is not believed',
+  );
   const read = { ...elsewhere, method: 'POST', body: '{"type":"sync","fetch":true}' };
-  t.equal(await answer(bound.get(`syncLocalStorage?sessionId=${id}&origin=a`, read)), refused);
+  t.equal(await statusAndText(bound.get(`syncLocalStorage?sessionId=${id}&origin=a`, read)), refused);
 });
 
 t.test('/editsession', async (t) => {
-  t.equal(await answer(get('editsession')), '400 not found');
-  t.equal(await answer(get(`editsession?id=${UNKNOWN}`)), '400 not found');
+  t.equal(await statusAndText(get('editsession')), '400 not found');
+  t.equal(await statusAndText(get(`editsession?id=${UNKNOWN}`)), '400 not found');
   const id = await open();
-  const edit = (query) => answer(get(`editsession?id=${id}&${query}`));
+  const edit = (query) => statusAndText(get(`editsession?id=${id}&${query}`));
   const dictionary = async () => JSON.parse((await get(`api/shuffleDict?id=${id}`)).text);
   const first = await dictionary();
   t.ok(isDictionary(first), 'a new session shuffles');
@@ -124,26 +136,26 @@ t.test('/editsession', async (t) => {
 
 t.test('/deletesession and /sessionexists', async (t) => {
   const id = await open();
-  t.equal(await answer(get('sessionexists')), '400 Must specify id parameter');
-  t.equal(await answer(get(`sessionexists?id=${id}`)), '200 exists');
+  t.equal(await statusAndText(get('sessionexists')), '400 Must specify id parameter');
+  t.equal(await statusAndText(get(`sessionexists?id=${id}`)), '200 exists');
   t.equal((await get(`deletesession?id=${id}`, { method: 'HEAD' })).status, 404, 'a HEAD deletes nothing');
-  t.equal(await answer(get(`deletesession?id=${id}`)), '200 Success');
+  t.equal(await statusAndText(get(`deletesession?id=${id}`)), '200 Success');
   for (const query of [`?id=${id}`, '', '?id=../../etc']) {
-    t.equal(await answer(get(`deletesession${query}`)), '200 not found');
+    t.equal(await statusAndText(get(`deletesession${query}`)), '200 not found');
   }
-  t.equal(await answer(get(`sessionexists?id=${id}`)), '200 not found');
+  t.equal(await statusAndText(get(`sessionexists?id=${id}`)), '200 not found');
   t.equal((await get(`${id}/${destination.url}`)).status, 404);
 });
 
 t.test('/mainport is the port that visitors use', async (t) => {
-  t.equal(await answer(get('mainport')), `200 ${port}`);
+  t.equal(await statusAndText(get('mainport')), `200 ${port}`);
   t.equal(
-    await answer((await serveSessions(t, { publicUrl: 'https://proxy.example/' })).get('mainport')),
+    await statusAndText((await serveSessions(t, { publicUrl: 'https://proxy.example/' })).get('mainport')),
     '200 443',
   );
   const headers = { 'x-forwarded-host': 'proxy.example:8443', 'x-forwarded-proto': 'https' };
   t.equal(
-    await answer((await serveSessions(t, { trustProxy: true })).get('mainport', { headers })),
+    await statusAndText((await serveSessions(t, { trustProxy: true })).get('mainport', { headers })),
     '200 8443',
   );
 });
@@ -151,7 +163,7 @@ t.test('/mainport is the port that visitors use', async (t) => {
 t.test('/api/shuffleDict, and pages at /<id>/<url>', async (t) => {
   const id = (await get('newsession')).text;
   for (const query of ['', `?id=${UNKNOWN}`, `?id=${id}`]) {
-    t.equal(await answer(get(`api/shuffleDict${query}`)), '400 Invalid session id', 'not open');
+    t.equal(await statusAndText(get(`api/shuffleDict${query}`)), '400 Invalid session id', 'not open');
   }
   t.match((await get(`${id}/${destination.url}plain?a=1`)).text, '<title>/plain?a=1</title>');
   const dictionary = JSON.parse((await get(`api/shuffleDict?id=${id}`)).text);
@@ -177,11 +189,11 @@ t.test('/syncLocalStorage', async (t) => {
 
   const unopened = (await get('newsession')).text;
   for (const query of ['origin=a', `sessionId=${UNKNOWN}&origin=a`, `sessionId=${unopened}&origin=a`]) {
-    t.equal(await answer(post(FETCH, query)), '400 Invalid session id');
+    t.equal(await statusAndText(post(FETCH, query)), '400 Invalid session id');
   }
-  t.equal(await answer(post(FETCH, `sessionId=${id}`)), '400 Invalid origin');
+  t.equal(await statusAndText(post(FETCH, `sessionId=${id}`)), '400 Invalid origin');
   t.equal(
-    await answer(post({ type: 'update', updateData: {} })),
+    await statusAndText(post({ type: 'update', updateData: {} })),
     '400 must perform sync first on a new origin',
   );
 
@@ -221,7 +233,7 @@ t.test('/syncLocalStorage', async (t) => {
     [{ type: 'update', updateData: { a: 'x', b: '' } }, 'updateData[prop] must be a non-empty string'],
     [{ type: 'update', updateData: { a: 1 } }, 'updateData[prop] must be a non-empty string'],
   ]) {
-    t.equal(await answer(post(body)), `400 ${message}`);
+    t.equal(await statusAndText(post(body)), `400 ${message}`);
   }
   t.equal((await post(FETCH)).text, merged, 'none of those changed it');
 
@@ -230,7 +242,7 @@ t.test('/syncLocalStorage', async (t) => {
     method: 'POST',
     body: '{}',
   });
-  t.equal(await answer(refused), '404 server disabled localStorage sync');
+  t.equal(await statusAndText(refused), '404 server disabled localStorage sync');
 });
 
 t.test('/rammerhead.js is minified, unless DEVELOPMENT=1', async (t) => {

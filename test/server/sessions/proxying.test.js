@@ -81,7 +81,7 @@ t.test("a script's change to a cookie is applied once, however late a request br
   t.equal(await bring('third', 3), 'a=third');
 });
 
-t.test('a page is rewritten for the address that visitors use', async (t) => {
+t.test('a page is rewritten for the URL that visitors use', async (t) => {
   const html =
     '<!doctype html><a href="b?c#d">x</a><img srcset="a,1.png 1x"><video poster="/p.png"></video><form action="s"></form><meta http-equiv="refresh" content="5;URL=n">';
   const { url } = await site(t, { '/a/': html, '/moved': reply({ location: '/a/' }, '', 302) });
@@ -202,7 +202,7 @@ t.test('a WebSocket has its protocol, cookies, origin and close code', async (t)
   const own = { origin: `http://127.0.0.1:${server.port}` };
   t.strictSame(await echo(`${server.url}${id}!w!s*app.example/${url}ws?x`, own), ['hello', 'two', 4001]);
   t.match(seen.at(-1), { url: '/ws?x', headers: { cookie: /^a=1$/, origin: 'https://app.example' } });
-  await t.rejects(echo(`${server.url}${id}!w!a/${url}`, { origin: 'http://stranger.test' }), /403/);
+  await t.rejects(echo(`${server.url}${id}!w!a/${url}`, { origin: 'http://third-party.test' }), /403/);
   await t.rejects(echo(`${server.url}${'0'.repeat(32)}!w!a/${url}`), /404/);
   await until(() => server.context.stats.relays.session.connections === 0);
 });
@@ -245,9 +245,9 @@ t.test('HTTPS: HTTP/2, HTTP/1.1, WebSockets and a tunnel', async (t) => {
 
   const older = https.createServer(tls, (request, response) => response.end(request.httpVersion));
   const olderUrl = `${id}/https://localhost:${await listen(t, older)}/`;
-  const answers = await Promise.all([1, 2, 3].map(() => trusting.get(olderUrl)));
+  const responses = await Promise.all([1, 2, 3].map(() => trusting.get(olderUrl)));
   t.strictSame(
-    answers.map((one) => one.text),
+    responses.map((one) => one.text),
     ['1.1', '1.1', '1.1'],
   );
   const misnamed = https.createServer(tls);

@@ -159,7 +159,7 @@ t.test("another site's link waits for a click, and its other requests are refuse
   const foreign = { 'sec-fetch-site': 'cross-site', 'sec-fetch-dest': 'document' };
   t.match((await get(`${id}/${url}`, { headers: foreign })).text, 'through this proxy?');
   t.match(
-    (await get(`${id}/${url}`, { headers: { ...PAGE.headers, referer: 'http://stranger.test/' } })).text,
+    (await get(`${id}/${url}`, { headers: { ...PAGE.headers, referer: 'http://third-party.test/' } })).text,
     'through this proxy?',
   );
   t.equal((await get(`${id}/${url}`, { headers: foreign, method: 'POST' })).status, 403);
@@ -170,7 +170,7 @@ t.test("another site's link waits for a click, and its other requests are refuse
 });
 
 t.test('resets and nonsense from either side end one request, and not the process', async (t) => {
-  const answers = {
+  const responses = {
     '/early': '',
     '/garbage': 'nonsense\r\n\r\n',
     '/status': 'HTTP/1.1 099 Odd\r\nContent-Length: 0\r\n\r\n',
@@ -187,13 +187,13 @@ t.test('resets and nonsense from either side end one request, and not the proces
       .once('data', (head) => {
         const path = String(head).split(' ')[1];
         if (path === '/hold') return void (held++, socket.on('close', () => held--).resume());
-        socket.write(answers[path], () => setTimeout(() => socket.resetAndDestroy(), 20));
+        socket.write(responses[path], () => setTimeout(() => socket.resetAndDestroy(), 20));
       });
   });
   const url = `http://127.0.0.1:${await listen(t, rude)}`;
   const server = clientOf(await serveCli(t, [tempDir(t), '--sessions', '--allow-private']));
   const id = await server.open();
-  for (const path of Object.keys(answers)) {
+  for (const path of Object.keys(responses)) {
     for (const options of [{}, { method: 'POST', body: Buffer.alloc(1 << 20) }]) {
       const { status } = await server.get(`${id}/${url}${path}`, options).catch(() => ({ status: 'cut' }));
       t.match(String(status), /^(502|cut)$/, path);

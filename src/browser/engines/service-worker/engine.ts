@@ -26,7 +26,7 @@ export async function createWorkerEngine(
   const { encode, decode } = await loadCodec(site, name);
   const codec = {
     // The fragment stays outside, where the browser can scroll to it.
-    encode: (url: string): string => url.replace(/^[^#]*/, (address) => prefix + encode(address)),
+    encode: (url: string): string => url.replace(/^[^#]*/, (base) => prefix + encode(base)),
     decode: (proxied: string): string => decode(new URL(proxied, prefix).href.slice(prefix.length)),
   };
   /** The page that is on its way is a 401. */

@@ -20,7 +20,7 @@ export interface Post {
 }
 
 export interface Calls {
-  /** Gets the engine and the transport ready for a navigation to `url`, a proxied address. */
+  /** Gets the engine and the transport ready for a navigation to `url`, which is proxied. */
   prepare(input: {
     profile: Profile;
     url: string;

@@ -79,7 +79,7 @@ function patchDocument(uv: InPage, global: Global): void {
   uv.hooks.location.removeAllListeners('hashchange');
   uv.hooks.location.on('hashchange', (_: string, url: string) => (global.location.hash = new URL(url).hash));
 
-  // It would show proxied addresses, and go to unproxied ones. Sites test for it, as it is new.
+  // It would show proxied URLs, and go to unproxied ones. Sites test for it, as it is new.
   Reflect.deleteProperty(global, 'navigation');
   hookProperty(global, 'frameElement', {
     get: (_, stock) => (proxiedParent(global as unknown as Window) ? stock() : null),
@@ -128,7 +128,7 @@ function patch({ global, page }: Realm): void {
   patchFunctionConstructors(uv, global);
   patchCaches(uv, global);
 
-  // It would take a Request for the text of an address.
+  // It would take a Request for the text of a URL.
   onlyIf(
     uv.hooks.fetch,
     'request',

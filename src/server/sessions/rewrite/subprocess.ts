@@ -53,7 +53,7 @@ export class Subprocess implements Runner {
       child
         .on('message', (reply: Reply) => this.#settle?.(reply))
         .on('error', lose)
-        // V8's abort is a signal, or 134 on Windows. So is the kernel's answer to a full memory.
+        // V8's abort is a signal, or 134 on Windows. So is the kernel's response to a full memory.
         .on('exit', (code) =>
           lose(code === null || code === 134 ? { result: 'memory' } : new Error(`code ${code}`)),
         )

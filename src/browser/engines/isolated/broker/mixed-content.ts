@@ -10,7 +10,7 @@ import {
 
 /** With these, nothing was sent. */
 const UNSENT = /^(refused|tls|certificate|blocked|unresolved)$/;
-const UNANSWERED = /^(timeout|broken)$/;
+const NO_RESPONSE = /^(timeout|broken)$/;
 
 /** Those that have answered only over HTTP. */
 const plainHosts = new Set<string>();
@@ -34,7 +34,7 @@ export async function fetchUpgraded(request: ProxiedRequest, route: Route): Prom
       return await proxiedFetch(request, { ...route, send });
     } catch (error) {
       const code = error instanceof ProxyError ? error.code : '';
-      if (hasHttps || !(UNSENT.test(code) || (method === 'GET' && UNANSWERED.test(code)))) throw error;
+      if (hasHttps || !(UNSENT.test(code) || (method === 'GET' && NO_RESPONSE.test(code)))) throw error;
     }
   }
   const fetched = await proxiedFetch({ ...request, url: new URL(url.href.replace('https', 'http')) }, route);

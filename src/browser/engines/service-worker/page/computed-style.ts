@@ -1,7 +1,7 @@
 import type { Global } from './types.js';
 import { hookMethod } from '../../../runtime/hook.js';
 
-/** Libraries find their images by reading one back. The engines mend only `getPropertyValue`. */
+/** Libraries find their images by reading one back. The engines patch only `getPropertyValue`. */
 export function patchComputedStyle(global: Global, prefix: string): void {
   const handler: ProxyHandler<CSSStyleDeclaration> = {
     get(style, key) {

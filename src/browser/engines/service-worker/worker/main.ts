@@ -12,7 +12,7 @@ import { scope, type Handler, type WorkerEngine } from './types.js';
 
 const setup = scope.__proxyctl;
 
-/** A request that slipped past the rewriter would show the visitor's address to the site. It is led back. */
+/** A request that slipped past the rewriter would show the visitor's IP address to the site. It is led back. */
 async function rescue(engine: WorkerEngine, { request, clientId }: FetchEvent): Promise<Response> {
   const page = (await scope.clients.get(clientId))?.url ?? '';
   const url = new URL(request.url);

@@ -32,7 +32,7 @@ export class State {
   senders = new Map<string, Sender>();
   /** The latest is last. */
   #profiles = new Map<string, Profile>();
-  /** The frame behind each client id and each document's address. */
+  /** The frame behind each client id and each document's URL. */
   #owners = new Map<string, string>();
   readonly #manifest = scope.__proxyctl.manifest;
   readonly #defaults = defaultNetworkSettings({

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Context } from '../context.js';
 
 /** Our origins, as the visitor's browser knows them. Without a cross-domain port they are all one. */
-export interface Addresses {
+export interface OwnOrigins {
   main: string;
   /** Where this request arrived. */
   origin: string;
@@ -20,11 +20,11 @@ function withPort(origin: string, port: number): string {
 }
 
 /** `mainPort` is the one that the server listens on. */
-export function addressesOf(
+export function originsOf(
   { config, gate }: Context,
   request: IncomingMessage,
   mainPort?: number,
-): Addresses {
+): OwnOrigins {
   const seen = gate.origins.publicOrigin(request);
   const { crossDomainPort, publicCrossDomainPort = crossDomainPort } = config.sessions;
   if (!publicCrossDomainPort) return { main: seen, origin: seen, crossOrigin: seen };
