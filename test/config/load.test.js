@@ -115,7 +115,10 @@ t.test('a mistake is reported with its line and its fix', async (t) => {
     ['{"policy": {"allowUdp": true},\n"policy.allowUdp": false}', ':2: "policy.allowUdp" is set twice'],
     ['{"policy": {"allowPrivate": "maybe"}}', 'must be true or false; found "maybe"'],
     ['{"policy": {"allow": {"hosts": ""}}}', 'must be a list in [ ]'],
-    ['{"engine": "uv"}', '"engine" must be one of scramjet, ultraviolet, sandbox, session; found "uv".'],
+    [
+      '{"engine": "uv"}',
+      '"engine" must be one of auto, scramjet, ultraviolet, sandbox, session, isolated; found "uv".',
+    ],
     ['{"policy": true}', '"policy" must be an object in { }; found true.'],
     ['{"wisp": []}', '"wisp" must be an object in { }; found [].'],
     ['{"scramjet": {"prefix": "g o"}}', 'must start and end with /'],
