@@ -35,7 +35,7 @@ export class Tab {
   overtake(pages: Page[], wanted: string): void {
     for (const page of pages) {
       if (page.id === wanted) this.expect(page);
-      else if (!page.channel) this.#overtaken.add(page);
+      else this.#overtaken.add(page);
     }
   }
 
