@@ -6,3 +6,5 @@ import { serve } from '../helpers/server.js';
 const page = await coldPage(t, await launch(t));
 await mountFrame(page, (await serve(t)).url, { engine: 'isolated', transport: 'libcurl' });
 checkAgainstKnown(t, 'isolated', 'libcurl', await runProbes(page));
+const notices = await page.evaluate(() => window.events.filter(([name]) => name === 'notice'));
+t.match(notices, [['notice', { code: 'engine-limit' }]], 'the visitor is told of the synchronous request');

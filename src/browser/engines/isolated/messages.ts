@@ -148,6 +148,8 @@ export interface BrokerForPage {
   setCookie(line: string): void;
   socket(opening: SocketOpening): void;
   abort(url: string): void;
+  /** The page's synchronous request was refused. */
+  synchronous(): void;
   error(error: { kind: 'error' | 'rejection' | 'hook'; message: string }): void;
 }
 

@@ -100,6 +100,10 @@ export class Broker {
       },
       socket: (opening) => void openSocket(this.frame, page, opening),
       abort: (url) => this.requests.abortUrl(page, url),
+      synchronous: () =>
+        frame.unsupported('This page tried to wait for a request, which the isolated engine cannot do.', [
+          'session',
+        ]),
       error: ({ kind, message }) =>
         frame.debug({
           type: 'error',

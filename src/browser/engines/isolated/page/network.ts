@@ -103,6 +103,7 @@ function hookXhr(): void {
     if (!unsent.has(request)) return;
     const message = 'This page makes a synchronous request, which needs the session engine.';
     page.broker.tell('error', { kind: 'hook', message });
+    page.broker.tell('synchronous', undefined);
     throw new DOMException(message, 'NetworkError');
   });
   hookArguments(
