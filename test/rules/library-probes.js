@@ -114,6 +114,11 @@ export const LIBRARY_PROBES = {
     xml.documentElement.setAttribute('href', 'x');
     return [values, new XMLSerializer().serializeToString(xml)];
   },
+  'libraries: an SVG image is given a relative URL': () => {
+    const image = add('div', { innerHTML: '<svg><image/></svg>' }).querySelector('image');
+    image.setAttributeNS('http://www.w3.org/1999/xlink', 'xlink:href', 'r/l10');
+    return seen('l10', 'method', 1);
+  },
   'libraries: mutation records': () => {
     const [link, observer] = [add('a', { href: '/old' }), new MutationObserver(() => {})];
     observer.observe(link, { attributes: true, attributeOldValue: true });

@@ -112,6 +112,16 @@ function patchDocument(uv: InPage, global: Global): void {
     get: (_, stock) => uv.sourceUrl(stock()),
     set: (object, url) => object.setAttribute('data', url),
   });
+  // D3 gives an SVG image its URL this way.
+  hookArguments(Element.prototype, 'setAttributeNS', (args, element) => {
+    if (!/^(xlink:)?href$/.test(args[1]) || !/^(image|use|a)$/.test(element.localName)) return;
+    element.setAttribute(`${SHADOW}href`, args[2]);
+    args[2] = uv.rewriteUrl(args[2]);
+  });
+  hookMethod(Element.prototype, 'getAttributeNS', (element, args, stock) => {
+    const value = stock(...args) as string | null;
+    return value && args[1] === 'href' ? (element.getAttribute(`${SHADOW}href`) ?? value) : value;
+  });
   for (const name of ['insertRule', 'replace', 'replaceSync']) {
     hookMethod(CSSStyleSheet.prototype, name, (_self, [css, ...rest], stock) =>
       stock(uv.rewriteCSS(css), ...rest),
