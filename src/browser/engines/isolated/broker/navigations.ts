@@ -10,6 +10,7 @@ import { asProxyError, type ProxyError } from '../../../errors.js';
 import { discard, peek } from '../../../network/bodies.js';
 import { proxiedFetch, type ProxiedRequest, type RequestBody } from '../../../network/fetch.js';
 import type { RawResponse } from '../../../transports/types.js';
+import { within } from '../channel.js';
 import type { BrokerForPage, Delivery, Reply, WorkerRequest } from '../messages.js';
 import { parseGoUrl, pathOf, toSite, type Placement } from '../urls.js';
 import { asDocument, isSandboxed } from './documents.js';
@@ -18,7 +19,7 @@ import type { Tab } from './tab.js';
 import type { EngineHost } from '../../types.js';
 import type { Page } from './page.js';
 import { referrerOf, sender, untyped } from './requests.js';
-import type { SiteHost } from './site-host.js';
+import { REPLY_MS, type SiteHost } from './site-host.js';
 
 const ACCEPT = 'text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,*/*;q=0.8';
 const INTENT_MS = 10_000;
@@ -126,7 +127,9 @@ export class Navigations {
   }
 
   async park(delivery: Delivery): Promise<void> {
-    await (await this.sites.hostAt(delivery.url)!.connect()).ask('park', delivery);
+    const worker = await this.sites.hostAt(delivery.url)!.connect();
+    // If an upgrade ends that worker, the next one asks for the URL again.
+    await within(REPLY_MS, worker.ask('park', delivery));
   }
 
   /** Gives nothing when the current document is to stay. A failure gives our error page. */

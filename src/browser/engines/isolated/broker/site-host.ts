@@ -9,6 +9,7 @@ import { rememberHost } from './storage.js';
 export type WorkerChannel = Channel<WorkerForBroker, BrokerForWorker>;
 
 const LINK_MS = 20_000;
+export const REPLY_MS = 2500;
 /** The frame's greeting is sent before its `load`, but may come by a slower way. */
 const AFTER_LOAD_MS = 2000;
 
@@ -48,9 +49,14 @@ export class SiteHost {
     this.lastUsed = Date.now();
     if (!this.isLinked) this.#addFrame();
     try {
-      const channel = await within(LINK_MS, Promise.race([this.#refused.promise, this.#handOverPort()]));
-      if (!channel) throw hostsUnreachable(this.identity.pattern);
-      return channel;
+      // A worker that an upgrade is replacing takes a port and never replies.
+      const tries: Promise<WorkerChannel>[] = [this.#refused.promise];
+      while (tries.length <= LINK_MS / REPLY_MS) {
+        tries.push(this.#handOverPort());
+        const channel = await within(REPLY_MS, Promise.race(tries));
+        if (channel) return channel;
+      }
+      throw hostsUnreachable(this.identity.pattern);
     } catch (error) {
       this.unlink();
       throw error;
