@@ -24,8 +24,15 @@ export async function isOpaqueBlocked(
   if (/^(application\/(pdf|(x-)?gzip|zip|x-protobuf)|text\/(csv|event-stream))$/.test(essence)) return true;
   if (!/[/+](html|xml|json)$|^text\/plain$/.test(essence)) return false;
   if (isNoSniff(headers)) return true;
+  // A range can leave out the bytes that would tell. Media are often served as plain text, and need ranges.
+  if (headers['content-range'] && essence !== 'text/plain') return true;
+  const text = isomorphicDecode((await start()).subarray(0, 1024)).replace(
+    /^(\xef\xbb\xbf)?\s*(<!--[^]*?-->\s*)*/,
+    '',
+  );
   // A script may begin with an HTML comment or a block, but not with a tag or a quoted key.
-  return /^(\xef\xbb\xbf)?\s*(<(?!!--)|\{\s*"(?:[^"\\]|\\.)*"\s*:|\)\]\}')/.test(
-    isomorphicDecode((await start()).subarray(0, 1024)),
+  return (
+    /^(<(?!!--)|\{\s*"(?:[^"\\]|\\.)*"\s*:|\)\]\}')/.test(text) ||
+    (essence.endsWith('json') && text.startsWith('['))
   );
 }

@@ -58,6 +58,11 @@ t.test("another origin's documents and data cannot be embedded", async (t) => {
     isOpaqueBlocked({ 'content-type': type }, async () => isomorphicEncode(body));
   t.ok(await blocked('text/html', '<p>secret'));
   t.ok(await blocked('application/json', '{"token": 1}'));
+  t.ok(await blocked('application/json', '[{"token": 1}]'));
+  t.ok(await blocked('text/html', '<!-- a licence -->\n<!doctype html>secret'));
+  const range = { 'content-type': 'text/html', 'content-range': 'bytes 3-8/9' };
+  t.ok(await isOpaqueBlocked(range, async () => isomorphicEncode('secret')), 'nor a part of one');
+  t.notOk(await blocked('text/html', '<!--\ncallback({})\n//-->'), 'a script in a comment');
   t.notOk(await blocked('text/html', 'callback({})'), 'a script under the wrong type');
   t.notOk(await blocked('image/svg+xml', '<svg/>'));
 });

@@ -2,6 +2,7 @@
 import type { EngineName } from '../../protocol/names.js';
 import { finishMove, loadEngine } from '../engines/index.js';
 import { whyNotIsolated } from '../engines/isolated/support.js';
+import { hasIsolatedRun } from '../engines/isolation.js';
 import { noServiceWorker } from '../engines/support.js';
 import type { Engine, EngineHost, Site } from '../engines/types.js';
 import type { ProxyError } from '../errors.js';
@@ -16,6 +17,8 @@ export class EngineSlot {
   #site: Promise<Site> | undefined;
   #running: { name: EngineName; engine: Promise<Engine> } | undefined;
   #workerless = false;
+  /** The isolated engine has failed where it once ran, which a site can bring about. */
+  #staysApart = false;
   /** Under `auto`, once it has been asked. */
   #isolates: Promise<boolean> | undefined;
 
@@ -56,7 +59,11 @@ export class EngineSlot {
     const isolates =
       !this.chosen && site.manifest.prefersIsolated && (await (this.#isolates ??= this.#tryIsolated(site)));
     let name = this.chosen ?? (isolates ? 'isolated' : site.manifest.engine);
-    if (!this.chosen && needsWorker(name) && (this.#workerless || this.fallBack(noServiceWorker())))
+    if (
+      !this.chosen &&
+      needsWorker(name) &&
+      (this.#staysApart || this.#workerless || this.fallBack(noServiceWorker()))
+    )
       name = 'sandbox';
     if (this.#running?.name !== name) {
       this.stop();
@@ -70,13 +77,16 @@ export class EngineSlot {
   async #tryIsolated(site: Site): Promise<boolean> {
     const reason = await whyNotIsolated(site, this.mayMove);
     // With no service worker at all, the sandbox engine is next, and that keeps sites apart too.
-    if (reason && !noServiceWorker()) this.#sayShared(reason);
+    if (reason && !noServiceWorker()) await this.#leaveIsolated(reason);
     return !reason;
   }
 
-  #sayShared(reason: string): void {
+  async #leaveIsolated(reason: string): Promise<void> {
+    this.#staysApart = await hasIsolatedRun();
     this.onFallback(
-      `Sites are not kept apart, because ${reason}. Using Scramjet, where a site that tries can read every other site's cookies, storage and pages.`,
+      this.#staysApart
+        ? `Sites get no origins of their own, because ${reason}. Using the sandbox engine, which keeps them apart too.`
+        : `Sites are not kept apart, because ${reason}. Using Scramjet, where a site that tries can read every other site's cookies, storage and pages.`,
     );
   }
 
@@ -84,9 +94,10 @@ export class EngineSlot {
   fallBack(problem: ProxyError | undefined): boolean {
     if (!this.chosen && this.#running?.name === 'isolated') {
       if (!this.#isolates || !/^no-(site-hosts|service-worker)$/.test(problem?.code ?? '')) return false;
-      this.#isolates = Promise.resolve(false);
       this.stop();
-      this.#sayShared("this browser cannot use the proxy's hosts for them");
+      this.#isolates = this.#leaveIsolated("this browser cannot use the proxy's hosts for them").then(
+        () => false,
+      );
       return true;
     }
     if (this.chosen || this.#workerless || problem?.code !== 'no-service-worker') return false;

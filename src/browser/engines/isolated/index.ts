@@ -6,6 +6,7 @@ import { ProxyError } from '../../errors.js';
 import { cookieStore } from '../../network/cookie-store.js';
 import { plainGet } from '../../network/fetch.js';
 import { clearHttpCache } from '../../network/http-cache.js';
+import { noteIsolatedRun } from '../isolation.js';
 import { SameOriginFrame } from '../same-origin.js';
 import type { Engine, EngineHost, FormData } from '../types.js';
 import { Broker } from './broker/index.js';
@@ -73,7 +74,7 @@ class IsolatedEngine implements Engine {
         isTab: true,
         signal,
       });
-      if (delivery) await broker.navigations.park(delivery);
+      if (delivery) await broker.navigations.park(delivery).then(noteIsolatedRun);
     } finally {
       if (tab.preparing === signal) tab.preparing = undefined;
     }

@@ -3,6 +3,7 @@ import { withoutFragment } from '../../../../web/url.js';
 import { asProxyError } from '../../../errors.js';
 import { plainGet } from '../../../network/fetch.js';
 import type { Carrier } from '../../../transports/types.js';
+import { hasIsolatedRun } from '../../isolation.js';
 import { CONTROL_PATH, type Calls, type Post, type Profile } from '../messages.js';
 import { FOLDER_PATH } from '../wire.js';
 import { abort } from './aborts.js';
@@ -13,7 +14,7 @@ import { once } from './files.js';
 import { Navigation } from './navigations.js';
 import { Networks } from './networks.js';
 import { currentFlags, mergeOverrides } from './overrides.js';
-import { takeRedirected } from './redirects.js';
+import { isRedirected, takeRedirected } from './redirects.js';
 import { realUrl, withRequest, withTrueDestination } from './requests.js';
 import { failedResponse, fromFolder, withOurHeaders } from './responses.js';
 import { Senders, type Initiator } from './senders.js';
@@ -97,6 +98,18 @@ export class WorkerProxy implements Calls {
     }
   }
 
+  /** A site under the isolated engine can send a frame here, to have its code run on the front end's origin. */
+  async #mayBeIsolatedSite(event: FetchEvent): Promise<boolean> {
+    const { request } = event;
+    return (
+      request.destination !== 'document' &&
+      !request.referrer.startsWith(`${location.origin}/`) &&
+      !isRedirected(event, realUrl(this.engine, request.url)) &&
+      (await hasIsolatedRun()) &&
+      !(await this.#senders.isClaimed(request))
+    );
+  }
+
   async #route(event: FetchEvent): Promise<Response> {
     const { request, clientId, resultingClientId } = event;
     const [{ engine }, state, senders] = [this, this.#state, this.#senders];
@@ -105,6 +118,7 @@ export class WorkerProxy implements Calls {
     const isNavigation = request.mode === 'navigate';
     const prepared = isNavigation ? this.#prepared.get(proxied) : undefined;
     if (prepared) this.#prepared.delete(proxied);
+    if (isNavigation && !prepared && (await this.#mayBeIsolatedSite(event))) return Response.error();
     const profile = prepared?.profile ?? state.profileOf(resultingClientId, clientId, request.referrer);
     const carrier = (): Promise<Carrier> => this.#carrierOf(profile, isNavigation);
     if (path.startsWith(CONTROL_PATH))

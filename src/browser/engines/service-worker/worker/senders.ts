@@ -84,6 +84,11 @@ export class Senders {
     };
   }
 
+  /** Whether one of our pages is sure that a navigation is its own. */
+  async isClaimed(request: Request): Promise<boolean> {
+    return (await this.#claim(request))?.isSure ?? false;
+  }
+
   /** A navigation names neither its frame nor its client, so the pages are asked. */
   async #claim({ url, referrer }: Request): Promise<Claim | undefined> {
     const pages = await this.pages();
