@@ -5,6 +5,7 @@ import { serve } from '../helpers/server.js';
 
 const page = await coldPage(t, await launch(t));
 await mountFrame(page, (await serve(t)).url, { engine: 'isolated', transport: 'libcurl' });
-checkAgainstKnown(t, 'isolated', 'libcurl', await runProbes(page));
+const results = await runProbes(page);
 const notices = await page.evaluate(() => window.events.filter(([name]) => name === 'notice'));
+checkAgainstKnown(t, 'isolated', 'libcurl', results);
 t.match(notices, [['notice', { code: 'engine-limit' }]], 'the visitor is told of the synchronous request');

@@ -22,6 +22,6 @@ export function snapshot(dir) {
 export async function browseEcho(page, box, mark) {
   await page.fill(box, `http://probe.proxyctl.invalid/echo?${mark}`);
   await page.press(box, 'Enter');
-  const shown = page.frameLocator('iframe').getByText(`/echo?${mark}`);
+  const shown = page.locator('iframe').first().contentFrame().getByText(`/echo?${mark}`);
   return shown.first().textContent();
 }

@@ -102,6 +102,7 @@ export function asDocument(
   }
   const essence = essenceOf(contentTypeOf(headers));
   if (isHtml(essence) || essence === 'image/svg+xml') page.connecting = Promise.withResolvers();
+  page.isHtml = essence === 'text/html';
   const hosts = `${config.pattern} blob:`;
   const policy = [
     // What the runtime has missed is stopped, and does not go around the proxy.

@@ -17,6 +17,8 @@ export class Page {
   readonly life = new AbortController();
   /** Resolves when the runtime has called. Undefined for a document that has none, such as an image. */
   connecting: PromiseWithResolvers<void> | undefined;
+  /** HTML always parses, so its runtime always starts. */
+  isHtml = false;
   channel: Channel<PageForBroker, BrokerForPage> | undefined;
   window: Window | undefined;
   /** The document is our error page. */

@@ -98,8 +98,9 @@ export class Tab {
     const signs = this.#signs;
     setTimeout(() => {
       if (!this.isActive || signs !== this.#signs || this.page?.channel || this.preparing) return;
-      // Such as XML that is not well-formed.
-      if (page) return page.channel ? undefined : this.#loadedSilently(page);
+      if (page?.channel) return;
+      // XML that is not well-formed. A silent HTML page is not in the frame, and its URL must not be shown.
+      if (page && !page.isHtml) return this.#loadedSilently(page);
       this.failed(
         new ProxyError({
           layer: 'engine',
