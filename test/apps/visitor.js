@@ -8,7 +8,7 @@ import { inFrame, navigate } from '../helpers/browser.js';
  */
 export function visitor(page, { proxied = true, timeout = 60_000 } = {}) {
   page.setDefaultTimeout(timeout);
-  const inside = proxied ? page.frameLocator('iframe') : page;
+  const inside = proxied ? page.locator('iframe').first().contentFrame() : page;
   const $ = (selector, hasText) => inside.locator(selector, { hasText }).first();
   const run = (js) => (proxied ? inFrame(page, js) : page.evaluate(js));
 
