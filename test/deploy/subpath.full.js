@@ -18,7 +18,7 @@ const SETUPS = [
 t.test('under a subpath, behind nginx, with two workers', needs('nginx', 'openssl'), async (t) => {
   const certificate = makeCertificate(t);
   const settings = { basePath: '/tools/web/', workers: 2, sessions: { enabled: true } };
-  const { url, front } = await deploy(t, 'nginx', certificate, { settings });
+  const { url, front } = await deploy(t, 'nginx', certificate, { settings, logsErrors: true });
   const browser = await launch(t, ['--ignore-certificate-errors']);
 
   /** nginx looks for a file for any path that it does not pass on, and logs that there is none. */

@@ -33,6 +33,7 @@ t.test('the switchers take effect, remember, and say who can read the traffic', 
     'Scramjet',
     'Ultraviolet',
     'Sandbox',
+    'Isolated',
   ]);
   await type(page, `${site.url}/one`);
   await shows(page, '/one');
@@ -62,7 +63,7 @@ t.test('an HTTPS site is called encrypted only over Wisp', async (t) => {
   // The test's root, given as an owner of the front end would give it.
   await page.route('**/js/proxy.js', async (route) => {
     const source = await (await route.fetch()).text();
-    const body = source.replace('ProxyFrame()', `ProxyFrame({ roots: [${JSON.stringify(tls.ca)}] })`);
+    const body = source.replace('ProxyFrame({', `$& roots: [${JSON.stringify(tls.ca)}],`);
     await route.fulfill({ body, contentType: 'text/javascript' });
   });
   await page.goto(`${server.url}?url=${secure.url}/secret`);

@@ -91,3 +91,13 @@ await t.test('a visitor who switches engine stays logged in, until the data is c
   await clearData(page);
   for (const engine of IN_BROWSER) t.equal(await headingUnder(engine), 'nobody', engine);
 });
+
+await t.test('Clear data at localhost reaches the name to which the front end had moved', async (t) => {
+  const page = await visit(t, 'isolated', 'login', 'welcome');
+  await page.goto(`${server.url}?engine=scramjet`);
+  await shows(page, 'proxyctl');
+  await clearData(page);
+  await page.goto(`${server.url}?engine=isolated&url=${url}who`);
+  await shows(page, 'nobody');
+  t.equal(await view(page).locator('i').textContent(), 'stored: undefined');
+});

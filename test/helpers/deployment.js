@@ -45,7 +45,7 @@ export async function deploy(
   t,
   kind,
   certificate,
-  { settings = {}, replicas = 1, env, host = 'localhost' } = {},
+  { settings = {}, replicas = 1, env, host = 'localhost', logsErrors } = {},
 ) {
   const [port, redirectPort] = [await freePort(), await freePort()];
   const all = { publicUrl: `https://${host}:${port}`, ...deploySettings(kind), ...settings };
@@ -59,7 +59,7 @@ export async function deploy(
   else {
     const lines = (line) => servers.map((server) => line.replace(/:\d+/, `:${server.port}`)).join('\n');
     const local = nginxOnLoopback(text.replace(/server 127.*;/, lines), certificate, redirectPort);
-    front = await startNginx(t, () => local, { port });
+    front = await startNginx(t, () => (logsErrors ? local.replace(/error_log .*;/g, '') : local), { port });
   }
   return { url: `${all.publicUrl}${config.basePath}`, servers, front, redirectPort };
 }

@@ -33,15 +33,21 @@ export async function loadEngine(name: EngineName, host: EngineHost): Promise<En
 }
 
 /** Takes in what the page has brought along, if the `isolated` engine has just moved it here. */
-export async function finishMove(): Promise<void> {
+export async function finishMove(): Promise<'clear' | undefined> {
   try {
-    if (sessionStorage.getItem(MOVE_KEY) === null) return;
+    if (sessionStorage.getItem(MOVE_KEY) === null) return undefined;
     // First, or the session cookies that came would be taken for those of an earlier run.
     await endBrowserSession();
-    await (await import('./isolated/move.js')).arrive();
+    return await (await import('./isolated/move.js')).arrive();
   } catch {
     // With no storage nothing has come.
+    return undefined;
   }
+}
+
+/** On loopback the front end may have two names. Leaves for the other, if that has data too. */
+export async function clearTwin({ root }: Site): Promise<void> {
+  await (await import('./isolated/move.js')).clearTwin(root);
 }
 
 /** Cookies, HTTP logins and site storage, for every engine in the browser and for one session. */

@@ -1,6 +1,6 @@
 // Which engine a frame runs, and the manifest that it was made from.
 import type { EngineName } from '../../protocol/names.js';
-import { finishMove, loadEngine } from '../engines/index.js';
+import { clearData, clearTwin, finishMove, loadEngine } from '../engines/index.js';
 import { whyNotIsolated } from '../engines/isolated/support.js';
 import { hasIsolatedRun } from '../engines/isolation.js';
 import { noServiceWorker } from '../engines/support.js';
@@ -27,6 +27,7 @@ export class EngineSlot {
     private readonly hostFor: (site: Site) => EngineHost,
     private readonly onFallback: (message: string) => void,
     private readonly mayMove: boolean,
+    private readonly onCleared: () => void,
   ) {}
 
   get name(): EngineName | null {
@@ -35,11 +36,21 @@ export class EngineSlot {
 
   site(): Promise<Site> {
     return (this.#site ??= finishMove()
-      .then(() => loadSite(this.root))
+      .then(async (errand) => {
+        const site = await loadSite(this.root);
+        if (errand === 'clear') await clearData(site, null).then(this.onCleared, reportError);
+        return site;
+      })
       .catch((error: unknown) => {
         this.#site = undefined;
         throw error;
       }));
+  }
+
+  async clearData(session: string | null): Promise<void> {
+    const site = await this.site();
+    await clearData(site, session);
+    if (this.mayMove) await clearTwin(site);
   }
 
   /** The engine of the page that is showing. */

@@ -2,7 +2,6 @@ import type { Manifest } from '../../protocol/manifest.js';
 import { ENGINES, TRANSPORT_CHOICES } from '../../protocol/names.js';
 import type { EngineName, TransportChoice, TransportName } from '../../protocol/names.js';
 import { withoutCredentials } from '../../web/url.js';
-import { clearData } from '../engines/index.js';
 import { noServiceWorker } from '../engines/support.js';
 import type { Download, EngineHost, FormData, Site, SiteSettings } from '../engines/types.js';
 import { asProxyError, type ProxyError } from '../errors.js';
@@ -35,7 +34,7 @@ export interface FrameOptions extends FrameChoices {
 }
 
 export interface Notice {
-  code: 'transport-fallback' | 'engine-fallback' | 'external-link' | 'engine-limit';
+  code: 'transport-fallback' | 'engine-fallback' | 'external-link' | 'engine-limit' | 'clear-data';
   message: string;
   /** With `external-link`: the URL, as the page gave it. */
   url?: string;
@@ -101,6 +100,11 @@ export class ProxyFrame {
       (site) => this.#host(site, relocate),
       (message) => notify(this.on_notice, { code: 'engine-fallback', message }),
       relocate !== undefined,
+      () =>
+        notify(this.on_notice, {
+          code: 'clear-data',
+          message: "All sites' cookies and storage were cleared.",
+        }),
     );
     this.#connection = new Connection(roots, (name, why) => this.#transportChanged(name, why));
     this.configure(choices);
@@ -193,7 +197,7 @@ export class ProxyFrame {
 
   /** Removes all sites' cookies, logins and storage from this browser, and from the frame's session. */
   async clear_data(): Promise<void> {
-    await clearData(await this.#slot.site(), this.session);
+    await this.#slot.clearData(this.session);
   }
 
   async debug(): Promise<FrameDebugger> {

@@ -20,11 +20,11 @@ export function registerMove(app: FastifyInstance, { config, gate }: Context): v
     if (!origin || !URL.canParse(origin) || !URL.canParse(`http://${host}`)) return false;
     const from = new URL(origin);
     const to = new URL(`${from.protocol}//${host}`);
+    // The way back is for clearing data.
+    const isTwin = (old: URL, { hostname }: URL): boolean =>
+      isLoopbackName(old.hostname) && hostname === sitesHostFor(old.hostname, config.sitesHost);
     return (
-      isLoopbackName(from.hostname) &&
-      !gate.origins.sites.above(origin) &&
-      from.port === to.port &&
-      to.hostname === sitesHostFor(from.hostname, config.sitesHost)
+      !gate.origins.sites.above(origin) && from.port === to.port && (isTwin(from, to) || isTwin(to, from))
     );
   }
 

@@ -6,6 +6,8 @@ import { cookieStore } from '../../network/cookie-store.js';
 
 /** By origin, what has come from there before. `localhost` stays the way in, so the same data comes again. */
 const MOVED_KEY = 'proxyctl:moved:1';
+/** The origin to which the front end has moved, or from which it last came. */
+const TWIN_KEY = 'proxyctl:moved:twin:1';
 /** Of localStorage, in characters. It all has to fit into sessionStorage. */
 const MAX_CARRIED = 1_000_000;
 
@@ -13,6 +15,8 @@ interface Carried {
   from: string;
   cookies: Cookie[];
   storage: [string, string][];
+  /** The visitor has cleared the sites' data, and nothing is carried. */
+  clear?: true;
 }
 
 type Moved = Record<string, { at: number; checksums: Record<string, number> } | undefined>;
@@ -30,15 +34,13 @@ function storageEntries(): Carried['storage'] {
   }
 }
 
-/** Replaces this page with `link` under its new name. */
-export async function move(root: URL, sitesHost: string, link: string): Promise<void> {
+async function carry(root: URL, origin: string, link: string, carried: Carried): Promise<void> {
   const url = new URL('proxyctl/move', root);
-  const [{ pass = '' }, { jar }] = await Promise.all([fetch(url).then((got) => got.json()), cookieStore()]);
-  const carried: Carried = { from: location.origin, cookies: jar.list(), storage: storageEntries() };
+  const { pass = '' } = await (await fetch(url)).json();
   const { pathname, search, hash } = new URL(link, location.href);
   const form = Object.assign(document.createElement('form'), {
     method: 'post',
-    action: `${originAt(sitesHost, root)}${url.pathname}?${new URLSearchParams({ pass })}`,
+    action: `${origin}${url.pathname}?${new URLSearchParams({ pass })}`,
     hidden: true,
   });
   for (const [name, value] of Object.entries({
@@ -50,14 +52,39 @@ export async function move(root: URL, sitesHost: string, link: string): Promise<
   form.submit();
 }
 
+/** Replaces this page with `link` under its new name. */
+export async function move(root: URL, sitesHost: string, link: string): Promise<void> {
+  const [origin, { jar }] = [originAt(sitesHost, root), await cookieStore()];
+  try {
+    localStorage.setItem(TWIN_KEY, origin);
+  } catch {
+    // With no storage there is none to clear later.
+  }
+  await carry(root, origin, link, { from: location.origin, cookies: jar.list(), storage: storageEntries() });
+}
+
+/** Only a page under the other name can clear what is stored there. So this one leaves, and never resolves. */
+export async function clearTwin(root: URL): Promise<void> {
+  const twin = localStorage.getItem(TWIN_KEY);
+  if (!twin) return;
+  await carry(root, twin, location.pathname, {
+    from: location.origin,
+    cookies: [],
+    storage: [],
+    clear: true,
+  });
+  return new Promise(() => {});
+}
+
 const checksum = (text: string): number =>
   [...text].reduce((sum, char) => (Math.imul(sum, 31) + char.codePointAt(0)!) | 0, 0);
 
 /** Takes in what has changed at the old name since the last move, so that later changes here are kept. */
-export async function arrive(): Promise<void> {
+export async function arrive(): Promise<'clear' | undefined> {
   const text = sessionStorage.getItem(MOVE_KEY)!;
   sessionStorage.removeItem(MOVE_KEY);
-  const { from, cookies, storage } = JSON.parse(text) as Carried;
+  const { from, cookies, storage, clear } = JSON.parse(text) as Carried;
+  if (clear) return 'clear';
   const moved = JSON.parse(localStorage.getItem(MOVED_KEY) ?? '{}') as Moved;
   const { at = 0, checksums: before = {} } = moved[from] ?? {};
   const checksums = Object.fromEntries(storage.map(([key, value]) => [key, checksum(value)]));
@@ -65,6 +92,7 @@ export async function arrive(): Promise<void> {
   const here = new Map(store.jar.list().map((cookie) => [cookieId(cookie), cookie.updated]));
   await store.put(cookies.filter((cookie) => cookie.updated > Math.max(at, here.get(cookieId(cookie)) ?? 0)));
   await store.saved();
+  localStorage.setItem(TWIN_KEY, from);
   // What has changed under both names stays as it is under each.
   for (const [key, value] of storage) {
     const own = localStorage.getItem(key);
@@ -72,4 +100,5 @@ export async function arrive(): Promise<void> {
       localStorage.setItem(key, value);
   }
   localStorage.setItem(MOVED_KEY, JSON.stringify({ ...moved, [from]: { at: Date.now(), checksums } }));
+  return undefined;
 }
