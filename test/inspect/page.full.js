@@ -114,6 +114,7 @@ t.test('says what differs', async (t) => {
 
 t.test("a request that escapes a third party's proxy", async (t) => {
   const stock = await stockSite(t, { engine: 'scramjet', transport: 'bare' });
+  other.seen.length = 0;
   const { loads } = await json([`${url}leaky`, '--server', stock.url]);
   t.match(loads, [{ engine: 'scramjet', title: 'Leaky', differences: { escaped: [`${other.url}data`] } }]);
   t.equal(other.seen.length, 2, 'once unproxied, and once by the escape');
