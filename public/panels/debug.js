@@ -6,7 +6,7 @@ const MAX_ROWS = 300;
 const FLAGS = {
   rewriterLogs: 'log each rewrite to the console',
   captureErrors: 'log the errors that scripts catch',
-  cleanErrors: 'take the proxy out of stack traces',
+  cleanErrors: 'let Scramjet clean stack traces',
   sourcemaps: 'show functions as they were written',
   scramitize: "pause when a script sees the proxy's origin",
   allowInvalidJs: 'run scripts that cannot be parsed',

@@ -11,7 +11,10 @@ export const SCRAMJET_FLAGS = {
   },
   rewriterLogs: { fallback: false, effect: "Log the rewriter's work and its parse errors to the console." },
   captureErrors: { fallback: true, effect: 'Log the errors that scripts catch.' },
-  cleanErrors: { fallback: false, effect: "Take Scramjet's frames and URLs out of stack traces." },
+  cleanErrors: {
+    fallback: false,
+    effect: "Use Scramjet's own cleaning of stack traces. They show the site's URLs either way.",
+  },
   scramitize: { fallback: false, effect: "Stop in the debugger when a script sees the proxy's origin." },
   sourcemaps: { fallback: true, effect: 'Let `Function.prototype.toString` give the original source.' },
   destructureRewrites: {

@@ -95,7 +95,6 @@ await t.test("Scramjet's flags", async (t) => {
     serviceworkers: () => raw(`'serviceWorker' in navigator`),
     rewriterLogs: () => logs('1', /rewriter/),
     captureErrors: () => logs('try { throw new Error("x") } catch (error) {}', /CAUGHT ERROR/),
-    cleanErrors: async () => !(await inFrame(page, 'where()')).includes('/scramjet/http'),
     scramitize: () =>
       inFrame(
         page,
@@ -124,6 +123,13 @@ await t.test("Scramjet's flags", async (t) => {
       });
       t.equal(await effect(), value, `${flag}: ${value}`);
     }
+  }
+
+  for (const cleanErrors of [true, false]) {
+    await page.evaluate((flags) => window.frame.modifyConfig({ flags }).then(() => window.frame.reload()), {
+      cleanErrors,
+    });
+    t.notMatch(await inFrame(page, 'where()'), '/scramjet/http', `a stack with cleanErrors: ${cleanErrors}`);
   }
 
   const rewritten = () => raw('$scramjet$rewrite("this.top; f(this); self[key]; eval(code); location")');
