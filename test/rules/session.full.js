@@ -8,6 +8,8 @@ async function plainHttp(t) {
   const { port } = await serveSessions(t, { trustProxy: true, basePath: '/web/' });
   return { url: `http://proxy.test:${port}/web/` };
 }
+// Only a secure context has the Cache API.
+plainHttp.lacks = ['libraries: the names of databases and caches'];
 
 const twoPorts = async (t) => serveSessions(t, { sessions: { crossDomainPort: await closedPort() } });
 

@@ -15,7 +15,7 @@ async function runAll(t, browser, server, choice, probes) {
 
 /**
  * Holds each `{ engine, transport }` to what the same browser does with no proxy. `--grep` picks an engine.
- * `own(t)` starts another server.
+ * `own(t)` starts another server, and `own.lacks` names the rules that cannot hold there.
  * `probes` takes the place of the rules that all engines share.
  */
 export async function holdToTheBrowser(t, choices, probes) {
@@ -34,7 +34,7 @@ export async function holdToTheBrowser(t, choices, probes) {
         t,
         choice.engine,
         await runAll(t, browser, (await own?.(t)) ?? server, choice, probes),
-        expected,
+        Object.fromEntries(Object.entries(expected).filter(([name]) => !own?.lacks?.includes(name))),
       ),
     );
   }
