@@ -1,5 +1,6 @@
 // Bytes on the wire from a cold profile to the first proxied page, and again on a second visit.
 // Counted by a TCP pipe in front of the server: every byte that it sends, headers and relays included.
+// Usage: node bench/first-visit.js [engine]
 import net from 'node:net';
 import { TRANSPORTS } from '../dist/protocol/names.js';
 import { coldPage, launch } from '../test/helpers/browser.js';
@@ -44,8 +45,9 @@ async function twoVisits(browser, start, visit) {
 
 await scoped(async (scope) => {
   const [browser, target] = [await launch(scope), await site(scope)];
+  const pairs = [...TRANSPORTS.map((transport) => ({ engine: 'isolated', transport })), ...PAIRS];
   const rows = [];
-  for (const pair of [...TRANSPORTS.map((transport) => ({ engine: 'isolated', transport })), ...PAIRS]) {
+  for (const pair of pairs.filter(({ engine }) => engine === (process.argv[2] ?? engine))) {
     const ours = await twoVisits(
       browser,
       (inner) => serve(inner, { ...OPEN_POLICY, ...pair }),

@@ -155,11 +155,12 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
       fix: 'Choose another engine. The operator can set it up with a wildcard DNS record and certificate.',
     });
   }
-  // The transport starts while the first site host does.
-  host
-    .network()
-    .then((network) => network.ready())
-    .catch(() => {});
+  // The transport starts while the first site host does, unless this page is about to move.
+  if (!(host.relocate && isThirdParty(sitesHost) && canMove(root)))
+    host
+      .network()
+      .then((network) => network.ready())
+      .catch(() => {});
   return new IsolatedEngine(
     host,
     new Broker(host, await cookieStore(), originAt(`*.${sitesHost}`, root)),
