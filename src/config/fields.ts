@@ -1,7 +1,7 @@
 // The kinds of setting. Each carries its description and default, from which the docs and the JSON Schema are made.
 import * as v from 'valibot';
 
-type Field<T> = v.OptionalSchema<v.GenericSchema<T>, T>;
+export type Field<T> = v.OptionalSchema<v.GenericSchema<T>, T>;
 
 /** A setting with a default. A message in `schema` continues the setting's name: "must be …". */
 export function field<T>(description: string, schema: v.GenericSchema<T>, fallback: NoInfer<T>): Field<T> {

@@ -6,7 +6,7 @@ import t from 'tap';
 const ORIGIN = 'http://proxy.localhost';
 /** Stand-ins for the parts that do I/O. */
 const STUBS = {
-  '../engines/index.js': `export const finishMove = async () => {}, loadEngine = async (name) => ({ name, destroy() {} })`,
+  '../engines/index.js': `export const finishMove = async () => {}, clearData = finishMove, clearTwin = finishMove, loadEngine = async (name) => ({ name, destroy() {} })`,
   '../engines/isolated/support.js': `export const whyNotIsolated = async () => globalThis.reason`,
   '../site.js': `export const loadSite = async () => ({ manifest: { engine: 'scramjet', prefersIsolated: true } })`,
   './state.js': `export class State { senders = new Map(); load() {} profileOf() { return {} } }`,

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { field, flag, list, stringThat, unset } from '../fields.js';
+import { field, flag, list, stringThat, unset, type Field } from '../fields.js';
 
 /** Marks the source of a mount as one of the files that proxyctl serves by itself. */
 export const BUILT_IN = 'proxyctl:';
@@ -34,7 +34,7 @@ function table<T>(description: string, key: v.GenericSchema<string>, value: v.Ge
 }
 
 /** Further paths of a relay. */
-export const relayPaths = (description: string) => list(description, sitePath);
+export const relayPaths = (description: string): Field<string[]> => list(description, sitePath);
 
 export const frontEndSettings = {
   publicDir: unset(
