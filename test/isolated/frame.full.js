@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { coldPage, inFrame, launch, mountFrame, navigate } from '../helpers/browser.js';
 import { serve, until } from '../helpers/server.js';
@@ -195,8 +196,14 @@ await t.test('a worker of another release is replaced', async (t) => {
   const upgraded = await serve(t, { ...OPEN_POLICY, port: old.port, allowedOrigins });
   await mountFrame(tab, upgraded.url, { engine: 'isolated', transport: 'bare' });
   await navigate(tab, target.url);
-  const isNew = async (worker) =>
-    (await worker.evaluate('__proxyctl.allowedOrigins').catch(() => [])).length > 0;
+  // The driver never hears back from a worker that is replaced while it is asked.
+  const isNew = (worker) =>
+    Promise.race([
+      worker
+        .evaluate(`__proxyctl.allowedOrigins.length > 0 && serviceWorker.state === 'activated'`)
+        .catch(() => false),
+      sleep(500),
+    ]);
   await until(
     async () => (await Promise.all(tab.context().serviceWorkers().map(isNew))).includes(true),
     'the new worker',
