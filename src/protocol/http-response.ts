@@ -1,4 +1,5 @@
 // Finds one response in the bytes of a connection. It does no I/O.
+import { isomorphicDecode } from '../web/bytes.js';
 import { BadResponse, parseHead, type ParsedHead } from './http-head.js';
 
 /** Chromium's limits. Interim responses count towards the first, and trailers too. */
@@ -20,14 +21,6 @@ export interface Expectation {
 }
 
 type State = 'start' | 'head' | 'body' | 'size' | 'chunk' | 'chunk-end' | 'trailers' | 'done';
-
-function latin1(bytes: Uint8Array, start: number, end: number): string {
-  let text = '';
-  // In slices, since a call takes only so many arguments.
-  for (let at = start; at < end; at += 8192)
-    text += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, Math.min(end, at + 8192)));
-  return text;
-}
 
 function concat(pieces: Uint8Array[]): Uint8Array {
   const whole = new Uint8Array(pieces.reduce((sum, { length }) => sum + length, 0));
@@ -93,7 +86,7 @@ export class ResponseParser {
 
   #findStart(next: Uint8Array): Uint8Array {
     const bytes = this.#text ? concat([Uint8Array.from(this.#text, (c) => c.charCodeAt(0)), next]) : next;
-    const start = latin1(bytes, 0, Math.min(START_BYTES, bytes.length));
+    const start = isomorphicDecode(bytes.subarray(0, START_BYTES));
     const offset = start.search(/http/i);
     this.#text = offset < 0 && start.length < START_BYTES ? start : '';
     if (this.#text) return NOTHING;
@@ -118,7 +111,7 @@ export class ResponseParser {
     }
     this.#blank = blank;
     this.#countHead(at - start);
-    this.#text += latin1(bytes, start, at);
+    this.#text += isomorphicDecode(bytes.subarray(start, at));
     if (isWhole) this.#endHead();
     return at;
   }
@@ -158,7 +151,7 @@ export class ResponseParser {
 
   #readLine(bytes: Uint8Array, at: number): number {
     const end = bytes.indexOf(LF, at);
-    this.#text += latin1(bytes, at, end < 0 ? bytes.length : end);
+    this.#text += isomorphicDecode(bytes.subarray(at, end < 0 ? bytes.length : end));
     if (this.#text.length > MAX_LINE_BYTES) throw new BadResponse('its chunks are malformed');
     if (end < 0) return bytes.length;
     const line = this.#text.endsWith('\r') ? this.#text.slice(0, -1) : this.#text;

@@ -13,6 +13,19 @@ export const LOCATION_PARTS = [
   'hash',
 ] as const;
 
+/** What a link shows of its URL, and lets a script set. */
+export const LINK_PARTS = [
+  'protocol',
+  'username',
+  'password',
+  'host',
+  'hostname',
+  'port',
+  'pathname',
+  'search',
+  'hash',
+] as const;
+
 export function parseUrl(text: string | URL, base?: string | URL): URL | undefined {
   try {
     return new URL(text, base);

@@ -19,6 +19,8 @@ import { hostFor, pathOf, toSite } from './urls.js';
 /** What a page in a tab of its own may do unasked. */
 const FEATURES = 'autoplay clipboard-write encrypted-media gamepad picture-in-picture';
 
+const mustMove = (root: URL, sitesHost: string): boolean => isThirdParty(sitesHost) && canMove(root);
+
 class IsolatedEngine implements Engine {
   /** Shows the front end's special pages. */
   #local: SameOriginFrame | undefined;
@@ -50,7 +52,7 @@ class IsolatedEngine implements Engine {
     const initiator = tab.initiator?.url === url.href ? tab.initiator.page : undefined;
     tab.initiator = undefined;
     if (host.specialPage(url.href) !== undefined) return this.#showSpecial(url, signal);
-    if (host.relocate && !form && isThirdParty(this.sitesHost) && canMove(host.site.root))
+    if (host.relocate && !form && mustMove(host.site.root, this.sitesHost))
       return move(host.site.root, this.sitesHost, host.relocate(url));
 
     const shown = tab.page?.channel && tab.page;
@@ -156,7 +158,7 @@ export async function createEngine(host: EngineHost): Promise<Engine> {
     });
   }
   // The transport starts while the first site host does, unless this page is about to move.
-  if (!(host.relocate && isThirdParty(sitesHost) && canMove(root)))
+  if (!(host.relocate && mustMove(root, sitesHost)))
     host
       .network()
       .then((network) => network.ready())

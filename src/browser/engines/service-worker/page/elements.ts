@@ -1,13 +1,10 @@
+import { LINK_PARTS } from '../../../../web/url.js';
 import type { Global } from './types.js';
 import { hookProperty, hookMethod } from '../../../runtime/hook.js';
 import { rewriteSelectors } from '../css.js';
 
 const setAttribute = globalThis.Element?.prototype.setAttribute;
 const proxyOrigin = self.origin;
-
-const URL_PARTS = 'protocol username password host hostname port pathname search hash'.split(
-  ' ',
-) as (keyof URL)[];
 
 /** The parts of a link are read and set through `href`, the one that both engines get right. */
 function patchLinks({ HTMLAnchorElement, HTMLAreaElement }: Global): void {
@@ -16,7 +13,7 @@ function patchLinks({ HTMLAnchorElement, HTMLAreaElement }: Global): void {
       URL.canParse(href) ? new URL(href) : undefined;
     hookProperty(prototype, 'origin', { get: (link) => parsed(link)?.origin ?? '' });
     hookMethod(prototype, 'toString', (link) => link.href);
-    for (const part of URL_PARTS) {
+    for (const part of LINK_PARTS) {
       hookProperty(prototype, part, {
         get: (link, stock) => parsed(link)?.[part] ?? stock(),
         set(link, value) {

@@ -1,21 +1,11 @@
+import { LINK_PARTS } from '../../../../../web/url.js';
 import { here, resolve } from '../context.js';
 import { onDefaultAction } from '../dom/default-actions.js';
 import { hookMethod, hookProperty } from '../../../../runtime/hook.js';
 import { navigate, saveAs } from '../navigation.js';
 import { frameFor } from '../targets.js';
 
-const PARTS = [
-  'origin',
-  'protocol',
-  'username',
-  'password',
-  'host',
-  'hostname',
-  'port',
-  'pathname',
-  'search',
-  'hash',
-] as const;
+const PARTS = ['origin', ...LINK_PARTS] as const;
 
 const hrefOf = (link: Element): string | null => link.getAttribute('href') ?? link.getAttribute('xlink:href');
 const urlOf = (link: Element): URL | undefined => (hrefOf(link) === null ? undefined : resolve(hrefOf(link)));
