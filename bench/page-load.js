@@ -1,14 +1,16 @@
 // How long a page takes to be ready on each engine, against the same browser with no proxy, taken in turns.
 // Usage: node bench/page-load.js [rounds] [transport] [engines]
+import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import express from 'express';
 import { ENGINES } from '../dist/protocol/names.js';
-import { coldPage, launch, mountFrame } from '../test/helpers/browser.js';
+import { mountFrame } from '../test/helpers/browser.js';
 import { listen } from '../test/helpers/server.js';
 import { serveSessions } from '../test/helpers/sessions.js';
 import { median, report, scoped } from './tools.js';
+import { launchUnwatched } from './unwatched.js';
 
 const [rounds = 5, transport = 'libcurl', names = ENGINES.join()] = process.argv.slice(2);
 const engines = ['unproxied', ...names.split(',')];
@@ -20,32 +22,36 @@ const APPS = {
   'reveal.js': ['reveal', 'reveal.js/dist', '.ready .present h1'],
 };
 
+const SCRIPT_HEADERS = { 'content-type': 'text/javascript; charset=utf-8', 'cache-control': 'max-age=3600' };
+
 const local = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 /** The page notes the time itself, so that asking it costs nothing. */
 const watcher = (selector) => `<script>window.readyAt = new Promise((resolve) => {
   const timer = setInterval(() => document.querySelector('${selector}') && (clearInterval(timer), resolve(Date.now())), 4);
-})</script>`;
+});
+addEventListener('message', ({ data, ports }) => data === 'when' && readyAt.then((at) => ports[0].postMessage(at)))</script>`;
 
 /** Files may be kept for an hour, as a deployment's are. Gives the origin. */
 async function serveApp(scope, [folder, packageDir, selector]) {
-  const html = await readFile(local(`test/apps/${folder}/index.html`), 'utf8').catch(() =>
-    readFile(local(`node_modules/${packageDir}/index.html`), 'utf8'),
-  );
+  const dirs = [`test/apps/${folder}`, `node_modules/${packageDir}`].map(local);
+  const read = (path) => readFile(dirs[0] + path).catch(() => readFile(dirs[1] + path));
+  const html = await read('/index.html');
+  // Else a cache that goes by content would know the scripts from the round before.
+  const salt = `\n// ${randomUUID()}\n`;
   const app = express()
     .get('/', (_request, response) => response.send(html + watcher(selector)))
     .get('/empty', (_request, response) => response.send(`<!doctype html><p>${watcher('p')}`))
-    .use(
-      [`test/apps/${folder}`, `node_modules/${packageDir}`].map((dir) =>
-        express.static(local(dir), { maxAge: '1h' }),
-      ),
-    );
+    .get(/^[\w/.-]+\.m?js$/, async ({ path }, response) => {
+      const script = Buffer.concat([await read(path), Buffer.from(salt)]);
+      response.writeHead(200, { ...SCRIPT_HEADERS, 'content-length': script.length }).end(script);
+    })
+    .use(dirs.map((dir) => express.static(dir, { maxAge: '1h' })));
   return `http://127.0.0.1:${await listen(scope, createServer(app))}`;
 }
 
 /** The unproxied page is in a frame too. Gives the milliseconds from the call to the page's being ready. */
-async function openTab(scope, browser, server, engine) {
-  const page = await coldPage(scope, browser);
+async function loaderIn(page, server, engine) {
   if (engine !== 'unproxied') {
     await mountFrame(page, server.url, { engine, transport });
     return (url) =>
@@ -56,21 +62,23 @@ async function openTab(scope, browser, server, engine) {
       }, url);
   }
   await page.goto(new URL('healthz', server.url).href);
-  await page.setContent('<iframe style="width: 100%; height: 95vh; border: 0"></iframe>');
-  return async (url) => {
-    const began = await page.evaluate(async (src) => {
+  await page.evaluate(() => {
+    document.body.innerHTML = '<iframe style="width: 100%; height: 95vh; border: 0"></iframe>';
+  });
+  return (url) =>
+    page.evaluate(async (src) => {
+      const [frame, { port1, port2 }] = [document.querySelector('iframe'), new MessageChannel()];
       const began = Date.now();
-      await new Promise((onload) => Object.assign(document.querySelector('iframe'), { onload, src }));
-      return began;
+      await new Promise((onload) => Object.assign(frame, { onload, src }));
+      frame.contentWindow.postMessage('when', '*', [port2]);
+      return (await new Promise((resolve) => (port1.onmessage = resolve))).data - began;
     }, url);
-    return (await page.mainFrame().childFrames()[0].evaluate('readyAt')) - began;
-  };
 }
 
 await scoped(async (scope) => {
-  const [server, browser] = await Promise.all([serveSessions(scope), launch(scope)]);
+  const [server, openTab] = await Promise.all([serveSessions(scope), launchUnwatched(scope)]);
   const tabs = [];
-  for (const engine of engines) tabs.push(await openTab(scope, browser, server, engine));
+  for (const engine of engines) tabs.push(await loaderIn(await openTab(), server, engine));
   const idle = `${await serveApp(scope, APPS.TinyMCE)}/empty`;
   for (const load of tabs) await load(idle);
 

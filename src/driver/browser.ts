@@ -16,6 +16,12 @@ const UNWANTED_FEATURES = [
   'NetworkTimeServiceQuerying,PreconnectToSearch,AutofillServerCommunication',
 ];
 
+export const BROWSER_FLAGS: readonly string[] = [
+  '--disable-gpu',
+  '--disable-quic',
+  `--disable-features=${UNWANTED_FEATURES.join()}`,
+];
+
 function candidates(env: NodeJS.ProcessEnv): string[] {
   const onPath = COMMANDS.flatMap((name) => (env.PATH ?? '').split(delimiter).map((dir) => join(dir, name)));
   const onMac = ['Google Chrome', 'Chromium', 'Microsoft Edge'].map(
@@ -85,7 +91,7 @@ export async function launchBrowser(
     timeout,
     // Playwright turns the sandbox off unless told. Chromium cannot start with it as root.
     chromiumSandbox: process.getuid?.() !== 0,
-    args: ['--disable-gpu', '--disable-quic', `--disable-features=${UNWANTED_FEATURES.join()}`, ...args],
+    args: [...BROWSER_FLAGS, ...args],
   });
   pids.set(
     browser,

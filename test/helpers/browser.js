@@ -2,17 +2,24 @@ import { findBrowser, launchBrowser } from '../../dist/driver/browser.js';
 import { closeContext } from '../../dist/driver/closing.js';
 
 /**
- * A browser that can reach loopback and nothing else, closed with the test. Names under `.test` lead to
- * loopback, where they are not secure contexts. The probe site's name does not resolve, so a request
- * that escapes the proxy fails.
+ * Names under `.test` lead to loopback, where they are not secure contexts. The probe site's name does not resolve,
+ * so a request that escapes the proxy fails.
  */
-export async function launch(t, args = []) {
+export const LOOPBACK_ONLY = [
+  '--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1',
+  '--no-proxy-server',
+];
+
+export function browserPath() {
   const path = findBrowser();
   if (!path)
     throw new Error('These tests need Chrome, Chromium or Edge. Install one, or set PROXYCTL_BROWSER.');
-  const rules =
-    'MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1';
-  const browser = await launchBrowser(path, [`--host-resolver-rules=${rules}`, '--no-proxy-server', ...args]);
+  return path;
+}
+
+/** A browser that can reach loopback and nothing else, closed with the test. */
+export async function launch(t, args = []) {
+  const browser = await launchBrowser(browserPath(), [...LOOPBACK_ONLY, ...args]);
   t.teardown(() => browser.close());
   return browser;
 }
