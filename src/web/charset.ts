@@ -84,6 +84,13 @@ export function styleEncoding(bytes: Uint8Array, contentType: string, fallback?:
   return declaredEncoding(bytes, contentType) ?? fromText(rule) ?? getEncoding(fallback) ?? 'utf-8';
 }
 
+/** Whether UTF-8 gives the same text, as it does for ASCII in most encodings. */
+export function readsAsUtf8(bytes: Uint8Array, encoding: string): boolean {
+  if (/^(utf-|iso-2022)/.test(encoding)) return encoding === 'utf-8';
+  for (let at = 0; at < bytes.length; at++) if (bytes[at]! > 127) return false;
+  return true;
+}
+
 export function decode(bytes: Uint8Array, encoding: string): string {
   const decoder = new TextDecoder(encoding);
   // Unless it streams, Node 20 reads windows-1252 as Latin-1.

@@ -1,7 +1,6 @@
 // The rewriters are pure, so they run here in Node.
 import { readFileSync } from 'node:fs';
 import { createContext, runInContext, runInNewContext, Script } from 'node:vm';
-import { parse } from 'acorn';
 import fc from 'fast-check';
 import t from 'tap';
 import { bundle } from '../../scripts/build/tools.js';
@@ -16,7 +15,7 @@ const ownParts = ['css', 'html', 'imported-scripts']
   .join('');
 const rewrite = new Function(`${await compile(ownParts)}; return { ...exported }`)();
 // From dist/, where coverage sees them.
-for (const name of ['script', 'script-skeleton', 'css', 'html', 'attributes'])
+for (const name of ['script', 'css', 'html', 'attributes'])
   Object.assign(rewrite, await import(`../../dist/web/rewrite/${name}.js`));
 const gateway = new Script(await compile(`export * from './browser/runtime/gateway.ts'`));
 
@@ -40,6 +39,8 @@ function evaluate(source) {
   runInContext(start, realm);
   return runInContext(js(source), realm);
 }
+
+const amidFiller = (source) => `${'var filler = [1, 2, 3];'.repeat(2000)}${source}`;
 
 t.test('JavaScript reaches our location by every spelling', async (t) => {
   for (const source of [
@@ -72,6 +73,7 @@ t.test('JavaScript reaches our location by every spelling', async (t) => {
     '"a.location".split(".").reduce((o, key) => o[key], { a: window })',
   ]) {
     t.equal(evaluate(source), 'ours', source);
+    t.equal(evaluate(amidFiller(source)), 'ours', `in a long script: ${source}`);
   }
 });
 
@@ -91,6 +93,7 @@ t.test('other code keeps its meaning', async (t) => {
     'var a = 1\nvar self = [a]\nself[0]',
   ]) {
     t.equal(evaluate(source), runInNewContext(source), source);
+    t.equal(evaluate(amidFiller(source)), runInNewContext(source), `in a long script: ${source}`);
   }
 });
 
@@ -104,63 +107,6 @@ t.test('real bundles are still JavaScript', async (t) => {
     const rewritten = js(source);
     t.ok(rewritten !== source && new Script(rewritten), path);
   }
-});
-
-t.test('a skeleton blanks only whole blocks that hold nothing of interest', async (t) => {
-  const dull =
-    ' "}" + /[/}]\\/}/.source + `}\\${${{ a: 1 }.a / 2}}` /* } */; this.a / 2; if (0) /{/.test((1) / 2); { return /{/ } // }\n';
-  const source = `function a() {${dull}} function b() { if (c) {${dull}} keep }`;
-  t.equal(rewrite.skeletonOf(source, /keep/g), source.replaceAll(dull, ' '.repeat(dull.length)));
-  t.equal(
-    evaluate(`${`(function () {${dull}})();`.repeat(500)} (() => { return window.location })()`),
-    'ours',
-  );
-});
-
-t.test('a skeleton is never made on a guess', async (t) => {
-  // Misread, each start puts the scan inside the string, whose braces then look like a block.
-  const text = `{${' padding'.repeat(4)} }`;
-  for (const start of [
-    'a = {} / 2',
-    'π / 2',
-    'a = 1. / 2',
-    'of / 2',
-    'a. /* */ in / 2',
-    'a. if (b) / 2',
-    '\\u{61} / 2',
-    '/a/ / 2',
-  ]) {
-    const source = `${start} + '/${text}' // '`;
-    t.equal(rewrite.skeletonOf(source, /keep/g), source, start);
-  }
-  for (const start of [
-    `if /* */ (a) /'/`,
-    `var a\n/'/`,
-    `[.../'/.source]`,
-    `a = ++/'/.lastIndex`,
-    `a <!-- '\u2028`,
-    `a\n--> '\r`,
-    `#!'\r`,
-  ]) {
-    const source = `${start}; '${text}' // '`;
-    t.equal(rewrite.skeletonOf(source, /keep/g), source, start);
-  }
-});
-
-t.test('a skeleton of a real bundle blanks only what a parser sees as blocks', async (t) => {
-  const source = readFileSync(new URL('../../node_modules/tinymce/tinymce.min.js', import.meta.url), 'utf8');
-  const skeleton = rewrite.skeletonOf(source, /\blocation\b/g);
-  const open = [];
-  let expected = '';
-  const onToken = ({ type: { label }, start }) => {
-    if (label.endsWith('{')) open.push(start + label.length);
-    const from = label === '}' && open.pop();
-    if (from && skeleton[from - 1] === '{' && skeleton.slice(from, start + 1).trimStart() === '}')
-      expected += source.slice(expected.length, from) + ' '.repeat(start - from);
-  };
-  parse(source, { ecmaVersion: 'latest', onToken });
-  t.ok(skeleton === expected + source.slice(expected.length));
-  t.ok(skeleton.replaceAll(' ', '').length < source.length / 2, 'and that is most of it');
 });
 
 t.test('a large script is rewritten where it spells a name in pieces or escapes', async (t) => {

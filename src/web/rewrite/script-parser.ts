@@ -10,7 +10,7 @@ const OPTIONS: Options = {
 };
 
 /** Early errors are the browser's to report. A skeleton has some that its script has not, and the checks cost time. */
-class LenientParser extends Parser {
+export class LenientParser extends Parser {
   declare type: TokenType;
   declare nextToken: () => void;
   declare parseStatement: (context: null, topLevel: boolean) => AnyNode;

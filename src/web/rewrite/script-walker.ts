@@ -21,11 +21,10 @@ export const GUARDED_NAMES: readonly string[] = ['location', 'top', 'eval', 'pos
 type Use = 'read' | 'call' | 'new' | 'assign' | 'bind';
 type FunctionNode = Extract<AnyNode, { params: unknown }>;
 
-const WINDOW_NAMES = new Set<unknown>(
+export const WINDOW_NAMES: readonly string[] =
   'window self globalThis document frames parent top opener defaultView contentWindow contentDocument ownerDocument'.split(
     ' ',
-  ),
-);
+  );
 const NEVER_WINDOW =
   /^(?:Literal|TemplateLiteral|(?:Array|Object|Function|ArrowFunction|Class)Expression|Super)$/;
 
@@ -215,7 +214,11 @@ export class ScriptWalker {
 
   #isWindow(node: AnyNode): boolean {
     if (node.type === 'Identifier') return this.#windows.has(node.name);
-    return node.type === 'MemberExpression' && !node.computed && WINDOW_NAMES.has(nameOf(node.property));
+    return (
+      node.type === 'MemberExpression' &&
+      !node.computed &&
+      WINDOW_NAMES.includes(nameOf(node.property) as string)
+    );
   }
 
   /** `object` knows the windows of every realm. `index` knows only its own, and is cheap enough for any loop. */

@@ -1,8 +1,10 @@
 // `location`, `top`, `eval` and `import` cannot be redefined, so code that may reach them is sent through the global
 // `__pc` (browser/runtime/gateway.ts). That decides by the value at run time, so no scope analysis is needed here.
 // Calls are only inserted around what is there, so any syntax that the parser reads comes through, on its own line.
+import { abridge, textRestorer, type Abridged } from './script-abridged.js';
 import { endOfPrologue, parseProgram } from './script-parser.js';
-import { skeletonOf } from './script-skeleton.js';
+import { keepCompiled } from './script-specimen.js';
+import { scanScript } from './script-scan.js';
 import { GUARDED_NAMES, OWN_URL, ScriptWalker, type ModuleRequest, type Script } from './script-walker.js';
 
 export { GUARDED_NAMES, type ModuleRequest, type Script };
@@ -26,52 +28,86 @@ export const PASS_THROUGH =
   '(s=>({value:s,object:s,index:s,meta:s,start:s,code:(u,c)=>c,import:(u,f,a,b)=>f(a,b),' +
   'ref:(v,f)=>({get value(){return v},set value(x){f(x)}})}))(x=>x)';
 
-/** From this length on, only the blocks that show a sign of a guarded name are parsed. */
-const LARGE = 30_000;
+/** From this length on, only what shows a sign of a guarded name is parsed. */
+const LONG_SCRIPT = 30_000;
 /** A longer script is an application's bundle, of which the glue is too small a part to parse it all. */
 const MAX_GLUE = 2_000_000;
-const WINDOW = /\b(?:window|self|globalThis|document|frames|parent|opener|defaultView|contentWindow)/.source;
+/** Any of these makes a script worth parsing whole. */
 const SIGNS = [
+  /\b(?:window|self|globalThis|document|frames|parent|opener|defaultView|contentWindow|this\s*\[)/,
   // Obfuscators spell names with escapes.
   /\\(?:x|u00|u\{0*)[67][\da-fA-F]/,
   // The path walkers of libraries: `o = o[key]`, and `keys.reduce((o, key) => o[key])`.
   /= ?([\w$]{1,32})(?:\?\.)?\[(?<=\1 ?= ?\1(?:\?\.)?\[)|\.reduce\(/,
 ].map(({ source }) => source);
-const SIGNS_IN_LARGE = [
-  `${WINDOW}\\s*(?:\\?\\.)?\\[`,
-  // A key that a call makes, or that ends in a piece of text.
-  /\)\s*\]|\+\s*["'`][a-z]+["'`]\s*\]/.source,
-  /\btype["']?\s*:\s*["'](?:json|css)["']/.source,
-];
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+const guardedBy = ({ names = [] }: ScriptOptions): string[] => [...GUARDED_NAMES, ...names];
+
+function walk(source: string, options: ScriptOptions, everyKey: boolean): Script | undefined {
+  const { imports = true, module } = options;
+  const walker = new ScriptWalker(source, new Set(guardedBy(options)), imports, everyKey);
+  return walker.rewrite(parseProgram(source, module));
+}
 
 /** Such a script reads properties by keys that its module gives, as Pyodide's does for `js.location`. */
-function isWasmGlue(source: string): boolean {
-  return source.length < MAX_GLUE && source.includes('WebAssembly.instantiate');
+const isGlue = (length: number, instantiates: boolean): boolean => instantiates && length < MAX_GLUE;
+
+function rewriteWhole(source: string, options: ScriptOptions): Script | undefined {
+  const everyKey = options.everyKey || isGlue(source.length, source.includes('WebAssembly.instantiate'));
+  const words = [...guardedBy(options), options.imports === false ? 'import\\s*\\.' : 'import|export'];
+  const signs = new RegExp(
+    [`\\b(?:${words.join('|')})\\b`, ...SIGNS, ...(everyKey ? ['\\['] : [])].join('|'),
+  );
+  return signs.test(source) ? walk(source, options, everyKey || source.length < LONG_SCRIPT) : undefined;
+}
+
+/** Undefined where the whole script has to be read. */
+function rewriteAround(
+  bytes: Uint8Array,
+  options: ScriptOptions,
+): { script?: Script; gaps: number[] } | undefined {
+  if (options.everyKey) return undefined;
+  keepCompiled();
+  const { gaps, hasSigns, isWasmGlue } = scanScript(bytes, guardedBy(options));
+  if (isGlue(bytes.length, isWasmGlue)) return undefined;
+  if (!hasSigns) return { gaps };
+  const abridged = abridge(bytes, gaps);
+  try {
+    return abridged && { script: walk(abridged.code, options, false), gaps };
+  } catch {
+    // The whole source may yet be readable, and gives the right error if not.
+    return undefined;
+  }
 }
 
 /** Gives nothing for a script that can stay as it is. Throws a SyntaxError for one that it cannot read. */
 export function rewriteScript(source: string, options: ScriptOptions = {}): Script | undefined {
-  const { imports = true, module } = options;
-  const everyKey = options.everyKey || isWasmGlue(source);
-  const names = [...GUARDED_NAMES, ...(options.names ?? [])];
-  const isWhole = everyKey || source.length < LARGE;
-  const signs = new RegExp(
-    [
-      `\\b(?:${names.join('|')}|${imports ? 'import|export' : 'import\\s*\\.'})\\b`,
-      ...SIGNS,
-      ...(everyKey ? ['\\['] : isWhole ? [WINDOW, '\\bthis\\s*\\['] : SIGNS_IN_LARGE),
-    ].join('|'),
-    'g',
+  const bytes =
+    source.length >= LONG_SCRIPT && !LONE_SURROGATE.test(source) && new TextEncoder().encode(source);
+  const short = bytes && rewriteAround(bytes, options);
+  if (!short) return rewriteWhole(source, options);
+  const { script, gaps } = short;
+  const restore = textRestorer(bytes, gaps);
+  return (
+    script && {
+      ...script,
+      parts: script.parts.map((part) => (typeof part === 'string' ? restore(part) : part)),
+    }
   );
-  if (source.search(signs) < 0) return undefined;
-  let program;
-  try {
-    program = isWhole ? undefined : parseProgram(skeletonOf(source, signs), module);
-  } catch {
-    // The whole source may yet be readable, and gives the right error if not.
-  }
-  program ??= parseProgram(source, module);
-  return new ScriptWalker(source, new Set(names), imports, isWhole).rewrite(program);
+}
+
+/** `rewriteScript` and `renderScript` for UTF-8, of which most is never decoded. `restore` gives the new bytes. */
+export function rewriteUtf8(
+  bytes: Uint8Array,
+  options: ScriptOptions,
+  rendering: Rendering,
+): Abridged | undefined {
+  const { script, gaps } = (bytes.length >= LONG_SCRIPT && rewriteAround(bytes, options)) || {
+    script: rewriteWhole(new TextDecoder().decode(bytes), options),
+    gaps: [],
+  };
+  return script && { code: renderScript(script, rendering), gaps };
 }
 
 export interface Rendering {
