@@ -3,6 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import express from 'express';
 import { ENGINES } from '../dist/protocol/names.js';
@@ -22,6 +23,8 @@ const APPS = {
   'reveal.js': ['reveal', 'reveal.js/dist', '.ready .present h1'],
 };
 
+/** For what a load leaves to be done later, such as writing a cache, so that it falls into no other load. */
+const SETTLE_MS = 600;
 const SCRIPT_HEADERS = { 'content-type': 'text/javascript; charset=utf-8', 'cache-control': 'max-age=3600' };
 
 const local = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
@@ -91,6 +94,7 @@ await scoped(async (scope) => {
         note('An empty page, on a new origin', at, await load(`${origin}/empty`));
         for (const state of ['nothing cached', 'cached']) {
           note(`${name}, ${state}`, at, await load(`${origin}/`));
+          await sleep(SETTLE_MS);
           await load(`${origin}/empty`);
         }
       }

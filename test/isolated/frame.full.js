@@ -184,32 +184,58 @@ await t.test("clear_data empties sites' cookies and storage", async (t) => {
   t.same(await inFrame(page, '[localStorage.length, document.cookie]'), [0, '']);
 });
 
-await t.test('a worker of another release is replaced', async (t) => {
-  const old = await serve(t, OPEN_POLICY);
-  const tab = await coldPage(t, browser);
-  await mountFrame(tab, old.url, { engine: 'isolated', transport: 'bare' });
-  await navigate(tab, target.url);
-  await inFrame(tab, `localStorage.note = 'kept'`);
-  await old.close();
-  // The setting is among the worker's bytes, as the revision is.
-  const allowedOrigins = ['http://new.test'];
-  const upgraded = await serve(t, { ...OPEN_POLICY, port: old.port, allowedOrigins });
-  await mountFrame(tab, upgraded.url, { engine: 'isolated', transport: 'bare' });
-  await navigate(tab, target.url);
-  // The driver never hears back from a worker that is replaced while it is asked.
-  const isNew = (worker) =>
-    Promise.race([
-      worker
-        .evaluate(`__proxyctl.allowedOrigins.length > 0 && serviceWorker.state === 'activated'`)
-        .catch(() => false),
-      sleep(500),
-    ]);
-  await until(
-    async () => (await Promise.all(tab.context().serviceWorkers().map(isNew))).includes(true),
-    'the new worker',
-    15_000,
-  );
-  t.equal(await inFrame(tab, FETCH), 'again');
-  await navigate(tab, `${target.url}next`);
-  t.equal(await inFrame(tab, 'localStorage.note'), 'kept');
+await t.test('a page that spins leaves the front end running', async (t) => {
+  const longestPause = await page.evaluate(async () => {
+    let [last, longest] = [Date.now(), 0];
+    const timer = setInterval(
+      () => ([longest, last] = [Math.max(longest, Date.now() - last), Date.now()]),
+      10,
+    );
+    await window.frame.eval_js('for (const end = Date.now() + 3000; Date.now() < end; );');
+    clearInterval(timer);
+    return Math.max(longest, Date.now() - last);
+  });
+  t.ok(longestPause < 3000, `${longestPause} ms`);
 });
+
+await t.test(
+  'a worker of another release is replaced before the first page, and never under one',
+  async (t) => {
+    const tab = await coldPage(t, browser);
+    // The setting is among the worker's bytes, as the revision is.
+    const release = (name, port) =>
+      serve(t, { ...OPEN_POLICY, port, allowedOrigins: [`http://${name}.test`] });
+    // The driver never hears back from a worker that has been replaced.
+    const nameOf = (worker) =>
+      Promise.race([
+        worker.evaluate('[serviceWorker.state, ...__proxyctl.allowedOrigins].join(" ")').catch(() => {}),
+        sleep(500),
+      ]);
+    const workers = () => Promise.all(tab.context().serviceWorkers().map(nameOf));
+    const first = await release('first');
+    await mountFrame(tab, first.url, { engine: 'isolated', transport: 'bare' });
+    await navigate(tab, target.url);
+    await inFrame(tab, `localStorage.note = 'kept'`);
+
+    await first.close();
+    const second = await release('second', first.port);
+    await mountFrame(tab, second.url, { engine: 'isolated', transport: 'bare' });
+    await navigate(tab, target.url);
+    t.ok((await workers()).includes('activated http://second.test'));
+    t.equal(await inFrame(tab, 'localStorage.note'), 'kept');
+
+    await second.close();
+    await release('third', first.port);
+    // The browser looks for a new worker after a navigation.
+    const browse = async () => {
+      await navigate(tab, `${target.url}next`);
+      return (await inFrame(tab, FETCH)) === 'again' && (await sleep(1500), await workers());
+    };
+    await until(
+      async () => (await browse()).includes('installed http://third.test'),
+      'the new worker',
+      30_000,
+    );
+    t.ok((await browse()).includes('activated http://second.test'));
+  },
+);

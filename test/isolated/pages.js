@@ -143,6 +143,16 @@ export const PAGES = {
       },
     ),
 
+  'cookies: a request carries what was written just before it': async () => {
+    const stale = [];
+    for (let count = 0; count < 150; count++) {
+      for (const name of ['k1', 'k2', 'k3']) document.cookie = `${name}=${count}; max-age=60`;
+      await (count % 2 ? read(url(a, `k${count}`)) : load('img', { src: url(a, `k${count}`) }));
+      const [[sent]] = await seen(`k${count}`, 'cookie', 1);
+      if (!sent?.includes(`k3=${count}`)) stale.push(count);
+    }
+    return [stale, performance.getEntriesByType('resource').filter(({ name }) => name.includes('/wrote/'))];
+  },
   'cache: what is fresh, stale, changed and not to be stored': async () => {
     const twice = async (name, options, between = () => {}, init) => {
       const first = await read(url(a, name, options));

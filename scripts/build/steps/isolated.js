@@ -26,8 +26,7 @@ export default async function () {
   await write(`${OUT}/bootstrap.js`, bootstrap);
   await write(`${OUT}/site-worker.js`, worker);
   // Two functions: most pages never call the second, and the first is run again, from its text, in empty frames.
-  await write(
-    `${OUT}/page.js`,
-    `(function $pcHooks($pcRewriters,$pcParent){${hooks}})(function(){${rewriters}return rewriters})\n`,
-  );
+  // A site's worker imports this file too, for the second alone.
+  const first = `'ServiceWorkerGlobalScope'in self?(make)=>{self.$pcRewriters=make}:function $pcHooks($pcRewriters,$pcParent){${hooks}}`;
+  await write(`${OUT}/page.js`, `(${first})(function(){${rewriters}return rewriters})\n`);
 }

@@ -18,6 +18,8 @@ export interface RawResponse {
   statusText: string;
   headers: RawHeaders;
   body: ReadableStream<Uint8Array> | null;
+  /** From the HTTP cache: responses with the same id have the same body. */
+  bodyId?: string;
 }
 
 export interface SocketEvents {

@@ -52,6 +52,8 @@ export function registerGate(app: FastifyInstance, gate: Gate, egress: Egress): 
   app.addHook('onClose', async () => egress.close());
   app.addHook('onRequest', async (request, reply) => {
     for (const [name, value] of framing) reply.raw.setHeader(name, value);
+    // In Chromium the front end so gets a process apart from the site hosts, which a busy site cannot freeze.
+    if (request.headers['sec-fetch-mode'] === 'navigate') reply.raw.setHeader('origin-agent-cluster', '?1');
     if (allowedOrigins.length > 0) {
       reply.raw.setHeader('vary', 'origin');
       if (gate.origins.sender(request.raw) === 'allowed') allowReading(request, reply);

@@ -33,9 +33,11 @@ async function loadScripts(): Promise<Scripts> {
 
 /** The worker's own URL never changes, so the browser finds an upgrade by these bytes. */
 function workerScript(setup: SiteSetup): string {
-  const url = JSON.stringify(runtimeUrl(setup, { protocol: '', port: 'PORT' }, 'site-worker.js'));
+  const urls = ['page.js', 'site-worker.js'].map((name) =>
+    runtimeUrl(setup, { protocol: '', port: 'PORT' }, name),
+  );
   return `self.__proxyctl = ${JSON.stringify(setup)};
-importScripts(${url}.replace(':PORT', location.port && ':' + location.port));
+importScripts(...${JSON.stringify(urls)}.map((url) => url.replace(':PORT', location.port && ':' + location.port)));
 `;
 }
 

@@ -9,9 +9,26 @@ import type { Greeting } from './messages.js';
 const KEEP_ALIVE_MS = 20_000;
 const POLL_MS = 100;
 const RETRY_MS = 3000;
+/** Another tab's request can keep the old worker for minutes. */
+const UPGRADE_MS = 8000;
 
 const setup = (self as unknown as { __proxyctl: SiteSetup }).__proxyctl;
 const brokers = brokerOrigins(setup, location);
+
+/**
+ * A request that is under way while one worker replaces another can stall, or go to the network. So a new worker
+ * waits to be told, and is told only here, before this tab has a page on the host.
+ */
+async function upgrade(): Promise<void> {
+  const registration = await navigator.serviceWorker.getRegistration('/');
+  if (!registration?.active) return;
+  await registration.update();
+  const worker = registration.installing ?? registration.waiting;
+  if (!worker) return;
+  worker.postMessage({ proxyctl: 'upgrade' });
+  while (worker.state !== 'activated' && worker.state !== 'redundant')
+    await within(POLL_MS, new Promise((resolve) => (worker.onstatechange = resolve)));
+}
 
 async function activeWorker(): Promise<ServiceWorker> {
   const { serviceWorker } = navigator;
@@ -44,16 +61,26 @@ function bridgeSockets(name: string, broker: string): void {
   };
 }
 
+function isOnThisHost(view: Window | undefined): boolean {
+  try {
+    return view !== window && view!.origin === origin;
+  } catch {
+    return false;
+  }
+}
+
 function link(): void {
   const greet = (error?: string): void =>
     parent.postMessage({ proxyctl: 'link', error } satisfies Greeting, '*');
   let worker: ServiceWorker | undefined;
   let isBridging = false;
+  const upgraded = within(UPGRADE_MS, upgrade()).catch(() => {});
   addEventListener('message', ({ origin, source, data, ports }) => {
     if (source !== parent || !brokers.includes(origin)) return;
+    if ('frame' in data) return ports[0]!.postMessage(isOnThisHost(parent[data.frame]));
     if (!isBridging) bridgeSockets(data.link, origin);
     isBridging = true;
-    activeWorker().then(
+    upgraded.then(activeWorker).then(
       (active) => (worker = active).postMessage({ proxyctl: 'broker' }, [...ports]),
       (error: Error) => greet(error.message),
     );

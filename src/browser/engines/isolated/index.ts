@@ -5,11 +5,12 @@ import { withoutFragment } from '../../../web/url.js';
 import { ProxyError } from '../../errors.js';
 import { cookieStore } from '../../network/cookie-store.js';
 import { plainGet } from '../../network/fetch.js';
-import { clearHttpCache } from '../../network/http-cache.js';
+import { clearHttpCache } from '../../network/cache-storage.js';
 import { noteIsolatedRun } from '../isolation.js';
 import { SameOriginFrame } from '../same-origin.js';
 import type { Engine, EngineHost, FormData } from '../types.js';
 import { Broker } from './broker/index.js';
+import { tabNavigation } from './broker/navigations.js';
 import type { Page } from './broker/page.js';
 import { forgetHosts, savedHosts } from './broker/storage.js';
 import { move } from './move.js';
@@ -64,18 +65,10 @@ class IsolatedEngine implements Engine {
       host.titleChanged(String(title));
       return host.loaded();
     }
-    const body = form && (await new Response(form.body).blob());
     let delivery;
     tab.preparing = signal;
     try {
-      delivery = await broker.navigations.fetch({
-        url,
-        ...(form && { method: 'POST', body, headers: contentType(form) }),
-        client: initiator && { origin: initiator.host.origin, ancestors: [] },
-        referrer: initiator?.url,
-        isTab: true,
-        signal,
-      });
+      delivery = await broker.navigations.fetch(await tabNavigation(url, form, initiator, signal));
       if (delivery) await broker.navigations.park(delivery).then(noteIsolatedRun);
     } finally {
       if (tab.preparing === signal) tab.preparing = undefined;
@@ -140,10 +133,6 @@ class IsolatedEngine implements Engine {
     this.#local?.destroy();
     this.#local = undefined;
   }
-}
-
-function contentType({ enctype }: FormData): Record<string, string> {
-  return enctype ? { 'content-type': enctype } : {};
 }
 
 export async function createEngine(host: EngineHost): Promise<Engine> {

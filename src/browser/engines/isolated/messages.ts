@@ -3,6 +3,7 @@
 import type { Cookie, CookieContext } from '../../../web/cookies.js';
 import type { ResponseHeaders } from '../../../web/headers.js';
 import type { RequestMode, ResponseTainting } from '../../../web/request.js';
+import type { Abridged } from '../../../web/rewrite/script-abridged.js';
 import type { DebugEvent, HistoryMove } from '../types.js';
 import type { Placement, SiteIdentity } from './urls.js';
 
@@ -33,6 +34,22 @@ export interface PageConfig extends SiteIdentity {
   allowsScripts: boolean;
 }
 
+/**
+ * A cookie goes from the page to the broker, and a request by way of the worker, so the request can come first. The
+ * worker gets a page's requests in order. So one of them tells it how many writes the broker has to wait for.
+ */
+export interface CookieWrites {
+  page: string;
+  count: number;
+}
+
+export interface ScriptUse {
+  /** Undefined where the request does not show it. */
+  module: boolean | undefined;
+  /** For a script that names none. */
+  encoding: string | undefined;
+}
+
 export interface WorkerRequest {
   /** For `abort`. */
   id: string;
@@ -52,6 +69,9 @@ export interface WorkerRequest {
   keepalive?: boolean;
   /** The id of the page that asks, where the worker knows it. */
   page?: string;
+  after?: CookieWrites;
+  /** How the response would be read, if it is to be run. */
+  script?: ScriptUse;
   /** The worker has read a `blob:` or `data:` URL, and `body` is the document. */
   isContent?: boolean;
 }
@@ -68,6 +88,8 @@ export interface Delivery {
   tainting: ResponseTainting;
   /** For a document or a worker. */
   config?: PageConfig;
+  /** A script as it is to run, or null if that is as it came. Undefined leaves the job to the site's worker. */
+  rewritten?: Abridged | null;
 }
 
 export type Reply =
@@ -79,18 +101,18 @@ export type Reply =
   | { kind: 'error' };
 
 export interface ScriptJob {
-  source: string;
+  body: ArrayBuffer;
   url: string;
   module: boolean | undefined;
+  encoding: string;
 }
 
 export interface RewriteThread {
-  rewrite(job: ScriptJob & { site: SiteIdentity }): string;
+  /** The body comes back, since it was moved there. */
+  rewrite(job: ScriptJob & { site: SiteIdentity }): { body: ArrayBuffer; rewritten: Abridged | null };
 }
 
 export interface BrokerForWorker {
-  /** Gives '' for a script that stays as it is. */
-  rewrite(job: ScriptJob): Promise<string>;
   request(request: WorkerRequest): Promise<Reply>;
   abort(id: string): void;
   /** Whether a page of this broker has announced a navigation to the URL. */

@@ -1,14 +1,18 @@
 // Scripts and markup, for the site's worker and for what a page makes at run time.
 import { fromUtf8Bytes } from '../../../web/bytes.js';
+import { decode, readsAsUtf8 } from '../../../web/charset.js';
 import { mapImportMap, scriptKind } from '../../../web/rewrite/attributes.js';
 import { HtmlRewriter, rewriteHtml, type HtmlOptions, type StartTag } from '../../../web/rewrite/html.js';
-import { renderScript, rewriteScript } from '../../../web/rewrite/script.js';
+import type { Abridged } from '../../../web/rewrite/script-abridged.js';
+import { renderScript, rewriteScript, rewriteUtf8, type Rendering } from '../../../web/rewrite/script.js';
 import { parseUrl } from '../../../web/url.js';
 import { ABSENT, changesFor, hasOwnBase, isCode, SHADOW, WATCHED, type Surroundings } from './elements.js';
+import type { ScriptJob } from './messages.js';
 import { withOriginal, withoutRewriting } from './originals.js';
 import { isLocal, toHost, type SiteIdentity } from './urls.js';
 
 export { mapCssUrls } from '../../../web/rewrite/css.js';
+export { insertPrelude, PASS_THROUGH } from '../../../web/rewrite/script.js';
 
 /** Runs the parent's hooks in a frame that did not come through the worker. */
 const ADOPT = '<script>(parent.__pc||opener.__pc).adopt(self);document.currentScript.remove()</script>';
@@ -19,26 +23,44 @@ function moduleUrl(site: SiteIdentity, specifier: string): string {
   return (url && toHost(site, url)) || specifier;
 }
 
+function rendering(
+  site: SiteIdentity,
+  url: string,
+  local: Surroundings['local'] = (data, isModule) => dataScript(site, data, isModule),
+): Rendering {
+  return { url, specifier: (text) => (isLocal(text) ? local(text, true) : moduleUrl(site, text)) };
+}
+
 /** A script that cannot be read stays as it is, for the browser to report. */
 export function script(
   site: SiteIdentity,
   source: string,
   url: string,
   module?: boolean,
-  local: Surroundings['local'] = (data, isModule) => dataScript(site, data, isModule),
+  local?: Surroundings['local'],
 ): string {
   try {
     const imports =
       /\bimport\s*\(|\b(?:import|from)\s*["'](?:blob|data):/.test(source) || source.includes(site.origin);
     const rewritten = rewriteScript(source, { imports, module });
-    return rewritten
-      ? renderScript(rewritten, {
-          url,
-          specifier: (text) => (isLocal(text) ? local(text, true) : moduleUrl(site, text)),
-        })
-      : source;
+    return rewritten ? renderScript(rewritten, rendering(site, url, local)) : source;
   } catch {
     return source;
+  }
+}
+
+/** As `script`, for a file. Gives null if it stays as it is. */
+export function scriptFile(site: SiteIdentity, { body, url, module, encoding }: ScriptJob): Abridged | null {
+  const bytes = new Uint8Array(body);
+  if (!readsAsUtf8(bytes, encoding)) {
+    const source = decode(bytes, encoding);
+    const code = script(site, source, url, module);
+    return code === source ? null : { code, gaps: [] };
+  }
+  try {
+    return rewriteUtf8(bytes, { module }, rendering(site, url)) ?? null;
+  } catch {
+    return null;
   }
 }
 

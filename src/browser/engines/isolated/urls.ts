@@ -27,6 +27,8 @@ const GO_PATH = `${OWN_PATH}go/`;
 
 /** Followed by a destination and a URL: a page asks for what an element would, on behalf of a frame with no worker. */
 export const EMBED_PATH = `${OWN_PATH}embed/`;
+/** Followed by a page's id and how many cookies it has written. See `CookieWrites`. */
+export const WROTE_PATH = `${OWN_PATH}wrote/`;
 /** The fragment by which a page tells its site's worker that a worker's script is a module. */
 export const MODULE_MARK = '#__pc_module';
 

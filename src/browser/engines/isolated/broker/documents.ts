@@ -102,7 +102,7 @@ export function asDocument(
   }
   const essence = essenceOf(contentTypeOf(headers));
   if (isHtml(essence) || essence === 'image/svg+xml') page.connecting = Promise.withResolvers();
-  page.isHtml = essence === 'text/html';
+  page.type = essence;
   const hosts = `${config.pattern} blob:`;
   const policy = [
     // What the runtime has missed is stopped, and does not go around the proxy.

@@ -27,13 +27,13 @@ export class Broker {
     pattern: string,
   ) {
     this.sites = new Sites(frame, cookies, pattern, (host) => this.#workerCalls(host));
-    this.#scripts = new Scripts(frame.site);
-    this.tab = new Tab(frame);
+    this.#scripts = new Scripts(frame);
+    this.tab = new Tab(frame, this.#life.signal);
     this.navigations = new Navigations(this.sites, this.tab);
-    this.requests = new Requests(this.sites);
+    this.requests = new Requests(this.sites, this.#scripts);
     const { signal } = this.#life;
     addEventListener('message', (event) => this.#greeted(event), { signal });
-    frame.iframe.addEventListener('load', () => this.tab.frameLoaded(), { signal });
+    frame.iframe.addEventListener('load', () => void this.tab.frameLoaded(), { signal });
     const stop = cookies.watch((changes, source) =>
       Promise.all(this.sites.pages().map((page) => page !== source && page.cookiesChanged(changes))),
     );
@@ -90,11 +90,12 @@ export class Broker {
       navigating: ({ url, placement }) => this.navigations.announce(page, new URL(url), placement),
       leaving: (url) => tab.leaving(page, new URL(url)),
       stopped: () => tab.stopped(page),
-      navigateTop: ({ url, form }) => tab.follow(page, new URL(url), form),
+      navigateTop: ({ url, form }) => this.navigations.replaceOutermost(page, new URL(url), form),
       external: (url) => void (isHttp(new URL(url)) || frame.follow(url)),
       download: (what) => download(frame, page, what),
       setCookie: (line) => {
         const { cookieContext, url, host } = page;
+        page.cookieWrites++;
         const from = isHttp(url) ? url : new URL(host.identity.origin);
         if (cookieContext) void this.cookies.store([String(line)], from, cookieContext, 'script', page);
       },
@@ -116,13 +117,14 @@ export class Broker {
 
   #workerCalls(host: SiteHost): BrokerForWorker {
     return {
-      request: (request) => {
+      request: async (request) => {
         host.lastUsed = Date.now();
+        const { after } = request;
+        if (after) await this.sites.page(host, after.page)?.cookiesHeard(after.count);
         return request.mode === 'navigate'
           ? this.navigations.fromWorker(host, request)
           : this.requests.fetch(host, request);
       },
-      rewrite: (job) => this.#scripts.rewrite(host.identity, job),
       abort: (id) => this.requests.abort(host, id),
       expects: (url) => this.navigations.expects(host, url),
       client: (record) =>
@@ -133,7 +135,7 @@ export class Broker {
           event.type === 'rewrite' &&
           this.frame.debug({
             type: 'rewrite',
-            kind: event.kind === 'js' ? 'js' : 'html',
+            kind: 'html',
             url: String(event.url),
             ms: Number(event.ms),
           })

@@ -16,7 +16,7 @@ import { parseGoUrl, pathOf, toSite, type Placement } from '../urls.js';
 import { asDocument, isSandboxed } from './documents.js';
 import type { Sites } from './sites.js';
 import type { Tab } from './tab.js';
-import type { EngineHost } from '../../types.js';
+import type { EngineHost, FormData } from '../../types.js';
 import type { Page } from './page.js';
 import { referrerOf, sender, untyped } from './requests.js';
 import { REPLY_MS, type SiteHost } from './site-host.js';
@@ -89,6 +89,27 @@ function navigationRequest({ method = 'GET', headers, ...rest }: Navigation): Pr
   };
 }
 
+/** One of the outermost frame. It has no `initiator` where the visitor gave the URL. */
+export async function tabNavigation(
+  url: URL,
+  form: FormData | undefined,
+  initiator: Page | undefined,
+  signal: AbortSignal,
+): Promise<Navigation> {
+  return {
+    url,
+    ...(form && {
+      method: 'POST',
+      body: await new Response(form.body).blob(),
+      headers: form.enctype ? { 'content-type': form.enctype } : {},
+    }),
+    client: initiator && { origin: initiator.host.origin, ancestors: [] },
+    referrer: initiator?.url,
+    isTab: true,
+    signal,
+  };
+}
+
 export class Navigations {
   #intents: Intent[] = [];
 
@@ -124,6 +145,16 @@ export class Navigations {
     if (isHere && (delivery.url === asked.url || !isHttp(url))) return { ...delivery, url: asked.url };
     await this.park(delivery);
     return { kind: 'redirect', url: delivery.url };
+  }
+
+  /** For a link or a form that a page aims at the outermost frame. */
+  async replaceOutermost(page: Page, url: URL, form?: FormData): Promise<void> {
+    const signal = this.tab.follow(page, url, form);
+    const delivery = signal && (await this.fetch(await tabNavigation(url, form, page, signal)));
+    if (!delivery) return;
+    await this.park(delivery).catch((error: unknown) => (this.tab.failed(error), Promise.reject(error)));
+    if (!signal.aborted && !this.tab.preparing)
+      this.sites.frame.iframe.contentWindow!.location.href = delivery.url;
   }
 
   async park(delivery: Delivery): Promise<void> {

@@ -17,12 +17,13 @@ export class Page {
   readonly life = new AbortController();
   /** Resolves when the runtime has called. Undefined for a document that has none, such as an image. */
   connecting: PromiseWithResolvers<void> | undefined;
-  /** HTML always parses, so its runtime always starts. */
-  isHtml = false;
+  /** The essence of the document's content type. */
+  type = '';
   channel: Channel<PageForBroker, BrokerForPage> | undefined;
   window: Window | undefined;
   /** The document is our error page. */
   failure: ProxyError | undefined;
+  cookieWrites = 0;
   /** The realm of a 401 that asks for a login. */
   realm: string | undefined;
 
@@ -51,6 +52,12 @@ export class Page {
     const cookies = this.channel ? this.visible(changes) : [];
     if (cookies.length > 0)
       await within(COOKIE_MS, this.channel!.ask('cookies', { cookies })).catch(() => {});
+  }
+
+  /** The page's answer comes behind all that it has said before. */
+  async cookiesHeard(count: number): Promise<void> {
+    if (this.channel && this.cookieWrites < count)
+      await within(COOKIE_MS, this.channel.ask('cookies', { cookies: [] })).catch(() => {});
   }
 
   /** Follows the page's word on its URL, within its own origin. */

@@ -4,20 +4,31 @@ import { pick } from '../../../../web/headers.js';
 import { NetworkError } from '../../../../web/request.js';
 import { isSameSite } from '../../../../web/site.js';
 import { parseUrl } from '../../../../web/url.js';
-import { discard } from '../../../network/bodies.js';
+import { bytesOf, discard } from '../../../network/bodies.js';
 import type { ProxiedRequest, ProxiedResponse, Route } from '../../../network/fetch.js';
 import { cached } from '../../../network/http-cache.js';
 import { proxiedSocket } from '../../../network/websocket.js';
 import type { EngineHost } from '../../types.js';
 import { within } from '../channel.js';
-import type { PageConfig, Reply, SocketMessage, SocketOpening, WorkerRequest } from '../messages.js';
+import type {
+  PageConfig,
+  Reply,
+  ScriptUse,
+  SocketMessage,
+  SocketOpening,
+  WorkerRequest,
+} from '../messages.js';
+import { isScript } from '../script-job.js';
 import { LOGIN_HEADER, subresourceUrl, toSite } from '../urls.js';
 import { fetchUpgraded } from './mixed-content.js';
+import type { Scripts } from './scripts.js';
 import type { Sites } from './sites.js';
 import type { Page } from './page.js';
 import type { SiteHost } from './site-host.js';
 
 const CONNECT_MS = 300;
+/** These are of no use in part, and a stream costs a message for each piece. */
+const WANTED_WHOLE = /^(script|style|font)$/;
 const FOR_EMBEDDING = /^(content-(type|length|range)|accept-ranges|x-content-type-options)$/;
 
 /** Sends over the frame's transport, and tells the debugging panel. */
@@ -97,7 +108,10 @@ const allowsCredentials: Route['allowsCredentials'] = ({ destination, client, ur
 export class Requests {
   readonly #running = new Set<{ page: Page; id: string; url: string; controller: AbortController }>();
 
-  constructor(private readonly sites: Sites) {}
+  constructor(
+    private readonly sites: Sites,
+    private readonly scripts: Scripts,
+  ) {}
 
   async fetch(host: SiteHost, asked: WorkerRequest): Promise<Reply> {
     const { sites } = this;
@@ -126,6 +140,7 @@ export class Requests {
         page,
         request,
         await fetchUpgraded(request, { send: cached(sender(sites.frame), asked.cache), allowsCredentials }),
+        asked.script,
       );
     } catch (error) {
       if (error instanceof NetworkError)
@@ -165,7 +180,12 @@ export class Requests {
     return { ...this.sites.configFor(page), cookies: [] };
   }
 
-  async #reply(page: Page, { destination }: ProxiedRequest, fetched: ProxiedResponse): Promise<Reply> {
+  async #reply(
+    page: Page,
+    { destination }: ProxiedRequest,
+    fetched: ProxiedResponse,
+    use?: ScriptUse,
+  ): Promise<Reply> {
     const { request, response, tainting, location } = fetched;
     if (location || (tainting === 'opaque' && !destination)) {
       discard(response);
@@ -183,10 +203,9 @@ export class Requests {
       status: response.status,
       statusText: response.statusText,
       headers,
-      // These are of no use in part, and a stream costs a message for each piece.
-      body: /^(script|style|font)$/.test(destination)
-        ? await new Response(response.body).arrayBuffer()
-        : response.body,
+      ...(use && isScript(response)
+        ? await this.scripts.rewrite(page.host.identity, request.url.href, response, use)
+        : { body: WANTED_WHOLE.test(destination) ? await bytesOf(response.body) : response.body }),
       tainting,
       config: /worker$/.test(destination) ? this.#workerConfig(page) : undefined,
     };

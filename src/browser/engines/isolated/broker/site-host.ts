@@ -81,6 +81,18 @@ export class SiteHost {
     );
   }
 
+  /** Whether a frame beside the link frame shows a document of this host. Undefined for one in a shadow tree. */
+  async isShownIn(view: Window | null): Promise<boolean | undefined> {
+    const index = (): number => Array.from(window as ArrayLike<Window>).indexOf(view!);
+    if (index() < 0) return undefined;
+    if (!this.isLinked) await this.connect();
+    const { port1, port2 } = new MessageChannel();
+    this.#frame!.contentWindow!.postMessage({ frame: index() }, this.identity.host, [port2]);
+    const reply = await within(REPLY_MS, new Promise<MessageEvent>((resolve) => (port1.onmessage = resolve)));
+    port1.close();
+    return reply?.data === true;
+  }
+
   unlink(): void {
     this.#frame?.remove();
     this.#frame = undefined;

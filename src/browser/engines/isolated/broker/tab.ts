@@ -1,4 +1,5 @@
-// Tells the ProxyFrame what its outermost page does.
+// Tells the ProxyFrame what its outermost page does. The address bar is to name no origin but that of the document
+// in the frame. So a document counts when its runtime greets from there, or its host's link frame sees it there.
 import { isFormType } from '../../../../web/cors.js';
 import { isHttp, withoutCredentials } from '../../../../web/url.js';
 import { asProxyError, ProxyError } from '../../../errors.js';
@@ -6,8 +7,19 @@ import type { EngineHost, FormData } from '../../types.js';
 import type { Place } from '../messages.js';
 import type { Page } from './page.js';
 
+const WATCH_MS = 1000;
 /** A runtime greets long before its document has loaded, but the two signals travel apart. */
 const GREETING_MS = 3000;
+
+const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+
+const leftProxy = (): ProxyError =>
+  new ProxyError({
+    layer: 'engine',
+    code: 'left-proxy',
+    message: 'The frame left the proxy, or the browser could not show the response.',
+    fix: 'Go back, or try another engine.',
+  });
 
 export class Tab {
   page: Page | undefined;
@@ -24,7 +36,15 @@ export class Tab {
   /** Documents that were on their way when the ProxyFrame began a navigation of its own. */
   readonly #overtaken = new WeakSet<Page>();
 
-  constructor(private readonly frame: EngineHost) {}
+  #following: AbortController | undefined;
+
+  /** `life` ends the watch. */
+  constructor(
+    private readonly frame: EngineHost,
+    life: AbortSignal,
+  ) {
+    void this.#watch(life);
+  }
 
   expect(page: Page): void {
     this.#coming = page;
@@ -33,6 +53,7 @@ export class Tab {
 
   /** The frame is about to be sent to the page with the id `wanted`. */
   overtake(pages: Page[], wanted: string): void {
+    this.#following?.abort();
     for (const page of pages) {
       if (page.id === wanted) this.expect(page);
       else this.#overtaken.add(page);
@@ -81,40 +102,71 @@ export class Tab {
     this.frame.failed(asProxyError(error, 'engine'));
   }
 
-  /** As in a browser, a frame of another origin needs the visitor's click to replace the outermost page. */
-  follow(page: Page, url: URL, form?: FormData): void {
-    if (!page.window || !isHttp(url)) return;
-    if (page.host !== this.page?.host && !navigator.userActivation?.isActive) return;
-    this.initiator = { url: url.href, page };
-    if (form && !(isFormType(form.enctype) && /^[ -~]*$/.test(form.enctype))) return;
-    this.frame.follow(url.href, { form });
+  /**
+   * As in a browser, a frame of another origin needs the visitor's click to replace the outermost page. Gives a
+   * signal where the caller is to navigate, since the ProxyFrame would show another origin's URL before it has come.
+   */
+  follow(page: Page, url: URL, form?: FormData): AbortSignal | undefined {
+    const { frame, page: shown } = this;
+    if (!page.window || !shown || !isHttp(url) || this.preparing) return undefined;
+    if (page.host !== shown.host && !navigator.userActivation?.isActive) return undefined;
+    if (form && !(isFormType(form.enctype) && /^[ -~]*$/.test(form.enctype))) return undefined;
+    this.#following?.abort();
+    if (url.origin === shown.url.origin || frame.specialPage(url.href) !== undefined) {
+      this.initiator = { url: url.href, page };
+      return void frame.follow(url.href, { form });
+    }
+    frame.leaving(shown.url);
+    this.#following = new AbortController();
+    return AbortSignal.any([this.#following.signal, shown.life.signal]);
   }
 
   /** The only sign of a document that has no runtime, and of one that is not ours. */
-  frameLoaded(): void {
-    const page = this.#coming;
-    if (!this.isActive) return;
-    if (page && !page.connecting) return this.#loadedSilently(page);
+  async frameLoaded(): Promise<void> {
+    const page = this.#coming ?? this.page;
     const signs = this.#signs;
-    setTimeout(() => {
-      if (!this.isActive || signs !== this.#signs || this.page?.channel || this.preparing) return;
-      if (page?.channel) return;
-      // XML that is not well-formed. A silent HTML page is not in the frame, and its URL must not be shown.
-      if (page && !page.isHtml) return this.#loadedSilently(page);
-      this.failed(
-        new ProxyError({
-          layer: 'engine',
-          code: 'left-proxy',
-          message: 'The frame left the proxy, or the browser could not show the response.',
-          fix: 'Go back, or try another engine.',
-        }),
-      );
-    }, GREETING_MS);
+    const isOver = (): boolean => !this.isActive || signs !== this.#signs;
+    if (isOver()) return;
+    if (page && !page.connecting && (await this.#isInFrame(page)))
+      return void (isOver() || this.#loadedSilently(page));
+    await sleep(GREETING_MS);
+    if (isOver() || this.page?.channel || this.preparing || page?.channel) return;
+    // XML that is not well-formed. HTML always parses, so its runtime always starts.
+    const isShown = page && page.type !== 'text/html' && (await this.#isInFrame(page));
+    if (isOver()) return;
+    if (isShown) this.#loadedSilently(page);
+    else this.#lost();
+  }
+
+  async #isInFrame({ host, type }: Page): Promise<boolean> {
+    // Firefox's viewer has an origin of its own.
+    if (type === 'application/pdf' && 'mozInnerScreenX' in window) return true;
+    return (await host.isShownIn(this.frame.iframe.contentWindow).catch(() => false)) ?? true;
+  }
+
+  /** A site can put a document in the frame that has no runtime and never loads. */
+  async #watch(life: AbortSignal): Promise<void> {
+    for (let missed = 0; !life.aborted; await sleep(WATCH_MS)) {
+      const { page } = this;
+      const coming = this.#coming;
+      const isInDoubt = (): boolean =>
+        this.isActive && page === this.page && !page?.channel && !this.preparing;
+      if (!page || !isInDoubt() || (await this.#isInFrame(page))) missed = 0;
+      // An image or a film that takes long.
+      else if (coming && !coming.connecting && (await this.#isInFrame(coming))) {
+        if (isInDoubt()) this.#commit(coming, 'push');
+      } else if (isInDoubt() && ++missed * WATCH_MS >= GREETING_MS) this.#lost();
+    }
+  }
+
+  #lost(): void {
+    this.page = undefined;
+    this.failed(leftProxy());
   }
 
   #loadedSilently(page: Page): void {
     this.neighbours = [undefined, undefined];
-    this.#commit(page, 'push');
+    if (page !== this.page) this.#commit(page, 'push');
     this.loaded(page);
   }
 

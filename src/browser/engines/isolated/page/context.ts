@@ -16,6 +16,7 @@ export interface Session {
   broker: Channel<BrokerForPage, PageForBroker>;
   jar: CookieJar;
   cookieContext: CookieContext | undefined;
+  cookieWrites: { count: number };
   /** By site host, the origins that have been seen to hash to it. */
   origins: Map<string, string>;
   /** The browser's own `fetch`, in a realm that the site's worker serves. */

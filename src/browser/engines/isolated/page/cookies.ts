@@ -1,6 +1,7 @@
 // `document.cookie`, from a copy of the broker's jar. The real one would be shared among site hosts.
 import { fromUtf8Bytes, toUtf8Bytes } from '../../../../web/bytes.js';
 import { hookProperty, removeApi } from '../../../runtime/hook.js';
+import { WROTE_PATH } from '../urls.js';
 import { page } from './context.js';
 
 function cookieUrl(): URL {
@@ -25,6 +26,8 @@ export function installCookies(): void {
       const line = toUtf8Bytes(`${value}`);
       page.jar.set(line, cookieUrl(), context(), 'script');
       page.broker.tell('setCookie', line);
+      const { host, id } = page.config;
+      page.fetch(`${host}${WROTE_PATH}${id}/${++page.cookieWrites.count}`).catch(() => {});
     },
   });
   // Sites test for it, and fall back on `document.cookie`.

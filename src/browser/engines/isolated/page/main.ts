@@ -56,6 +56,7 @@ function connect(config: PageConfig): Session {
     broker: new Channel(port1, brokerCalls),
     jar: new CookieJar(config.cookies),
     cookieContext: config.cookieContext,
+    cookieWrites: { count: 0 },
     origins: new Map(),
     fetch: nativeFetch,
     worker: controller(),

@@ -2,7 +2,7 @@
 import { hookArguments, hookMethod, hookProperty, hookResult, original } from '../../../runtime/hook.js';
 import { installStackTraces } from '../../../runtime/stack-traces.js';
 import { OWN_PATH } from '../../../../protocol/sites.js';
-import { toHost } from '../urls.js';
+import { toHost, WROTE_PATH } from '../urls.js';
 import { isWindow, ownHref, page, resolve, siteUrl, staysOnHost } from './context.js';
 
 /** Getters that give a whole URL, by interface. Those of elements that the rules change are in attributes.ts. */
@@ -29,7 +29,7 @@ export const prototypeOf = (name: string): object | undefined =>
 
 const mapped = (value: unknown): unknown => (typeof value === 'string' ? siteUrl(value) : value);
 const inText = (text: string): string => text.replaceAll(`${page.config.host}/`, `${page.config.origin}/`);
-const isOurs = (url: string): boolean => url.includes(`${OWN_PATH}page.js`);
+const isOurs = (url: string): boolean => url.includes(`${OWN_PATH}page.js`) || url.includes(WROTE_PATH);
 
 /** For an argument that the browser insists be of the real origin. */
 function onHost(text: unknown): unknown {

@@ -7,11 +7,12 @@ import { contentTypeOf, essenceOf, isHtml } from '../../../../web/mime.js';
 import { peek } from '../../../network/bodies.js';
 import type { Surroundings } from '../elements.js';
 import type { Delivery, PageConfig } from '../messages.js';
-import { adoptedHtml, dataScript, htmlStream, script } from '../rewriters.js';
 import { toSite } from '../urls.js';
 import type { Broker } from './brokers.js';
-import { PAGE_SCRIPT } from './scope.js';
+import { PAGE_SCRIPT, rewriters } from './scope.js';
 import { expectIntegrity } from './scripts.js';
+
+const { adoptedHtml, dataScript, htmlStream, script } = rewriters;
 
 function runtimeTag(config: PageConfig, isSvg: boolean): string {
   const json = JSON.stringify(config).replace(

@@ -2,10 +2,11 @@
 // documents and scripts that come back. It has the site's rights and no more.
 import { OWN_PATH, siteBootstrapPage } from '../../../../protocol/sites.js';
 import { all } from '../../../../web/headers.js';
-import { contentTypeOf } from '../../../../web/mime.js';
 import { isHttp, withoutFragment } from '../../../../web/url.js';
-import type { Delivery, Reply, WorkerRequest } from '../messages.js';
-import { EMBED_PATH, MODULE_MARK, parseGoUrl, toHost, toSite } from '../urls.js';
+import { streamOf } from '../../../network/bodies.js';
+import type { CookieWrites, Delivery, Reply, ScriptUse, WorkerRequest } from '../messages.js';
+import { isScript } from '../script-job.js';
+import { EMBED_PATH, MODULE_MARK, parseGoUrl, toHost, toSite, WROTE_PATH } from '../urls.js';
 import {
   addBroker,
   addClient,
@@ -17,13 +18,15 @@ import {
 import { rewriteDocument } from './documents.js';
 import { park, takeParked } from './parked.js';
 import { RUNTIME_ORIGIN, scope, setup } from './scope.js';
-import { expectIntegrity, rewriteScriptResponse, START_PATH, startScript } from './scripts.js';
+import { expectIntegrity, moveIntegrity, rewriteScriptResponse, START_PATH, startScript } from './scripts.js';
 
 const CLIENT_CHECK_MS = 1000;
 const OWN = location.origin + OWN_PATH;
 /** The browser would act on these itself, around the proxy. */
 const ACTED_ON =
   /^(link|content-security-policy.*|cross-origin-.*|content-encoding|report.*|nel|speculation-rules)$/;
+
+let cookieWrites: CookieWrites | undefined;
 
 const bootstrap = (): Response =>
   new Response(siteBootstrapPage(setup, true), { headers: { 'content-type': 'text/html; charset=utf-8' } });
@@ -32,7 +35,25 @@ const bootstrap = (): Response =>
 const destinationOf = ({ destination, mode }: Request): string =>
   destination.endsWith('worker') && mode === 'cors' ? 'script' : destination;
 
-async function describe({ request, clientId }: FetchEvent): Promise<WorkerRequest> {
+function scriptUse({ request, clientId }: FetchEvent): ScriptUse | undefined {
+  const { url, mode } = request;
+  const destination = destinationOf(request);
+  if (
+    !/^script$|work(er|let)$/.test(destination) &&
+    !url.startsWith(`${location.origin}${EMBED_PATH}script/`)
+  )
+    return undefined;
+  if (url.endsWith(MODULE_MARK) || destination.endsWith('worklet'))
+    return { module: true, encoding: undefined };
+  if (destination === 'script' && mode === 'cors') return { module: undefined, encoding: undefined };
+  return {
+    module: false,
+    encoding: destination.endsWith('worker') ? undefined : clientRecord(clientId)?.encoding,
+  };
+}
+
+async function describe(event: FetchEvent): Promise<WorkerRequest> {
+  const { request, clientId } = event;
   const { url, method, mode, credentials, redirect, cache, referrer, referrerPolicy } = request;
   const destination = destinationOf(request);
   // Any site can navigate a frame to this host, so a navigation's URL must not decide how it is fetched.
@@ -48,6 +69,8 @@ async function describe({ request, clientId }: FetchEvent): Promise<WorkerReques
     headers: Object.fromEntries(request.headers),
     body: method === 'GET' || method === 'HEAD' ? undefined : await request.blob(),
     page: clientRecord(clientId)?.page,
+    after: cookieWrites,
+    script: scriptUse(event),
   };
 }
 
@@ -75,7 +98,11 @@ function toResponse({ status, statusText, headers, body }: Delivery, keepsAll: b
     }
   }
   const init = { status: status < 200 || status > 599 ? 502 : status, headers: list };
-  const content = [204, 205, 304].includes(status) ? null : (body as BodyInit | null);
+  const content = [204, 205, 304].includes(status)
+    ? null
+    : body instanceof ArrayBuffer
+      ? streamOf([new Uint8Array(body)])
+      : body;
   return new Response(content, { ...init, statusText: statusText.replace(/[^\t -~\x80-\xff]/g, '') });
 }
 
@@ -112,6 +139,7 @@ async function load(event: FetchEvent): Promise<Response> {
     // A page never sees the fragment of what it fetches.
     const fragment = destination ? undefined : `#${crypto.randomUUID()}`;
     park(clientId, reply, broker, fragment);
+    moveIntegrity(toSite(identity, request.url), reply.url);
     const url = toHost(identity, new URL(reply.url)) ?? reply.url;
     return Response.redirect(fragment ? withoutFragment(url) + fragment : url, 303);
   }
@@ -122,24 +150,11 @@ async function load(event: FetchEvent): Promise<Response> {
       page: reply.config.id,
       isShared: destination === 'sharedworker',
     });
-  const isScript =
-    /^script$|work(er|let)$/.test(destination) ||
-    request.url.startsWith(`${location.origin}${EMBED_PATH}script/`);
-  if (isScript && reply.status === 200 && !/json|css|wasm/.test(contentTypeOf(reply.headers))) {
-    const isModule =
-      request.url.endsWith(MODULE_MARK) ||
-      (destination === 'script' && request.mode === 'cors' ? undefined : false);
-    reply.url = withoutFragment(reply.url);
-    await rewriteScriptResponse(reply, broker, {
-      destination,
-      isModule,
-      encoding: clientRecord(clientId)?.encoding,
-    });
-  }
+  const use = scriptUse(event);
+  if (use && isScript(reply)) await rewriteScriptResponse(reply, broker, destination, use);
   return toResponse(reply, !destination);
 }
 
-scope.addEventListener('install', () => void scope.skipWaiting());
 scope.addEventListener('activate', (event) => event.waitUntil(scope.clients.claim()));
 
 scope.addEventListener('message', (event) => {
@@ -150,6 +165,7 @@ scope.addEventListener('message', (event) => {
   } = event;
   const { id } = source as Client;
   if (data?.proxyctl === 'broker' && port) addBroker(id, port);
+  else if (data?.proxyctl === 'upgrade') void scope.skipWaiting();
   else if (data?.proxyctl === 'integrity') expectIntegrity(data.url, data.hashes);
   else if (data?.proxyctl === 'page' && port)
     event.waitUntil(brokerOfClient(id).then((broker) => broker?.channel.tell('page', { id: data.id, port })));
@@ -159,5 +175,10 @@ scope.addEventListener('fetch', (event) => {
   const { url, mode } = event.request;
   if (url.startsWith(`${RUNTIME_ORIGIN}/`) || !url.startsWith('http')) return;
   if (url === `${OWN}link`) return event.respondWith(bootstrap());
+  if (url.startsWith(location.origin + WROTE_PATH)) {
+    const [page = '', count] = url.split('/').slice(-2);
+    cookieWrites = { page, count: Number(count) };
+    return event.respondWith(new Response(null, { status: 204 }));
+  }
   event.respondWith((mode === 'navigate' ? navigate(event) : load(event)).catch(() => Response.error()));
 });

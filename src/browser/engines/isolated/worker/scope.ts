@@ -1,4 +1,9 @@
 import { runtimeUrl, type SiteSetup } from '../../../../protocol/sites.js';
+import type * as Rewriters from '../rewriters.js';
+
+/** From the pages' script, so that a visitor downloads the parsers once. */
+declare const $pcRewriters: () => typeof Rewriters;
+export const rewriters = $pcRewriters();
 
 export const scope = self as unknown as ServiceWorkerGlobalScope & { __proxyctl: SiteSetup };
 export const setup = scope.__proxyctl;

@@ -1,33 +1,31 @@
 // Rewrites a script on its way to a page or a worker.
 import { OWN_PATH } from '../../../../protocol/sites.js';
-import { decode, scriptEncoding } from '../../../../web/charset.js';
+import { decode } from '../../../../web/charset.js';
 import { contentTypeOf, essenceOf } from '../../../../web/mime.js';
-import { insertPrelude, PASS_THROUGH } from '../../../../web/rewrite/script.js';
+import { restore } from '../../../../web/rewrite/script-abridged.js';
 import { withoutFragment } from '../../../../web/url.js';
-import type { Delivery } from '../messages.js';
-import { script } from '../rewriters.js';
+import { bytesOf } from '../../../network/bodies.js';
+import type { Delivery, ScriptJob, ScriptUse } from '../messages.js';
+import { scriptJob } from '../script-job.js';
 import type { Broker } from './brokers.js';
-import { PAGE_SCRIPT } from './scope.js';
+import { PAGE_SCRIPT, rewriters } from './scope.js';
 
-interface Use {
-  destination: string;
-  /** Undefined where the request does not show it. */
-  isModule: boolean | undefined;
-  /** The page's. */
-  encoding: string | undefined;
-}
+const { insertPrelude, PASS_THROUGH, scriptFile } = rewriters;
 
 /** Followed by a module worker's config. */
 export const START_PATH = `${OWN_PATH}start?`;
 export const startScript = (json: string): string => `self.__proxyctl=${json};`;
 
-/** From this length on, the broker's warm thread and its cache are worth the trip. */
-const LONG = 10_000;
-
 const integrities = new Map<string, string>();
 
 export function expectIntegrity(url: string, hashes: string): void {
   integrities.set(withoutFragment(url), hashes);
+}
+
+/** The hashes hold for wherever a redirect leads. */
+export function moveIntegrity(from: string, to: string): void {
+  const hashes = integrities.get(withoutFragment(from));
+  if (hashes) expectIntegrity(to, hashes);
 }
 
 async function checkIntegrity(url: string, bytes: Uint8Array<ArrayBuffer>): Promise<void> {
@@ -44,41 +42,35 @@ async function checkIntegrity(url: string, bytes: Uint8Array<ArrayBuffer>): Prom
   if (!matches) throw new Error(`${url} does not match its integrity attribute.`);
 }
 
-function prelude({ config, url }: Delivery, { destination, isModule }: Use): string {
+function prelude({ config }: Delivery, { url, module }: ScriptJob, destination: string): string {
   if (destination.endsWith('worklet')) return `globalThis.__pc??=${PASS_THROUGH};`;
   if (!config) return '';
   const json = JSON.stringify({ ...config, url });
   // A module's imports run before its own statements.
-  return isModule
+  return module
     ? `import"${location.origin}${START_PATH}${encodeURIComponent(json)}";import"${PAGE_SCRIPT}";`
     : `${startScript(json)}importScripts("${PAGE_SCRIPT}");`;
 }
 
 export async function rewriteScriptResponse(
   delivery: Delivery,
-  { identity, channel }: Broker,
-  use: Use,
+  { identity }: Broker,
+  destination: string,
+  use: ScriptUse,
 ): Promise<void> {
-  const { url, headers } = delivery;
-  const bytes = new Uint8Array(await new Response(delivery.body as BodyInit).arrayBuffer());
-  await checkIntegrity(url, bytes);
-  const start = performance.now();
-  const type = contentTypeOf(headers);
-  const isClassic = use.isModule === false && !delivery.config;
-  const source = decode(
-    bytes,
-    isClassic ? scriptEncoding(bytes, type, use.encoding) : scriptEncoding(bytes, type),
-  );
-  const first = prelude(delivery, use);
-  const module = use.destination.endsWith('worklet') || use.isModule;
-  const here = (): string => script(identity, source, url, module);
-  const code =
-    source.length < LONG
-      ? here()
-      : (await channel.ask('rewrite', { source, url, module }).catch(here)) || source;
-  delivery.body = new TextEncoder().encode(first ? insertPrelude(code, first) : code).buffer;
-  headers['content-type'] = `${essenceOf(type) || 'text/plain'};charset=utf-8`;
+  const { headers } = delivery;
+  const job = scriptJob(delivery, await bytesOf(delivery.body), use);
+  let bytes = new Uint8Array(job.body);
+  await checkIntegrity(job.url, bytes);
+  const rewritten = delivery.rewritten === undefined ? scriptFile(identity, job) : delivery.rewritten;
+  const first = prelude(delivery, job, destination);
+  const encoding = rewritten ? 'utf-8' : job.encoding;
+  if (rewritten) bytes = restore(bytes, rewritten);
+  if (first || encoding !== 'utf-8') {
+    const code = decode(bytes, encoding);
+    bytes = new TextEncoder().encode(first ? insertPrelude(code, first) : code);
+  }
+  delivery.body = bytes.buffer;
+  headers['content-type'] = `${essenceOf(contentTypeOf(headers)) || 'text/plain'};charset=utf-8`;
   delete headers['content-length'];
-  if (code !== source)
-    channel.tell('debug', { type: 'rewrite', kind: 'js', url, ms: performance.now() - start });
 }
