@@ -1,6 +1,6 @@
 // What a page can do that a service worker does not see, or that only a real origin gets right. Each runs in a page
 // of the origin `a`, and must give what it gives with no proxy, with no request going around the proxy.
-import { a, add, b, c, load, message, page, pause, read, seen, url } from '../rules/tools.js';
+import { a, add, b, c, load, message, page, pause, read, redirect, seen, url } from '../rules/tools.js';
 
 export const PAGES = {
   'unseen: object and embed': async () => {
@@ -143,6 +143,35 @@ export const PAGES = {
       },
     ),
 
+  'scripts: an SVG script from a data: URL': () => {
+    const svg = document.body.appendChild(document.createElementNS('http://www.w3.org/2000/svg', 'svg'));
+    const script = document.createElementNS(svg.namespaceURI, 'script');
+    script.setAttributeNS('http://www.w3.org/1999/xlink', 'href', 'data:,postMessage(location.origin, "*")');
+    svg.append(script);
+    return message();
+  },
+  'scripts: integrity, also behind a redirect': async () => {
+    const [body, h] = ['top.location', 'content-type: text/javascript'];
+    const digest = new Uint8Array(await crypto.subtle.digest('SHA-256', new TextEncoder().encode(body)));
+    const outcomes = [];
+    for (const hash of [btoa(String.fromCharCode(...digest)), `${'A'.repeat(43)}=`]) {
+      const target = () => url(a, `i${outcomes.length}`, { body, h });
+      for (const src of [target, () => redirect(a, 'ir', 302, target())])
+        outcomes.push(await load('script', { integrity: `sha256-${hash}`, src: src() }));
+    }
+    return outcomes;
+  },
+  'scripts: long ones, in the encodings of the page and of the response': async () => {
+    const results = [];
+    for (const charset of ['', ';charset=utf-8', ';charset=windows-1251', ';charset=shift_jis']) {
+      const body = 'self.long = ["é", location.origin];';
+      await load('script', {
+        src: url(a, 'e1', { body, repeat: 1500, h: `content-type: text/javascript${charset}` }),
+      });
+      results.push(self.long);
+    }
+    return results;
+  },
   'cookies: a request carries what was written just before it': async () => {
     const stale = [];
     for (let count = 0; count < 150; count++) {

@@ -15,7 +15,7 @@ const ownPorts = new Set();
 subscribe('net.client.socket', ({ socket }) => socket.once('connect', () => ownPorts.add(socket.localPort)));
 
 /**
- * `/r/NAME` responds as its query says: `status`, `h` for each header, `body` or `hex`, `cors` to allow all,
+ * `/r/NAME` responds as its query says: `status`, `h` for each header, `body` or `hex`, `repeat`, `cors` to allow all,
  * `login` for the name and password that it wants, `cache`, `etag` and `hang`.
  * `/seen/NAME` gives the requests for it so far.
  */
@@ -72,7 +72,9 @@ export async function ruleSites(t) {
       return response
         .writeHead(401, ['www-authenticate', `Basic realm="${name}"`, 'content-type', 'text/html'])
         .end('<title>Who?</title>');
-    const content = query.has('hex') ? Buffer.from(query.get('hex'), 'hex') : (query.get('body') ?? 'secret');
+    const content = query.has('hex')
+      ? Buffer.from(query.get('hex'), 'hex')
+      : (query.get('body') ?? 'secret').repeat(query.get('repeat') ?? 1);
     if (!headers.includes('content-type')) headers.push('content-type', 'text/plain');
     response.writeHead(Number(query.get('status') ?? 200), headers).end(content);
   }

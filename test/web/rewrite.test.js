@@ -89,6 +89,7 @@ t.test('other code keeps its meaning', async (t) => {
     'top: for (;;) break top; typeof top',
     'new (class extends (class { get top() { return 1 } }) { #top = 2; top() { return super.top + this.#top } })().top()',
     '(function (top) { return eval("top + 1") })(1)',
+    '(function (eval) { return eval("location = 1") })((text) => text)',
     'try { throw 1 } catch (location) { location }',
     'var a = 1\nvar self = [a]\nself[0]',
   ]) {

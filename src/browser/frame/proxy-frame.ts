@@ -2,6 +2,7 @@ import type { Manifest } from '../../protocol/manifest.js';
 import { ENGINES, TRANSPORT_CHOICES } from '../../protocol/names.js';
 import type { EngineName, TransportChoice, TransportName } from '../../protocol/names.js';
 import { withoutCredentials } from '../../web/url.js';
+import { whyNotIsolated } from '../engines/isolated/support.js';
 import { noServiceWorker } from '../engines/support.js';
 import type { Download, EngineHost, FormData, Site, SiteSettings } from '../engines/types.js';
 import { asProxyError, type ProxyError } from '../errors.js';
@@ -320,9 +321,12 @@ export class ProxyFrame {
       stayed: () => navigator.stayed(),
       failed: (error) => navigator.failed(error),
       challenged: (url, realm) => void this.#challenged(url, realm).catch(reportError),
-      unsupported: (message, able) => {
-        const runs = (name: string): boolean => name === 'session' || !noServiceWorker();
+      unsupported: async (message, able) => {
         const offered = able.flatMap((name) => site.manifest.engines.filter((one) => one === name));
+        const lacksHosts =
+          offered.includes('isolated') && (await whyNotIsolated(site, relocate !== undefined));
+        const runs = (name: string): boolean =>
+          name === 'isolated' ? !lacksHosts : name === 'session' || !noServiceWorker();
         notify(this.on_notice, { code: 'engine-limit', message, engine: offered.find(runs) });
       },
       transportChanged: (name, why) => this.#transportChanged(name, why),

@@ -114,7 +114,8 @@ export function installGateway(options: GatewayOptions): void {
     value,
     object,
     index: (real: unknown, isCalled?: 1) => (real === location ? value(real) : index(real, isCalled)),
-    code,
+    code: (base: string, source: unknown, callee?: unknown) =>
+      typeof callee === 'function' && callee !== nativeEval ? source : code(base, source),
     import:
       options.import ??
       ((_: string, native: NativeImport, ...args: Parameters<NativeImport>) => native(...args)),

@@ -257,7 +257,8 @@ export class ScriptWalker {
       this.#hole(first.start, OWN_URL);
       this.#put(first.start, isList ? ',(' : ',');
       this.#visit(first);
-      this.#put(first.end, isList ? '))' : ')');
+      // The name may be a local one.
+      this.#put(first.end, `${isList ? ')' : ''}${first.type === 'SpreadElement' ? '' : ',eval'})`);
       return this.#each(values.slice(1));
     }
     this.#visit(callee, 'call');

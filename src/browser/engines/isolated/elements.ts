@@ -30,7 +30,7 @@ export const WATCHED: Record<string, string[]> = Object.assign(Object.create(nul
   frame: ['src'],
   object: ['data'],
   embed: ['src'],
-  script: ['type', 'integrity', 'src'],
+  script: ['type', 'integrity', 'src', 'href', 'xlink:href'],
   link: ['rel', 'as', 'integrity', 'href'],
   meta: ['http-equiv'],
   use: ['href', 'xlink:href'],
@@ -113,9 +113,10 @@ export function changesFor(element: string, get: Read, around: Surroundings): Ch
     case 'script': {
       const kind = scriptKind(get('type'));
       if (!kind) return {};
-      return kind === 'speculationrules'
-        ? { type: 'text/plain' }
-        : scriptChanges(get, around, 'src', kind === 'module');
+      if (kind === 'speculationrules') return { type: 'text/plain' };
+      // The last two are SVG's.
+      const name = ['src', 'href', 'xlink:href'].find((one) => get(one) !== undefined) ?? 'src';
+      return scriptChanges(get, around, name, kind === 'module');
     }
     case 'link': {
       const rel = get('rel') ?? '';

@@ -123,6 +123,21 @@ function hookProperties(
   }
 }
 
+/** On the list itself, so that `classList` costs no more. A change is worked out on another element's. */
+function hookRelList(link: Element, list: DOMTokenList): DOMTokenList {
+  if (Object.hasOwn(list, 'add')) return list;
+  for (const name of ['add', 'remove', 'toggle', 'replace'] as const) {
+    hookMethod(list, name, (_, args) => {
+      const scratch = Object.assign(document.createElement('a'), { rel: written(link, 'rel') ?? '' });
+      const result: unknown = Reflect.apply(scratch.relList[name], scratch.relList, args);
+      setAttribute(link, 'rel', scratch.rel);
+      return result;
+    });
+  }
+  hookProperty(list, 'value', { set: (_, value) => void setAttribute(link, 'rel', `${value}`) });
+  return list;
+}
+
 function hookLinkParts(): void {
   for (const { prototype } of [HTMLAnchorElement, HTMLAreaElement]) {
     const realHref = original(prototype, 'href', 'get');
@@ -170,7 +185,8 @@ export function installAttributes(): void {
       real(...args);
   });
   hookMethod(prototype, 'setAttributeNS', (element, args, real) => {
-    if ((args[0] && args[1] !== 'xlink:href') || !setAttribute(element, args[1], `${args[2]}`)) real(...args);
+    const name = args[0] && args[1] === 'href' && element.localName === 'script' ? 'xlink:href' : args[1];
+    if ((args[0] && name !== 'xlink:href') || !setAttribute(element, name, `${args[2]}`)) real(...args);
   });
   hookMethod(
     prototype,
@@ -197,6 +213,7 @@ export function installAttributes(): void {
       (old, _, [{ ownerElement, name, value }]) => (setAttribute(ownerElement, name, value), old),
     );
   hookLinkParts();
+  hookProperty(HTMLLinkElement.prototype, 'relList', { get: (link, real) => hookRelList(link, real()) });
   hookProperties(URL_PROPERTIES, urlOf);
   hookProperties(TEXT_PROPERTIES, (element, name, real) =>
     name === 'sandbox' ? real : (read(element, name, real) ?? ''),
