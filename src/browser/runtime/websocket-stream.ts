@@ -27,8 +27,8 @@ export function installWebSocketStream(global: Global): void {
       const close = (): void => socket.close();
       const readable = new ReadableStream({
         start(sink) {
-          socket.onmessage = ({ data }) =>
-            sink.enqueue(typeof data === 'string' ? data : new Uint8Array(data));
+          // Chromium gives an ArrayBuffer, where the draft has a Uint8Array.
+          socket.onmessage = ({ data }) => sink.enqueue(data);
           closed.promise.then(() => sink.close()).catch((error) => sink.error(error));
         },
         cancel: () => ((socket.onmessage = null), close()),
