@@ -26,7 +26,7 @@ export default async function () {
   await write(`${OUT}/bootstrap.js`, bootstrap);
   await write(`${OUT}/site-worker.js`, worker);
   // Two functions: most pages never call the second, and the first is run again, from its text, in empty frames.
-  // A site's worker imports this file too, for the second alone.
-  const first = `'ServiceWorkerGlobalScope'in self?(make)=>{self.$pcRewriters=make}:function $pcHooks($pcRewriters,$pcParent){${hooks}}`;
+  // A site's worker evaluates this file too, and gets the second's result.
+  const first = `'ServiceWorkerGlobalScope'in self?(make)=>make():function $pcHooks($pcRewriters,$pcParent){${hooks}}`;
   await write(`${OUT}/page.js`, `(${first})(function(){${rewriters}return rewriters})\n`);
 }

@@ -33,11 +33,9 @@ async function loadScripts(): Promise<Scripts> {
 
 /** The worker's own URL never changes, so the browser finds an upgrade by these bytes. */
 function workerScript(setup: SiteSetup): string {
-  const urls = ['page.js', 'site-worker.js'].map((name) =>
-    runtimeUrl(setup, { protocol: '', port: 'PORT' }, name),
-  );
+  const url = JSON.stringify(runtimeUrl(setup, { protocol: '', port: 'PORT' }, 'site-worker.js'));
   return `self.__proxyctl = ${JSON.stringify(setup)};
-importScripts(...${JSON.stringify(urls)}.map((url) => url.replace(':PORT', location.port && ':' + location.port)));
+importScripts(${url}.replace(':PORT', location.port && ':' + location.port));
 `;
 }
 

@@ -7,7 +7,7 @@ import type { Client } from '../../../../web/request.js';
 import { sniffType } from '../../../../web/sniff.js';
 import { isHttp, withoutCredentials, withoutFragment } from '../../../../web/url.js';
 import { asProxyError, type ProxyError } from '../../../errors.js';
-import { discard, peek } from '../../../network/bodies.js';
+import { discard, peek, wholeIfHere } from '../../../network/bodies.js';
 import { proxiedFetch, type ProxiedRequest, type RequestBody } from '../../../network/fetch.js';
 import type { RawResponse } from '../../../transports/types.js';
 import { within } from '../channel.js';
@@ -22,6 +22,8 @@ import { referrerOf, sender, untyped } from './requests.js';
 import { REPLY_MS, type SiteHost } from './site-host.js';
 
 const ACCEPT = 'text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,*/*;q=0.8';
+/** A browser does not stop a worker so soon after it has had a message. */
+const FRESH_MS = 5000;
 const INTENT_MS = 10_000;
 /** How long an announcement may trail the request that it is about. */
 const LATE_INTENT_MS = 50;
@@ -142,7 +144,8 @@ export class Navigations {
     if (!delivery) return { kind: 'stay' };
     // Never to another site's worker, whatever that one says it has asked for.
     const isHere = this.sites.hostAt(delivery.url) === host;
-    if (isHere && (delivery.url === asked.url || !isHttp(url))) return { ...delivery, url: asked.url };
+    if (isHere && (delivery.url === asked.url || !isHttp(url)))
+      return { ...delivery, url: asked.url, body: await wholeIfHere(delivery.body) };
     await this.park(delivery);
     return { kind: 'redirect', url: delivery.url };
   }
@@ -158,18 +161,19 @@ export class Navigations {
   }
 
   async park(delivery: Delivery): Promise<void> {
-    const worker = await this.sites.hostAt(delivery.url)!.connect();
+    const worker = await this.sites.hostAt(delivery.url)!.connect(FRESH_MS);
+    const body = await wholeIfHere(delivery.body);
     // If an upgrade ends that worker, the next one asks for the URL again.
-    await within(REPLY_MS, worker.ask('park', delivery));
+    await within(REPLY_MS, worker.ask('park', { ...delivery, body }));
   }
 
   /** Gives nothing when the current document is to stay. A failure gives our error page. */
   async fetch(navigation: Navigation): Promise<Delivery | undefined> {
     const { sites } = this;
     const { url, embedder, isTab, signal } = navigation;
-    // A new host's worker starts while the site responds.
+    // The host's worker starts while the site responds.
     const likely = sites.hostOf(url.origin, embedder, url.pathname + url.search);
-    if (!likely.isLinked) likely.connect().catch(() => {});
+    if (!likely.isLinked || isTab) likely.connect().catch(() => {});
     try {
       const fetched = await proxiedFetch(navigationRequest(navigation), { send: sender(sites.frame) });
       const { request, response, location, sent, challenge } = fetched;

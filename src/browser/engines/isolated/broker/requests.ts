@@ -4,7 +4,7 @@ import { pick } from '../../../../web/headers.js';
 import { NetworkError } from '../../../../web/request.js';
 import { isSameSite } from '../../../../web/site.js';
 import { parseUrl } from '../../../../web/url.js';
-import { bytesOf, discard } from '../../../network/bodies.js';
+import { bytesOf, discard, wholeIfHere } from '../../../network/bodies.js';
 import type { ProxiedRequest, ProxiedResponse, Route } from '../../../network/fetch.js';
 import { cached } from '../../../network/http-cache.js';
 import { proxiedSocket } from '../../../network/websocket.js';
@@ -205,7 +205,7 @@ export class Requests {
       headers,
       ...(use && isScript(response)
         ? await this.scripts.rewrite(page.host.identity, request.url.href, response, use)
-        : { body: WANTED_WHOLE.test(destination) ? await bytesOf(response.body) : response.body }),
+        : { body: await (WANTED_WHOLE.test(destination) ? bytesOf : wholeIfHere)(response.body) }),
       tainting,
       config: /worker$/.test(destination) ? this.#workerConfig(page) : undefined,
     };

@@ -27,6 +27,7 @@ export class SiteHost {
   readonly clients = new Map<string, ClientRecord>();
   lastUsed = Date.now();
   #frame: HTMLIFrameElement | undefined;
+  #latest: { at: number; channel: Promise<WorkerChannel> } | undefined;
   #greeted = Promise.withResolvers<void>();
   #refused = Promise.withResolvers<never>();
 
@@ -44,8 +45,13 @@ export class SiteHost {
     return this.#frame?.isConnected ?? false;
   }
 
-  /** A new port each time: nothing shows that the browser has stopped the worker behind an old one. */
-  async connect(): Promise<WorkerChannel> {
+  /** A new port, unless one is younger than `ms`: nothing shows that the browser has stopped the worker behind one. */
+  connect(ms: number = 0): Promise<WorkerChannel> {
+    if (this.#latest && Date.now() - this.#latest.at < ms) return this.#latest.channel;
+    return (this.#latest = { at: Date.now(), channel: this.#connect() }).channel;
+  }
+
+  async #connect(): Promise<WorkerChannel> {
     this.lastUsed = Date.now();
     if (!this.isLinked) this.#addFrame();
     try {
@@ -95,7 +101,7 @@ export class SiteHost {
 
   unlink(): void {
     this.#frame?.remove();
-    this.#frame = undefined;
+    this.#frame = this.#latest = undefined;
   }
 
   async #handOverPort(): Promise<WorkerChannel> {

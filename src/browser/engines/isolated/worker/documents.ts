@@ -4,15 +4,13 @@ import { isomorphicEncode } from '../../../../web/bytes.js';
 import { declaredEncoding, htmlEncoding } from '../../../../web/charset.js';
 import { encode } from '../../../../web/encode.js';
 import { contentTypeOf, essenceOf, isHtml } from '../../../../web/mime.js';
-import { peek } from '../../../network/bodies.js';
+import { peek, streamFrom } from '../../../network/bodies.js';
 import type { Surroundings } from '../elements.js';
 import type { Delivery, PageConfig } from '../messages.js';
 import { toSite } from '../urls.js';
 import type { Broker } from './brokers.js';
-import { PAGE_SCRIPT, rewriters } from './scope.js';
+import { loadRewriters, PAGE_SCRIPT } from './scope.js';
 import { expectIntegrity } from './scripts.js';
-
-const { adoptedHtml, dataScript, htmlStream, script } = rewriters;
 
 function runtimeTag(config: PageConfig, isSvg: boolean): string {
   const json = JSON.stringify(config).replace(
@@ -29,12 +27,13 @@ export async function rewriteDocument(delivery: Delivery, { channel }: Broker): 
   const essence = essenceOf(type);
   const isSvg = essence === 'image/svg+xml';
   if (!site || !(isHtml(essence) || isSvg)) return undefined;
-  const source = { body: new Response((delivery.body as BodyInit | null) ?? '').body };
+  const source = { body: streamFrom(delivery.body) };
   let start = await peek(source, 3);
   if (!declaredEncoding(start, type)) start = await peek(source, 1024);
   const encoding = htmlEncoding(start, type);
   const isUtf8 = /^(utf-|iso-2022)/.test(encoding);
 
+  const { adoptedHtml, dataScript, htmlStream, script } = await loadRewriters();
   const url = toSite(site, delivery.url);
   const around: Surroundings = {
     site,

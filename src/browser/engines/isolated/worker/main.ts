@@ -3,7 +3,7 @@
 import { OWN_PATH, siteBootstrapPage } from '../../../../protocol/sites.js';
 import { all } from '../../../../web/headers.js';
 import { isHttp, withoutFragment } from '../../../../web/url.js';
-import { streamOf } from '../../../network/bodies.js';
+import { streamFrom } from '../../../network/bodies.js';
 import type { CookieWrites, Delivery, Reply, ScriptUse, WorkerRequest } from '../messages.js';
 import { isScript } from '../script-job.js';
 import { EMBED_PATH, MODULE_MARK, parseGoUrl, toHost, toSite, WROTE_PATH } from '../urls.js';
@@ -17,7 +17,7 @@ import {
 } from './brokers.js';
 import { rewriteDocument } from './documents.js';
 import { park, takeParked } from './parked.js';
-import { RUNTIME_ORIGIN, scope, setup } from './scope.js';
+import { loadRewriters, RUNTIME_ORIGIN, scope, setup } from './scope.js';
 import { expectIntegrity, moveIntegrity, rewriteScriptResponse, START_PATH, startScript } from './scripts.js';
 
 const CLIENT_CHECK_MS = 1000;
@@ -98,11 +98,7 @@ function toResponse({ status, statusText, headers, body }: Delivery, keepsAll: b
     }
   }
   const init = { status: status < 200 || status > 599 ? 502 : status, headers: list };
-  const content = [204, 205, 304].includes(status)
-    ? null
-    : body instanceof ArrayBuffer
-      ? streamOf([new Uint8Array(body)])
-      : body;
+  const content = !body || [204, 205, 304].includes(status) ? null : streamFrom(body);
   return new Response(content, { ...init, statusText: statusText.replace(/[^\t -~\x80-\xff]/g, '') });
 }
 
@@ -154,6 +150,8 @@ async function load(event: FetchEvent): Promise<Response> {
   if (use && isScript(reply)) await rewriteScriptResponse(reply, broker, destination, use);
   return toResponse(reply, !destination);
 }
+
+loadRewriters().catch(() => {});
 
 scope.addEventListener('activate', (event) => event.waitUntil(scope.clients.claim()));
 

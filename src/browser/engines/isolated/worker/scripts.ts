@@ -8,9 +8,7 @@ import { bytesOf } from '../../../network/bodies.js';
 import type { Delivery, ScriptJob, ScriptUse } from '../messages.js';
 import { scriptJob } from '../script-job.js';
 import type { Broker } from './brokers.js';
-import { PAGE_SCRIPT, rewriters } from './scope.js';
-
-const { insertPrelude, PASS_THROUGH, scriptFile } = rewriters;
+import { loadRewriters, PAGE_SCRIPT } from './scope.js';
 
 /** Followed by a module worker's config. */
 export const START_PATH = `${OWN_PATH}start?`;
@@ -42,8 +40,7 @@ async function checkIntegrity(url: string, bytes: Uint8Array<ArrayBuffer>): Prom
   if (!matches) throw new Error(`${url} does not match its integrity attribute.`);
 }
 
-function prelude({ config }: Delivery, { url, module }: ScriptJob, destination: string): string {
-  if (destination.endsWith('worklet')) return `globalThis.__pc??=${PASS_THROUGH};`;
+function prelude({ config }: Delivery, { url, module }: ScriptJob): string {
   if (!config) return '';
   const json = JSON.stringify({ ...config, url });
   // A module's imports run before its own statements.
@@ -62,8 +59,11 @@ export async function rewriteScriptResponse(
   const job = scriptJob(delivery, await bytesOf(delivery.body), use);
   let bytes = new Uint8Array(job.body);
   await checkIntegrity(job.url, bytes);
+  const { insertPrelude, PASS_THROUGH, scriptFile } = await loadRewriters();
   const rewritten = delivery.rewritten === undefined ? scriptFile(identity, job) : delivery.rewritten;
-  const first = prelude(delivery, job, destination);
+  const first = destination.endsWith('worklet')
+    ? `globalThis.__pc??=${PASS_THROUGH};`
+    : prelude(delivery, job);
   const encoding = rewritten ? 'utf-8' : job.encoding;
   if (rewritten) bytes = restore(bytes, rewritten);
   if (first || encoding !== 'utf-8') {
