@@ -79,4 +79,5 @@ await t.test('an image that is in the frame is named, even while it loads, and s
   await page.waitForTimeout(4500);
   t.same(await state(), [`${VICTIM}/endless`, undefined]);
   t.equal(await navigate(page, `${VICTIM}/image`), null);
+  t.equal(await navigate(page, `${VICTIM}/endless`), null, 'also after another of its site');
 });

@@ -1,6 +1,6 @@
 // The script of a site host's bootstrap page. In the broker's link frame it registers the worker and hands it ports.
 // At any other URL the worker should have responded, so it has the broker see to that, and loads the URL again.
-import { brokerOrigins, OWN_PATH, type SiteSetup } from '../../../protocol/sites.js';
+import { brokerOrigins, originAt, OWN_PATH, RUNTIME_LABEL, type SiteSetup } from '../../../protocol/sites.js';
 import { within } from './channel.js';
 import { findBroker } from './frames.js';
 import type { Greeting } from './messages.js';
@@ -12,8 +12,15 @@ const RETRY_MS = 3000;
 /** Another tab's request can keep the old worker for minutes. */
 const UPGRADE_MS = 8000;
 
-const setup = (self as unknown as { __proxyctl: SiteSetup }).__proxyctl;
+const setup = (self as unknown as { __proxyctl: SiteSetup & { fromWorker: boolean } }).__proxyctl;
 const brokers = brokerOrigins(setup, location);
+
+/** Whether this page is from a worker that the server would send again. `update()` takes Firefox a second. */
+async function isCurrent(): Promise<boolean> {
+  const { fromWorker, ...own } = setup;
+  const ping = `${originAt(`${RUNTIME_LABEL}.${setup.sitesHost}`, location)}${OWN_PATH}ping`;
+  return fromWorker && (await (await fetch(ping)).text()) === JSON.stringify({ name: 'proxyctl', ...own });
+}
 
 /**
  * A request that is under way while one worker replaces another can stall, or go to the network. So a new worker
@@ -21,7 +28,7 @@ const brokers = brokerOrigins(setup, location);
  */
 async function upgrade(): Promise<void> {
   const registration = await navigator.serviceWorker.getRegistration('/');
-  if (!registration?.active) return;
+  if (!registration?.active || (await isCurrent())) return;
   await registration.update();
   const worker = registration.installing ?? registration.waiting;
   if (!worker) return;

@@ -144,18 +144,16 @@ export class Tab {
     return (await host.isShownIn(this.frame.iframe.contentWindow).catch(() => false)) ?? true;
   }
 
-  /** A site can put a document in the frame that has no runtime and never loads. */
+  /** A film or a long image may never load, and nor may a document with no runtime that a site puts in the frame. */
   async #watch(life: AbortSignal): Promise<void> {
     for (let missed = 0; !life.aborted; await sleep(WATCH_MS)) {
-      const { page } = this;
-      const coming = this.#coming;
+      const [page, coming] = [this.page, this.#coming];
       const isInDoubt = (): boolean =>
         this.isActive && page === this.page && !page?.channel && !this.preparing;
-      if (!page || !isInDoubt() || (await this.#isInFrame(page))) missed = 0;
-      // An image or a film that takes long.
-      else if (coming && !coming.connecting && (await this.#isInFrame(coming))) {
-        if (isInDoubt()) this.#commit(coming, 'push');
-      } else if (isInDoubt() && ++missed * WATCH_MS >= GREETING_MS) this.#lost();
+      if (isInDoubt() && coming && !coming.connecting && (await this.#isInFrame(coming))) {
+        if (isInDoubt()) this.#loadedSilently(coming);
+      } else if (!page || !isInDoubt() || (await this.#isInFrame(page))) missed = 0;
+      else if (isInDoubt() && ++missed * WATCH_MS >= GREETING_MS) this.#lost();
     }
   }
 
@@ -165,8 +163,9 @@ export class Tab {
   }
 
   #loadedSilently(page: Page): void {
+    if (page === this.page && page !== this.#coming) return;
     this.neighbours = [undefined, undefined];
-    if (page !== this.page) this.#commit(page, 'push');
+    this.#commit(page, 'push');
     this.loaded(page);
   }
 
