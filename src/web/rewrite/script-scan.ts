@@ -209,7 +209,8 @@ class Scanner implements Scan {
       if (isBuilt || this.words.get(bytes, start + 1, end - 1) === Token.Guarded) this.sign = start;
     } else if (next === Code.Colon) {
       if (this.words.get(bytes, start + 1, end - 1) === Token.Guarded) this.sign = start;
-    } else if (next === Code.CloseBrace && IMPORT_TYPES.get(bytes, start + 1, end - 1)) this.sign = start;
+    } else if (frame.inside === Inside.Braces && IMPORT_TYPES.get(bytes, start + 1, end - 1))
+      this.sign = start;
     return this.token(Token.Literal, end);
   }
 
