@@ -49,7 +49,27 @@ const MAY_BE_SHADOWED = /^(on|s|href|xlink|data$|type|integrity|rel|http-equiv)/
 const attributeOf = (property: string): string =>
   property === 'httpEquiv' ? 'http-equiv' : property.toLowerCase();
 
+let held: { link: Element; real: string } | undefined;
+
+/** Gives the browser another `href` for one link, until `releaseHref` or until the page writes its own. */
+export function holdHref(link: Element, real: string): void {
+  setBoth(link, 'href', written(link, 'href'), real);
+  held = { link, real };
+}
+
+export const heldLink = (): Element | undefined =>
+  held && getReal(held.link, 'href') === held.real ? held.link : undefined;
+
+export function releaseHref(): void {
+  if (!held) return;
+  const { link } = held;
+  if (heldLink()) setReal(link, 'href', getReal(link, `${SHADOW}href`));
+  removeReal(link, `${SHADOW}href`);
+  held = undefined;
+}
+
 export function written(element: Element, name: string): string | undefined {
+  if (element === held?.link && !heldLink()) releaseHref();
   const shadow = getReal(element, SHADOW + name);
   return shadow === ABSENT ? undefined : (shadow ?? getReal(element, name) ?? undefined);
 }
@@ -144,10 +164,12 @@ function hookLinkParts(): void {
     const isMapped = (link: Element): boolean =>
       realHref(link).startsWith(page.config.host) || getReal(link, 'href')?.startsWith('//');
     for (const part of [...ORIGIN_PARTS, 'username', 'password', 'pathname', 'search', 'hash'] as const) {
+      const isOfOrigin = (ORIGIN_PARTS as readonly string[]).includes(part);
       hookProperty(prototype, part, {
-        get: (ORIGIN_PARTS as readonly string[]).includes(part)
-          ? (link, real) => (isMapped(link) && URL.canParse(link.href) ? new URL(link.href)[part] : real())
-          : undefined,
+        get(link, real) {
+          const differs = link === heldLink() || (isOfOrigin && isMapped(link));
+          return differs && URL.canParse(link.href) ? new URL(link.href)[part] : real();
+        },
         set(link, value, assign) {
           if (isMapped(link)) setReal(link, 'href', link.href);
           assign(value);

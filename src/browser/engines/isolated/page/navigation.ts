@@ -5,7 +5,7 @@ import { onLinkClick } from '../../../runtime/clicks.js';
 import { hookArguments, hookMethod, original } from '../../../runtime/hook.js';
 import { navigationUrl } from '../elements.js';
 import { isSiteHost, parseGoUrl, type Placement } from '../urls.js';
-import { getReal, removeReal, setReal } from './attributes.js';
+import { getReal, heldLink, holdHref, releaseHref, removeReal, setReal } from './attributes.js';
 import { around, listen, page, realLocation, resolve, siteUrl, staysOnHost } from './context.js';
 import { adopt } from './frames.js';
 import { navigation, realDestination, type NavigateEvent } from './navigation-api.js';
@@ -76,6 +76,7 @@ async function download(url: URL, name: string): Promise<void> {
 }
 
 function followLink(link: Element, event: Event): void {
+  releaseHref();
   const attribute = getReal(link, 'href') === null ? 'xlink:href' : 'href';
   const text: string | null = getReal(link, attribute);
   const url =
@@ -156,6 +157,23 @@ function beforeDefault(event: Event, act: () => void): void {
 const linkIn = (event: Event): Element | undefined =>
   (event.composedPath() as Element[]).find(({ localName }) => localName === 'a' || localName === 'area');
 
+/** For a link that would lead off the site host. */
+function urlOnOwnHost(link: Element): string | undefined {
+  const text: string | null = getReal(link, 'href');
+  const url = text === null || staysOnHost(text) ? undefined : resolve(text);
+  return url && isHttp(url) ? changedUrl(text!, 'window') : undefined;
+}
+
+const AFTER_CLICK_MS = 20;
+
+/** An editor would save the URL that it finds. */
+function hover(link: Element | undefined): void {
+  if (link && link === heldLink()) return;
+  releaseHref();
+  const url = link && !(link as HTMLElement).isContentEditable && urlOnOwnHost(link);
+  if (url) holdHref(link, url);
+}
+
 let leaving: NavigateEvent | undefined;
 
 /** Hears of every navigation of this frame that this origin causes, so it catches what the other hooks miss. */
@@ -198,15 +216,19 @@ export function installNavigation(): void {
     const link = linkIn(event);
     if (link && (event as MouseEvent).button === 1) beforeDefault(event, () => followLink(link, event));
   });
-  // The browser connects to a link's host as it is pressed, and its menu opens the URL as it stands.
-  for (const type of ['pointerdown', 'contextmenu']) {
-    listen(type, (event) => {
-      const link = linkIn(event);
-      const text = link && getReal(link, 'href');
-      const url = text && /^\s*(https?:)?\/\//i.test(text) && changedUrl(text, 'window');
-      if (url) swap(link!, 'href', url);
-    });
-  }
+  // Chromium connects to a link's host as it is pressed, before any listener runs. So the pointer finds another URL.
+  for (const type of ['pointerover', 'pointermove']) listen(type, (event) => hover(linkIn(event)));
+  listen('pointerup', (event) => {
+    const link = linkIn(event);
+    setTimeout(() => link?.matches(':hover') && hover(link), AFTER_CLICK_MS);
+  });
+  for (const type of ['pointerdown', 'pointerout', 'click']) listen(type, releaseHref);
+  // Its menu opens the URL as it stands.
+  listen('contextmenu', (event) => {
+    const link = linkIn(event);
+    const url = link && urlOnOwnHost(link);
+    if (url) swap(link, 'href', url);
+  });
   listen<SubmitEvent>('submit', (event) =>
     beforeDefault(
       event,
