@@ -58,8 +58,12 @@ export function brokerOrigins(setup: SiteSetup, like: { protocol: string; port: 
   return [...new Set([...own, ...allowedOrigins])];
 }
 
+export function runtimeOrigin(sitesHost: string, like: { protocol: string; port: string }): string {
+  return originAt(`${RUNTIME_LABEL}.${sitesHost}`, like);
+}
+
 export function runtimeUrl(setup: SiteSetup, like: { protocol: string; port: string }, name: string): string {
-  return `${originAt(`${RUNTIME_LABEL}.${setup.sitesHost}`, like)}${OWN_PATH}${name}?v=${setup.revision}`;
+  return `${runtimeOrigin(setup.sitesHost, like)}${OWN_PATH}${name}?v=${setup.revision}`;
 }
 
 /** Stands at a URL of a site host until its worker can answer. The server and the worker both send it. */

@@ -9,7 +9,7 @@ import {
   isSitesHost,
   originAt,
   OWN_PATH,
-  RUNTIME_LABEL,
+  runtimeOrigin,
   sitesHostFor,
   type SitePing,
 } from '../../protocol/sites.js';
@@ -53,7 +53,7 @@ export async function gatherSiteHosts(http: HttpClient, ours: Ours): Promise<Sit
   if (!manifest.engines.includes('isolated') || typeof sitesHost !== 'string' || !isSitesHost(sitesHost))
     return undefined;
   const origin = originAt(`${randomBytes(16).toString('hex')}.${sitesHost}`, root);
-  const runtime = originAt(`${RUNTIME_LABEL}.${sitesHost}`, root);
+  const runtime = runtimeOrigin(sitesHost, root);
   const [address, frontEndAddress, own, { isSameSite }, ...reaches] = await Promise.all([
     addressOf(origin),
     addressOf(root),

@@ -14,8 +14,6 @@ export interface ScriptOptions {
   names?: readonly string[];
   /** False leaves `import` declarations and `import()` to the browser. */
   imports?: boolean;
-  /** Guards each `a[key]` in every script, at the cost of parsing them all in full. */
-  everyKey?: boolean;
   /** Found out from the source if not given. */
   module?: boolean;
 }
@@ -54,7 +52,7 @@ function walk(source: string, options: ScriptOptions, everyKey: boolean): Script
 const isGlue = (length: number, instantiates: boolean): boolean => instantiates && length < MAX_GLUE;
 
 function rewriteWhole(source: string, options: ScriptOptions): Script | undefined {
-  const everyKey = options.everyKey || isGlue(source.length, source.includes('WebAssembly.instantiate'));
+  const everyKey = isGlue(source.length, source.includes('WebAssembly.instantiate'));
   const words = [...guardedBy(options), options.imports === false ? 'import\\s*\\.' : 'import|export'];
   const signs = new RegExp(
     [`\\b(?:${words.join('|')})\\b`, ...SIGNS, ...(everyKey ? ['\\['] : [])].join('|'),
@@ -67,7 +65,6 @@ function rewriteAround(
   bytes: Uint8Array,
   options: ScriptOptions,
 ): { script?: Script; gaps: number[] } | undefined {
-  if (options.everyKey) return undefined;
   keepCompiled();
   const { gaps, hasSigns, isWasmGlue } = scanScript(bytes, guardedBy(options));
   if (isGlue(bytes.length, isWasmGlue)) return undefined;

@@ -1,6 +1,6 @@
 // The script of a site host's bootstrap page. In the broker's link frame it registers the worker and hands it ports.
 // At any other URL the worker should have responded, so it has the broker see to that, and loads the URL again.
-import { brokerOrigins, originAt, OWN_PATH, RUNTIME_LABEL, type SiteSetup } from '../../../protocol/sites.js';
+import { brokerOrigins, OWN_PATH, runtimeOrigin, type SiteSetup } from '../../../protocol/sites.js';
 import { within } from './channel.js';
 import { findBroker } from './frames.js';
 import type { Greeting } from './messages.js';
@@ -18,7 +18,7 @@ const brokers = brokerOrigins(setup, location);
 /** Whether this page is from a worker that the server would send again. `update()` takes Firefox a second. */
 async function isCurrent(): Promise<boolean> {
   const { fromWorker, ...own } = setup;
-  const ping = `${originAt(`${RUNTIME_LABEL}.${setup.sitesHost}`, location)}${OWN_PATH}ping`;
+  const ping = `${runtimeOrigin(setup.sitesHost, location)}${OWN_PATH}ping`;
   return fromWorker && (await (await fetch(ping)).text()) === JSON.stringify({ name: 'proxyctl', ...own });
 }
 

@@ -68,6 +68,8 @@ export class Channel<Remote extends Calls<Remote>, Local extends Calls<Local>> {
   }
 }
 
+export const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+
 /** Gives undefined if `work` takes longer. */
 export function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
   let timer: ReturnType<typeof setTimeout>;

@@ -1,5 +1,5 @@
 // Whether the engine can run here. It is asked before the engine is loaded, so it imports none of it.
-import { isLoopbackName, originAt, OWN_PATH, RUNTIME_LABEL, sitesHostFor } from '../../../protocol/sites.js';
+import { isLoopbackName, OWN_PATH, runtimeOrigin, sitesHostFor } from '../../../protocol/sites.js';
 import { noServiceWorker } from '../support.js';
 import type { Site } from '../types.js';
 
@@ -22,7 +22,7 @@ export async function whyNotIsolated(
   if (crossOriginIsolated) return 'this page is cross-origin isolated';
   if (isThirdParty(sitesHost) && !(mayMove && canMove(root))) return `this page is not at ${sitesHost}`;
   try {
-    const url = `${originAt(`${RUNTIME_LABEL}.${sitesHost}`, root)}${OWN_PATH}ping`;
+    const url = `${runtimeOrigin(sitesHost, root)}${OWN_PATH}ping`;
     const { name } = await (await fetch(url, { signal: AbortSignal.timeout(PING_MS) })).json();
     if (name === 'proxyctl') return undefined;
   } catch {

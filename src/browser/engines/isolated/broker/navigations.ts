@@ -10,7 +10,7 @@ import { asProxyError, type ProxyError } from '../../../errors.js';
 import { discard, peek, wholeIfHere } from '../../../network/bodies.js';
 import { proxiedFetch, type ProxiedRequest, type RequestBody } from '../../../network/fetch.js';
 import type { RawResponse } from '../../../transports/types.js';
-import { within } from '../channel.js';
+import { sleep, within } from '../channel.js';
 import type { BrokerForPage, Delivery, Reply, WorkerRequest } from '../messages.js';
 import { parseGoUrl, pathOf, toSite, type Placement } from '../urls.js';
 import { asDocument, isSandboxed } from './documents.js';
@@ -247,8 +247,7 @@ export class Navigations {
     const go = parseGoUrl(asked.url);
     const url = go?.url ?? new URL(toSite(host.identity, asked.url));
     if (!go && url.origin !== host.identity.origin) throw new TypeError('Not a URL of this site host.');
-    if (!go && !asked.referrer && !this.#intentFor(host, asked.url))
-      await new Promise((resolve) => setTimeout(resolve, LATE_INTENT_MS));
+    if (!go && !asked.referrer && !this.#intentFor(host, asked.url)) await sleep(LATE_INTENT_MS);
     const intent = this.#intentFor(host, asked.url);
     this.#intents = this.#intents.filter((other) => other !== intent);
 

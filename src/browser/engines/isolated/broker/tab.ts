@@ -4,14 +4,13 @@ import { isFormType } from '../../../../web/cors.js';
 import { isHttp, withoutCredentials } from '../../../../web/url.js';
 import { asProxyError, ProxyError } from '../../../errors.js';
 import type { EngineHost, FormData } from '../../types.js';
+import { sleep } from '../channel.js';
 import type { Place } from '../messages.js';
 import type { Page } from './page.js';
 
 const WATCH_MS = 1000;
 /** A runtime greets long before its document has loaded, but the two signals travel apart. */
 const GREETING_MS = 3000;
-
-const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
 const leftProxy = (): ProxyError =>
   new ProxyError({

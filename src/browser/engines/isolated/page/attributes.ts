@@ -1,4 +1,5 @@
 // Applies the rules of ../elements.ts to live elements, and shows a page its attributes as it wrote them.
+import { LINK_PARTS } from '../../../../web/url.js';
 import { hookMethod, hookProperty, hookResult, original } from '../../../runtime/hook.js';
 import { ABSENT, changesFor, isCode, SHADOW, WATCHED } from '../elements.js';
 import { around, page, resolve, siteUrl } from './context.js';
@@ -43,7 +44,7 @@ const TEXT_PROPERTIES = {
   Link: 'rel as integrity',
   Meta: 'httpEquiv',
 };
-const ORIGIN_PARTS = ['origin', 'protocol', 'host', 'hostname', 'port'] as const;
+const ORIGIN_PARTS = ['origin', 'protocol', 'host', 'hostname', 'port'];
 const MAY_BE_SHADOWED = /^(on|s|href|xlink|data$|type|integrity|rel|http-equiv)/i;
 
 const attributeOf = (property: string): string =>
@@ -163,8 +164,8 @@ function hookLinkParts(): void {
     const realHref = original(prototype, 'href', 'get');
     const isMapped = (link: Element): boolean =>
       realHref(link).startsWith(page.config.host) || getReal(link, 'href')?.startsWith('//');
-    for (const part of [...ORIGIN_PARTS, 'username', 'password', 'pathname', 'search', 'hash'] as const) {
-      const isOfOrigin = (ORIGIN_PARTS as readonly string[]).includes(part);
+    for (const part of ['origin', ...LINK_PARTS] as const) {
+      const isOfOrigin = ORIGIN_PARTS.includes(part);
       hookProperty(prototype, part, {
         get(link, real) {
           const differs = link === heldLink() || (isOfOrigin && isMapped(link));
